@@ -10,7 +10,21 @@ import pandas as pd
 from ..cohort import Cohort, Origin
 from ..errors import InputError
 from ..wording import count, listing
-from .beside import (
+from .assembly.lengths import LENGTHS, common_length, resized
+from .assembly.orientation import ORIENTATIONS
+from .assembly.series import Series, read_series
+from .discovery.companions import relevant
+from .discovery.layout import role_of, survey
+from .discovery.picks import select
+from .discovery.subjects import bids_label
+from .files import File, single_file
+from .formats.block import Request
+from .limits import refuse_large_cohort
+from .metadata.covariates import Covariates, ids_in, retyped
+from .metadata.events import read_events
+from .metadata.motion import match_confounds, with_removed_scans
+from .metadata.regions import read_regions
+from .metadata.study_tables import (
     Join,
     Naming,
     covariate_tables,
@@ -21,22 +35,8 @@ from .beside import (
     named,
     with_networks,
 )
-from .block import Request
-from .companions import relevant
-from .covariates import Covariates, ids_in, retyped
-from .events import read_events
-from .files import File, single_file
-from .layout import role_of, survey
-from .lengths import LENGTHS, common_length, resized
-from .limits import refuse_large_cohort
-from .motion import match_confounds, with_removed_scans
-from .orientation import ORIENTATIONS
-from .picks import select
-from .regions import read_regions
-from .series import Series, read_series
+from .metadata.timing import repetition_time
 from .sources import as_list, common_folder, gathered, paths_of, picks_of, refuse_idle_picks
-from .subjects import bids_label
-from .timing import repetition_time
 
 PathLike = str | os.PathLike[str]
 

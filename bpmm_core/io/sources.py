@@ -8,12 +8,12 @@ from pathlib import Path, PurePath
 
 from ..errors import InputError
 from ..wording import listing
-from .block import Request
+from .assembly.series import Series
+from .discovery.picks import fits
+from .discovery.tags import tags_in
 from .files import File, existing_path, files_in
-from .picks import fits
-from .series import Series
-from .spreadsheet import WORKBOOK_SUFFIXES
-from .tags import tags_in
+from .formats.block import Request
+from .text.spreadsheet import WORKBOOK_SUFFIXES
 
 _MAY_HOLD_CONDITIONS = (".mat", ".npz", *WORKBOOK_SUFFIXES)
 

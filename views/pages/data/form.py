@@ -7,7 +7,7 @@ import panel as pn
 import param
 
 from bpmm_core.cohort import Cohort
-from bpmm_core.io.beside import was_used
+from bpmm_core.io.metadata.study_tables import was_used
 
 from ...access import plain
 from ...components import Actions, Fragment, card

@@ -1,0 +1,1 @@
+"""Which files a study has, and whose each one is."""

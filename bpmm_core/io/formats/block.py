@@ -1,0 +1,74 @@
+"""What every reader of time series returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...wording import listing
+from ..files import File
+
+Labels = tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has chosen, for the formats that offer a choice. `atlas` is a label image."""
+
+    variable: str | None = None
+    atlas: File | None = None
+    pick: tuple[str, ...] = ()
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Numbers as they are stored: a matrix for one subject, or a 3-D array of several.
+
+    `labels` name a matrix's rows and columns. `convention` is the orientation that the format
+    prescribes, with a clause that says so. `covariates` has a row per subject of a 3-D array.
+    `subject` is the id of a matrix that shares its file with others, if the file gives one. `tr` is in
+    seconds, and `coordinates` are the regions' centres in millimetres, (V, 3).
+    """
+
+    values: NDArray[Any]
+    labels: tuple[Labels, Labels] = (None, None)
+    convention: tuple[str, str] | None = None
+    variable: str | None = None
+    covariates: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+    subject: str | None = None
+    tr: float | None = None
+    coordinates: NDArray[np.float64] | None = None
+    is_declared: bool = False  # whether the file's own header states the convention
+    name_lists: tuple[tuple[str, tuple[str, ...]], ...] = ()  # by variable, those beside a 3-D array
+
+
+def picked(request: Request, choices: Iterable[str]) -> str | None:
+    """The one of a file's choices that the request names, in any letter case."""
+    asked = {word.casefold() for word in request.pick}
+    found = [choice for choice in choices if choice.casefold() in asked]
+    if len(found) > 1:
+        raise InputError(f"Only one of {listing(found)} can be read at a time. Pick one.")
+    return next(iter(found), None)
+
+
+def plausible_tr(seconds: float) -> float | None:
+    """None for what is no fMRI's TR, such as a zero or a number of milliseconds."""
+    # Headers keep single precision, which makes 0.72 into 0.72000003.
+    return round(seconds, 6) if 0.05 <= seconds <= 30 else None
+
+
+def is_connectivity(values: NDArray[Any]) -> bool:
+    """Whether these are symmetric matrices, which a time series never is."""
+    return any(
+        values.shape[axis] == values.shape[axis + 1]
+        # The first line settles most cases without copying a large array.
+        and np.allclose(values.take(0, axis), values.take(0, axis + 1), atol=0, equal_nan=True)
+        and np.allclose(values, values.swapaxes(axis, axis + 1), atol=0, equal_nan=True)
+        for axis in range(values.ndim - 1)
+    )

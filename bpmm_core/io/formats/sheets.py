@@ -1,0 +1,55 @@
+"""Time series in a workbook: one subject, or one on each sheet."""
+
+import re
+from dataclasses import replace
+
+from ...errors import InputError
+from ...wording import count, listing
+from ..ambiguity import AmbiguousInput
+from ..files import File
+from ..text.cells import read_sheets
+from .block import Block, Request, is_connectivity
+from .candidates import names_subjects
+from .delimited import sheet_block
+
+EVERY = "every sheet"
+
+# Only its title excuses a sheet. Skipping whatever fails to parse would drop a damaged subject unseen.
+_OTHER = re.compile(
+    r"(read ?me|notes?|info\w*|legend|about|participants|subjects|covariates|phenotyp\w*|demographics|events|"
+    r"labels|regions|atlas|confounds|motion)([\W_].*)?",
+    re.IGNORECASE,
+)
+
+
+def read_workbook(file: File, request: Request) -> list[Block]:
+    sheets = read_sheets(file, request.encoding)
+    if not sheets:
+        raise InputError(f"{file.name} is empty. Copy or export it again.")
+    if len(sheets) == 1:
+        return [sheet_block(sheet, file) for sheet in sheets.values()]
+    titles = _chosen(list(sheets), file.name, request.variable)
+    others = [title for title in sheets if title not in titles]
+    notes = (f"Passed over {count(len(others), 'sheet')}: {listing(others)}.",) if others else ()
+    blocks = []
+    for title in titles:
+        block = sheet_block(replace(sheets[title], name=f"{file.name}, sheet {title}"), file)
+        if len(titles) > 1 and is_connectivity(block.values):
+            raise InputError(f"{file.name}, sheet {title} is a connectivity matrix. Keep only time series.")
+        subject = title if len(titles) > 1 else None
+        blocks.append(replace(block, subject=subject, notes=block.notes + notes))
+    return blocks
+
+
+def _chosen(titles: list[str], place: str, asked: str | None) -> list[str]:
+    if asked in titles and asked is not None:
+        return [asked]
+    likely = [title for title in titles if not _OTHER.fullmatch(title)] or titles
+    if asked == EVERY or (asked is None and (len(likely) == 1 or names_subjects(tuple(likely)))):
+        return likely
+    raise AmbiguousInput(
+        f"{place} has the sheets {listing(likely, 10)}. Does every sheet hold a subject, or is one of them "
+        "the time series?",
+        "variable",
+        [EVERY, *likely] if len(likely) > 1 else likely,
+    )

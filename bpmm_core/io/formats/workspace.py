@@ -1,0 +1,187 @@
+"""From the variables of a MATLAB or .npz file to the time series among them."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...cohort import MIN_SCANS
+from ...errors import InputError
+from ...wording import count, dimensions, listing
+from ..ambiguity import AmbiguousInput
+from ..limits import refuse_large_cohort, refuse_oversized
+from .block import Block, Request, is_connectivity, picked, plausible_tr
+from .candidates import Candidate, candidates_in, is_matrix, is_unnamed, names_subjects
+from .variables import Scope, Value, called, described, numbers, words
+
+_AUTHORS = ("scans-by-regions-by-subjects", "Y and X are laid out as in the method's original MATLAB code")
+_REGION_NAMES = r"(roi|region|parcel|node|atlas)?(name|label)s?|(roi|region|parcel|node)s"
+_COORDINATES = r"(roi|region|mni)?(xyz|coord(inate)?s?|centroids?)|mni"
+_FEW = 6
+
+
+def series_in(variables: Scope, place: str, request: Request) -> list[Block]:
+    found = list(candidates_in(variables))
+    if not found:
+        held = listing((described(*item) for item in variables.items()), 8)
+        raise InputError(
+            f"{place} holds no time series, only {held or 'an empty workspace'}. {_remedy(variables)}"
+        )
+    chosen = _asked_for(found, place, request.variable) if request.variable else _evident(found, place)
+    chosen = chosen if _convention(chosen) else chosen.split()
+    blocks = _per_subject(chosen, place, request) if chosen.content.dtype == object else [_whole(chosen)]
+    refuse_oversized(f"{chosen.name} in {place}", 8 * sum(block.values.size for block in blocks))
+    # Once, since there may be thousands of subjects and as many variables.
+    names, tr = called(chosen.scope, _REGION_NAMES), called(chosen.scope, "tr|repetitiontime")
+    lists = {name: words(value) or () for name, value in names}
+    return [_timed(_named(block, lists), tr) for block in blocks]
+
+
+def _remedy(variables: Scope) -> str:
+    if any(len(words(value) or ()) > 1 for value in variables.values()):
+        return "If it lists the regions' names, give it as the region table."
+    return "Save the series as a matrix of real numbers for each subject, or as one 3-D array."
+
+
+def _asked_for(found: list[Candidate], place: str, variable: str) -> Candidate:
+    if chosen := next((one for one in found if one.name == variable), None):
+        return chosen
+    raise AmbiguousInput(f"{place} has no time series called {variable}.", "variable", _offered(found))
+
+
+def _evident(found: list[Candidate], place: str) -> Candidate:
+    """The one that a known program calls its series, or else the only one that could be."""
+    known = [one for one in found if _convention(one)]
+    likely = known or [one for one in found if _could_be_series(one)] or found
+    gathered = {part for one in likely if one.parts and names_subjects(one.ids or ()) for part in one.parts}
+    likely = [one for one in likely if one.name not in gathered]
+    offered = _offered(likely)
+    if len(offered) > 1:
+        held = listing((_described(one) for one in likely if one.name in offered), 10)
+        raise AmbiguousInput(f"{place} holds {held}. Which is the time series?", "variable", offered)
+    return next(one for one in likely if one.name == offered[0])
+
+
+def _offered(found: list[Candidate]) -> list[str]:
+    """Variables are offered together only if they could be subjects, which `raw` and `clean` are not."""
+    names = {one.name for one in found}
+
+    def could_be_cohort(one: Candidate) -> bool:
+        shapes = [entry.squeeze().shape for entry in one.content.flat if is_matrix(entry)]
+        is_many = len(one.parts) > 2 or all(re.search(r"\d", name) for name in one.ids or ())
+        is_alike = any(len(set(sizes)) == 1 for sizes in zip(*shapes, strict=True))
+        return names_subjects(one.ids or ()) or (is_many and is_alike and names.issuperset(one.parts))
+
+    return [one.name for one in found if not one.parts or could_be_cohort(one)] or [found[0].name]
+
+
+def _described(one: Candidate) -> str:
+    if one.parts:
+        return f"{one.name}, as {count(len(one.parts), 'subject')}"
+    return described(one.name, one.content)
+
+
+def _could_be_series(one: Candidate) -> bool:
+    values = one.first
+    is_position = 3 in values.shape and called({one.name.rpartition(".")[2]: values}, _COORDINATES)
+    is_flat = (values == values.flat[0]).all() and one.content.dtype != object
+    return max(values.shape) >= MIN_SCANS and not (is_position or is_flat or is_connectivity(values))
+
+
+def _convention(one: Candidate) -> tuple[str, str] | None:
+    if one.content.dtype == object:
+        return None
+    shape = one.content.shape
+    if _covariates(one) is not None:
+        return _AUTHORS
+    if one.name == "ROISignals" and len(shape) == 2:
+        return "scans-by-regions", "DPABI saves ROISignals with a row per scan"
+    maps = numbers(one.scope.get("ic"))
+    if one.name == "tc" and maps is not None and maps.shape[:1] == shape[1:]:
+        return "scans-by-regions", "GIFT saves tc with a column for each component in ic"
+    return None
+
+
+def _covariates(one: Candidate) -> NDArray[Any] | None:
+    table = numbers(one.scope.get("X"))
+    if one.name.rpartition(".")[2] != "Y" or table is None or table.ndim > 2 or not table.size:
+        return None
+    return table if one.content.ndim == 3 and table.shape[:1] == one.content.shape[2:] else None
+
+
+def _whole(one: Candidate) -> Block:
+    block = Block(one.content, convention=_convention(one), variable=one.name)
+    if one.has_scans_in_rows:
+        return replace(block, convention=("scans-by-regions", f"each entry of {one.name} is one series"))
+    if (table := _covariates(one)) is not None:
+        return replace(
+            block, covariates=pd.DataFrame(table.astype(float)).rename(columns=lambda n: f"X{n + 1}")
+        )
+    return block
+
+
+def _per_subject(one: Candidate, place: str, request: Request) -> list[Block]:
+    where = f"{one.name} in {place}"
+    entries, notes = _line_of_subjects(one.content, where, request)
+    refuse_large_cohort(where, len(entries))
+    ids = one.ids if one.ids and len(one.ids) == len(entries) and not is_unnamed(one.ids) else None
+    for n, entry in enumerate(entries):
+        if not is_matrix(entry):
+            raise InputError(
+                f"{where} has no matrix for {described(f'subject {ids[n] if ids else n + 1}', entry)}. Give "
+                "every subject a matrix of scans and regions, or delete that entry."
+            )
+    return [
+        Block(entry.squeeze(), variable=one.name, notes=notes, subject=ids[n] if ids else None)
+        for n, entry in enumerate(entries)
+    ]
+
+
+def _line_of_subjects(grid: NDArray[Any], where: str, request: Request) -> tuple[list[Any], tuple[str, ...]]:
+    """A grid of cells has subjects one way, and conditions or runs the other."""
+    if grid.ndim == 1:
+        return list(grid), ()
+    size = dimensions(grid.shape)
+    if grid.ndim > 2:
+        raise InputError(
+            f"{where} has {size} cells. Save one row or column of them, with a cell per subject."
+        )
+    columns = {f"column-{n}": line for n, line in enumerate(grid.T, 1)}
+    rows = {f"row-{n}": line for n, line in enumerate(grid, 1)}
+    if (choice := picked(request, [*columns, *rows])) is None:
+        usual, other = sorted((columns, rows), key=len)
+        raise AmbiguousInput(
+            f"{where} has {size} cells, which looks like {count(len(other), 'subject')} in {len(usual)} "
+            "conditions or runs. Which is to be read, with a subject in each of its cells?",
+            "pick",
+            usual | other if len(other) <= max(_FEW, len(usual)) else usual,
+        )
+    return list((columns | rows)[choice]), (f"Read {choice} of the {size} cells, with a subject in each.",)
+
+
+def _named(block: Block, lists: dict[str, tuple[str, ...]]) -> Block:
+    """With the names that lie beside the series, if they fit just one of its axes."""
+    shape = block.values.shape
+    lists = {key: own for key, own in lists.items() if len(own) in shape and len(set(own) - {""}) == len(own)}
+    if len(shape) == 3:
+        # They may name the subjects, so they wait for the orientation and have no say in it.
+        return replace(block, name_lists=tuple(lists.items()))
+    for variable, names in lists.items():
+        if shape.count(len(names)) != 1:
+            continue
+        labels = (names, None) if len(names) == shape[0] else (None, names)
+        return replace(
+            block, labels=labels, notes=(*block.notes, f"Took the regions' names from {variable}.")
+        )
+    return block
+
+
+def _timed(block: Block, variables: list[tuple[str, Value]]) -> Block:
+    for name, value in variables:
+        if (given := numbers(value)) is not None and given.size == 1 and (tr := plausible_tr(float(given))):
+            return replace(
+                block, tr=tr, notes=(*block.notes, f"Took the TR, {tr:g} s, from the variable {name}.")
+            )
+    return block

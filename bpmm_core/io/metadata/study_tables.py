@@ -1,0 +1,203 @@
+"""The covariates, regions and events of a study: those given, or else those that lie beside the series.
+
+A table that was given must fit. One that was only found is used if it fits, and is otherwise named in a note.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...wording import count, listing
+from ..assembly.series import Series
+from ..discovery.companions import agrees, by_subject, closest
+from ..discovery.pipelines import counts_from_zero
+from ..discovery.subjects import bids_label, id_key
+from ..discovery.tags import entities
+from ..files import File
+from ..formats.block import Request
+from ..text.region_names import networks_in
+from .covariates import Covariates, read_covariates
+from .events import read_events
+from .regions import Regions, read_regions
+
+_T = TypeVar("_T")
+_USED = "beside the series, and used it for the"
+
+
+@dataclass(frozen=True)
+class Join:
+    """The options of `load` that bear on the covariate table."""
+
+    id_column: str | None
+    matches: Mapping[str, str | None] | None
+    types: Mapping[str, str] | None
+    encoding: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Naming:
+    names: Sequence[str] | None
+    networks: Sequence[str] | None
+    coordinates: NDArray[np.float64] | None
+
+
+def joined(file: File, series: Series, join: Join, notes: list[str]) -> Covariates:
+    found = read_covariates(file, series.subjects, numbered=series.numbered, **vars(join))
+    _refuse_shifted(file, series, found.ids, join.matches or {})
+    notes += found.notes
+    return found
+
+
+def covariate_tables(files: list[File], series: Series) -> list[File]:
+    """Those that could be the study's one table."""
+    personal = by_subject(files, series.subjects, series.files)
+    own = [file for one in personal for file in one]
+    paths = {file.path for file in own}
+    general = [file for file in files if file.path not in paths and not bids_label(file)]
+    general = [file for file in general if file.stem.lower() == "participants"] or general
+    if not general and own and max(map(len, personal)) == 1 and own[0].suffix in (".csv", ".tsv"):
+        return [_stacked(own)]
+    return general
+
+
+def found_covariates(general: list[File], series: Series, join: Join, notes: list[str]) -> Covariates | None:
+    if len(general) == 1 and (join.id_column or join.matches or join.types):
+        return joined(general[0], series, join, notes)
+    return _offer(general, "covariates", lambda file, said: joined(file, series, join, said), notes)
+
+
+def named(table: Regions, series: Series, notes: list[str]) -> Naming:
+    order, how = table.order(series.labels, series.matrices[0].shape[1])
+    regions, own = count(len(order), "region"), series.labels
+    if own and table.yields_to(own):
+        names, said = (
+            list(own),
+            f"Matched {regions} to {table.source}, {how}, and kept the series' own names.",
+        )
+    else:
+        names = [table.names[entry] for entry in order]
+        said = f"{'Named' if table.has_names else 'Numbered'} {regions} from {table.source}, {how}."
+    notes += [*table.notes, said]
+    return Naming(
+        names,
+        table.networks and [table.networks[entry] for entry in order],
+        series.coordinates if table.coordinates is None else table.coordinates[order],
+    )
+
+
+def with_networks(naming: Naming, series: Series, notes: list[str]) -> Naming:
+    """Where no table gives the networks, the names in the series may."""
+    if naming.networks or not (networks := networks_in(series.labels or ())):
+        return naming
+    notes.append(f"Took {count(len(set(networks)), 'network')} from the names in the time series.")
+    return replace(naming, networks=networks)
+
+
+def found_regions(files: list[File], series: Series, request: Request, notes: list[str]) -> Naming | None:
+    def use(file: File, said: list[str]) -> Naming:
+        table = read_regions(file, request.encoding)
+        _, how = table.order(series.labels, series.matrices[0].shape[1])
+        if series.labels and not how.startswith("by "):
+            raise InputError("Its names are not those in the time series.")
+        return named(table, series, said)
+
+    fitting = [file for file in files if agrees(file, series.files[0], ("atlas",))]
+    if request.atlas is not None:
+        # Any atlas's numbers would fit another's table.
+        own = entities(request.atlas.name).get("atlas", "")
+        stem = request.atlas.stem.lower()
+        fitting = [
+            f
+            for f in fitting
+            if re.sub(r"_(labels|names|lut)$", "", f.stem.lower()) == stem
+            or entities(f.name).get("atlas") == own
+        ]
+    return _offer(_distinct(fitting), "regions", use, notes)
+
+
+def found_events(
+    files: list[File], series: Series, encoding: str | None, notes: list[str]
+) -> pd.DataFrame | None:
+    def use(file: File, said: list[str]) -> pd.DataFrame:
+        design, timed = read_events([file], encoding)
+        said += timed
+        return design
+
+    personal = by_subject(files, series.subjects, series.files)
+    own = [file for one in personal for file in one]
+    if own and (not all(personal) or len(_distinct(own)) > 1):
+        notes.append(
+            f"Did not use the subjects' own events ({listing((file.name for file in own), 1)}), since they "
+            "are not the same for everyone. To draw one design for all, give it as the events."
+        )
+        return None
+    general = [f for f in files if not bids_label(f) and all(agrees(f, source) for source in series.files)]
+    return _offer(own[:1] or closest(general, series.files[0]), "events", use, notes)
+
+
+def was_used(notes: Sequence[str], role: str) -> bool:
+    """Whether a cohort's notes tell of a table for this role that was found, and not given."""
+    return any(note.endswith(f"{_USED} {role}.") for note in notes)
+
+
+def _offer(files: list[File], role: str, use: Callable[[File, list[str]], _T], notes: list[str]) -> _T | None:
+    if len(files) > 1:
+        notes.append(
+            f"Did not use {listing(file.name for file in files)}, since any of them could hold the {role}. "
+            f"Give the right one as the {role}."
+        )
+    if len(files) != 1:
+        return None
+    said = [f"Found {files[0].name} {_USED} {role}."]
+    try:
+        result = use(files[0], said)
+    except InputError as error:
+        notes.append(f"Found {files[0].name} beside the series, but did not use it for the {role}. {error}")
+        return None
+    notes += said
+    return result
+
+
+def _distinct(files: list[File]) -> list[File]:
+    """One of each set of copies. A file that cannot be read counts as unlike any other."""
+
+    def content(file: File) -> bytes | str:
+        try:
+            return file.read()
+        except InputError:
+            return file.name
+
+    return files if len(files) < 2 else list({content(file): file for file in reversed(files)}.values())[::-1]
+
+
+def _stacked(files: list[File]) -> File:
+    """A table per subject, as one. The reader passes over the repeated headers."""
+
+    def content() -> bytes:
+        parts = [file.read().removeprefix(b"\xef\xbb\xbf").strip(b"\r\n") for file in files]
+        if len({part.splitlines()[0] for part in parts if part}) > 1:
+            raise InputError("The subjects' tables have different columns. Merge them into one table.")
+        return b"\n".join(parts)
+
+    return File(files[0].path, f"each subject's {files[0].path.name}", sum(f.size for f in files), content)
+
+
+def _refuse_shifted(file: File, series: Series, ids: list[str | None], matches: Mapping[str, object]) -> None:
+    """Dual regression counts from 0, so a table that counts from 1 would fit, with everyone a row out."""
+    pairs = [
+        (subject.id, found)
+        for subject, source, found in zip(series.subjects, series.files, ids, strict=True)
+        if found and counts_from_zero(source) and subject.id not in matches
+    ]
+    loose = [(name, found) for name, found in pairs if name not in found.lower()]
+    if loose and id_key("0") not in {id_key(found) for found in ids if found}:
+        raise InputError(
+            f"Dual regression numbers its subjects from 0, in the order of its inputs, so {loose[0][0]} need "
+            f"not be {loose[0][1]} in {file.name}. Write the ids as subject00000, subject00001, and so on."
+        )

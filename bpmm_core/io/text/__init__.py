@@ -1,0 +1,1 @@
+"""From bytes to text, cells, numbers and tables, for every reader."""
