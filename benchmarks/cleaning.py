@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import signal, stats
 
 import bpmm_core as bpmm
-from bpmm_core.analysis.motion import ALPHA, coincidence
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.preprocess.evoked import task_regressors
+from bpmm_core.preprocess.motion import ALPHA, coincidence
 from bpmm_core.preprocess.regression import regress
 
 STEP = 0.1  # seconds

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .analysis.motion import with_motion_note
 from .cohort import Cohort
 from .errors import InputError
 from .matrices import Array
@@ -22,6 +21,7 @@ from .models.published.weights import distinct_rows
 from .models.subgroups import Subgroups, co_membership, find_subgroups
 from .preprocess.checks import series_problems
 from .preprocess.design import code_covariates
+from .preprocess.motion import motion_notes
 from .preprocess.series import canonical_order, prepare
 from .records import ChangePoint, Choices, Forecast
 from .result import Result
@@ -71,7 +71,9 @@ def fit(
     with working(progress, cancel, n_threads) as work:
         work.report("Checking the data", 0.0)
         refuse_unfit(cohort, settings)
-        result = with_motion_note(_fit(cohort, settings, work))
+        result = _fit(cohort, settings, work)
+        changes = [result.change_points(subject) for subject in range(len(result.subgroups))]
+        result = replace(result, notes=motion_notes(result.notes, result.cohort, changes))
         work.report("Done", 1.0)
         return result
 

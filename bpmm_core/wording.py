@@ -19,3 +19,7 @@ def listing(items: Iterable[object], limit: int = 5) -> str:
 def dimensions(shape: Iterable[int]) -> str:
     """`300 × 20`."""
     return " × ".join(map(str, shape))
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"

@@ -14,14 +14,15 @@ from panel_material_ui.template.base import Page
 
 from bpmm_core.fitting import warm_up
 
-from . import resources, theme
-from .access import Access
-from .components import Fragment, ThemeSwitch
-from .main_area import MainArea
-from .sidebar import Sidebar
-from .state import State
-from .visits import COOKIE, Visits
-from .workspace import Workspace
+from . import resources
+from .pages.main_area import MainArea
+from .server.access import Access
+from .state.visitor import State
+from .state.visits import COOKIE, Visits
+from .state.workspace import Workspace
+from .ui import theme
+from .ui.components import Fragment, ThemeSwitch
+from .ui.sidebar import Sidebar
 
 # If the browser's first message after a page is built is a click on that page, it sends the whole clicked
 # model in place of its id. Bokeh rightly keeps its own copy, but also warns.
@@ -103,9 +104,9 @@ def _join(new_state: Callable[[], State], opened: Path | None, moved: Fragment) 
     visit = _VISITS.enter(keys, displaced, new_state)
     pn.state.onload(loaded)
     pn.state.on_session_destroyed(lambda _: _VISITS.leave(visit.key, displaced))
-    remember = CustomJS(args={"name": COOKIE, "key": visit.key}, code=resources.read("visit.js"))
+    remember = CustomJS(args={"name": COOKIE, "key": visit.key}, code=resources.read("scripts/visit.js"))
     document.js_on_event("document_ready", remember)
-    document.js_on_event("connection_lost", CustomJS(code=resources.read("connection.js")))
+    document.js_on_event("connection_lost", CustomJS(code=resources.read("scripts/connection.js")))
     return visit.state
 
 

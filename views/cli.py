@@ -15,10 +15,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from .options import LOOPBACK, USUAL_PORT, origins, parse
+from .server.options import LOOPBACK, USUAL_PORT, origins, parse
 
 if TYPE_CHECKING:
-    from .access import Access
+    from .server.access import Access
 
 _LAUNCH_SECONDS = 120
 
@@ -32,23 +32,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     from tornado.platform.asyncio import BaseAsyncIOLoop
 
     from .application import create_page
-    from .gate import Gate
-    from .jobs import cancel_all
-    from .library import finish_saves
+    from .server.jobs import cancel_all
+    from .server.login import Login
+    from .state.library import finish_saves
 
     gc.freeze()
     gc.enable()
     if (port := _free_port(options.address, options.port)) is None:
         return 1
-    access, gate = access_for(options), Gate(origins(options, port), options.password)
+    access, login = access_for(options), Login(origins(options, port), options.password)
     server = get_server(
         lambda: create_page(access, scheduler=options.scheduler, opened=options.file),
         address=options.address,
         port=port,
         title="BPMM Explorer",
-        **gate.server_options(),
+        **login.server_options(),
     )
-    gate.guard(server._tornado)
+    login.guard(server._tornado)
     server.start()
     # Stopping between callbacks cuts no message short, and Python's own exit then deletes the uploads.
     loop = cast(BaseAsyncIOLoop, server.io_loop).asyncio_loop
@@ -56,8 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(stop, lambda *_: loop.call_soon_threadsafe(loop.stop))
     if options.address != LOOPBACK:
         print("This port is not encrypted. On a network, put an HTTPS proxy before it (see --url).")
-    print(f"BPMM Explorer is running at {gate.link} (Ctrl+C stops it)", flush=True)
-    tidy = (lambda: None) if options.no_browser else open_privately(gate.link)
+    print(f"BPMM Explorer is running at {login.link} (Ctrl+C stops it)", flush=True)
+    tidy = (lambda: None) if options.no_browser else open_privately(login.link)
     loop.call_later(_LAUNCH_SECONDS, tidy)
     server.io_loop.start()
     tidy()
@@ -67,7 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def access_for(options: argparse.Namespace) -> "Access":
-    from .access import Access
+    from .server.access import Access
 
     access = Access.of_owner() if options.password is None else Access()
     if options.workspace:

@@ -6,8 +6,7 @@ import pandas as pd
 
 from ..preprocess.checks import usable_covariates
 from ..result import Result
-from ..wording import listing
-from .motion import p_text
+from ..wording import listing, p_text
 from .switches import has_task, switch_counts
 
 _FIXED = ("Subgroup", "Size", "Change points")

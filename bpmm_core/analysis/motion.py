@@ -1,107 +1,12 @@
-"""Whether change points fall where heads moved, more often than chance would have it."""
+"""The warning about head motion, for a fit whose change points were found anew."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-from scipy import ndimage
-
-from ..cohort import Cohort
-from ..matrices import Array
-from ..preprocess.confounds import displacement
-from ..preprocess.series import observed_scans
+from ..preprocess.motion import motion_notes
 from ..result import Result
-from ..wording import count, listing
-
-REACH = 3  # scans between a movement and a change point that coincides with it
-ALPHA = 0.01
-# A movement is an outlier for its subject. Less than the first, in mm, never counts; more than the last does.
-_LEVELS = (0.2, 0.5)
-_OPENING = "Change points coincide with head motion"
-
-
-@dataclass(frozen=True)
-class Coincidence:
-    n_changes: int  # of the subjects whose motion is known
-    n_near: int  # those within `REACH` scans of a movement
-    expected: float  # as many by chance
-    p_value: float
-    subjects: tuple[str, ...]  # who has more than chance, the worst first
-    censored: bool  # whether most of the movements were censored
-
-
-def coincidence(cohort: Cohort, change_points: Sequence[Array]) -> Coincidence | None:
-    """The test, or None if no subject with change points has a known motion.
-
-    Chance is each subject's change points moved together by up to a sixth of the run, wrapping round.
-    Shifts of any length would mistake a late change, in a cohort that grows restless, for an artefact.
-    """
-    chance, excess = np.ones(1), {}
-    n_changes = n_near = n_moved = n_censored = 0
-    for subject, table in enumerate(cohort.confounds or ()):
-        scans = np.asarray(change_points[subject], int)
-        if table is None or scans.size == 0 or (distances := displacement(table)) is None:
-            continue
-        # Padding is no part of the run.
-        length = cohort.origins[subject].n_scans if cohort.origins else len(distances)
-        distances, censored = distances[:length], ~observed_scans(cohort.timeseries[subject, :length])
-        if np.isnan(distances).all():
-            continue
-        moved, scans = _movements(distances), scans[scans < length]
-        hits = _hits_when_shifted(scans, _near(moved, censored))
-        # Subjects are shifted independently, so the total's distribution is a convolution.
-        chance = np.convolve(chance, np.bincount(hits) / len(hits))
-        own = int(hits[len(hits) // 2])
-        excess[cohort.subjects[subject]] = own - hits.mean()
-        n_changes, n_near = n_changes + len(scans), n_near + own
-        n_moved, n_censored = n_moved + moved.sum(), n_censored + np.sum(moved & censored)
-    if not excess:
-        return None
-    worst = tuple(name for name in sorted(excess, key=lambda name: -excess[name]) if excess[name] > 0)
-    expected, p_value = float(chance @ np.arange(len(chance))), min(float(chance[n_near:].sum()), 1.0)
-    return Coincidence(n_changes, n_near, expected, p_value, worst, bool(2 * n_censored > n_moved))
 
 
 def with_motion_note(result: Result) -> Result:
     """The result with a warning in its `notes` if its present change points call for one, else without."""
     changes = [result.change_points(subject) for subject in range(len(result.subgroups))]
-    found = coincidence(result.cohort, changes)
-    notes = [note for note in result.notes if not note.startswith(_OPENING)]
-    if found is not None and found.p_value < ALPHA:
-        notes.append(_warning(found))
-    return replace(result, notes=tuple(notes))
-
-
-def _movements(distances: Array) -> Array:
-    lower, upper = np.nanquantile(distances, [0.25, 0.75])
-    return np.asarray(distances > np.clip(upper + 3 * (upper - lower), *_LEVELS))
-
-
-def _near(moved: Array, censored: Array) -> Array:
-    """A change may be placed anywhere in a censored gap, so a gap with a movement counts whole."""
-    touched = ndimage.binary_propagation(moved, mask=moved | censored)
-    return np.asarray(ndimage.binary_dilation(touched, iterations=REACH))
-
-
-def _hits_when_shifted(scans: Array, near: Array) -> Array:
-    """How many scans are `near`, at each shift. The middle one is no shift."""
-    most = min(max(len(near) // 6, 5 * REACH), (len(near) - 1) // 2)
-    return np.take(near, np.arange(-most, most + 1)[:, None] + scans, mode="wrap").sum(axis=1)
-
-
-def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-
-
-def _warning(found: Coincidence) -> str:
-    advice = (
-        "Most of those scans were censored, but a movement's effect can outlast it. Regress out more "
-        "confounds, or leave these subjects out"
-        if found.censored
-        else "Censor by framewise displacement and regress out the motion"
-    )
-    return (
-        f"{_OPENING}: {found.n_near} of {count(found.n_changes, 'change point')} lie within {REACH} scans of "
-        f"a movement, where chance would give {found.expected:.1f} ({p_text(found.p_value)}), most of all in "
-        f"{listing(found.subjects)}. They may be artefacts. {advice}, and see whether they remain."
-    )
+    return replace(result, notes=motion_notes(result.notes, result.cohort, changes))

@@ -14,7 +14,7 @@ from .simulate import Simulation
 _SAME = 1e-5
 
 
-class Estimate(Protocol):
+class Scorable(Protocol):
     """A `Result` or a `Rival`."""
 
     @property
@@ -46,7 +46,7 @@ def true_networks(truth: Simulation, subject: int) -> Networks:
     return Networks(to_edges(to_correlation(covariances)), partial_edges(covariances), truth.states[subject])
 
 
-def estimated_networks(estimate: Estimate, subject: int) -> Networks:
+def estimated_networks(estimate: Scorable, subject: int) -> Networks:
     if not isinstance(estimate, Result):
         correlations = to_edges(estimate.correlation(subject))
         partials = to_edges(estimate.partial_correlation(subject))

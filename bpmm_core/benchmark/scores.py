@@ -15,7 +15,7 @@ from ..result import Result
 from ..settings import MEASURES
 from ..work import Progress, working
 from .design import require_whole
-from .estimates import Estimate, Networks, estimated_networks, true_networks
+from .estimates import Networks, Scorable, estimated_networks, true_networks
 from .simulate import Simulation
 
 # The paper's threshold for an edge. It is also the least move that counts as an edge's change.
@@ -46,7 +46,7 @@ class Scores:
 
 def score(
     truth: Simulation,
-    estimate: Estimate,
+    estimate: Scorable,
     tolerance: int = 2,
     *,
     edges_per_subject: int | None = 24,
@@ -90,7 +90,7 @@ def score(
 
 
 def f1_over_time(
-    truth: Simulation, estimate: Estimate, subject: int | None = None, threshold: float = THRESHOLD
+    truth: Simulation, estimate: Scorable, subject: int | None = None, threshold: float = THRESHOLD
 ) -> Array:
     """F1 at each scan, (T,), of one subject, or the mean of everyone's for None."""
     _refuse_other_data(truth, estimate)
@@ -144,7 +144,7 @@ def variation_of_information(true_groups: Array, found_groups: Array) -> float:
     return float(distance) if distance > 1e-12 else 0.0
 
 
-def edge_f1(truth: Simulation, result: Estimate, threshold: float = THRESHOLD) -> float:
+def edge_f1(truth: Simulation, result: Scorable, threshold: float = THRESHOLD) -> float:
     """F1 of partial correlations beyond `threshold` against the non-zero ones, averaged over scans."""
     return float(np.mean(f1_over_time(truth, result, threshold=threshold)))
 
@@ -175,7 +175,7 @@ def range_coverage(truth: Simulation, result: Result) -> float:
     return float(np.mean(held)) if held else np.nan
 
 
-def _refuse_other_data(truth: Simulation, estimate: Estimate) -> None:
+def _refuse_other_data(truth: Simulation, estimate: Scorable) -> None:
     true, found = truth.cohort, estimate.cohort
     if true.timeseries.shape != found.timeseries.shape or true.subjects != found.subjects:
         raise InputError(
@@ -223,7 +223,7 @@ def _ceiling(truth: Simulation, tolerance: int) -> float:
 
 def _edge_counts(
     true: Networks,
-    estimate: Estimate,
+    estimate: Scorable,
     subject: int,
     tolerance: int,
     n_edges: int | None,

@@ -10,10 +10,10 @@ from typing import Any
 
 from ..benchmark.design import MAX_SPURIOUS, NETWORKS
 from ..benchmark.suite.cells import DATA, Setup, grid
-from ..benchmark.suite.folder import DONE, FAILED, Outcome, open_folder
+from ..benchmark.suite.folder import DONE, FAILED, CellResult, open_folder
 from ..benchmark.suite.methods import FAMILIES, METHODS, choose_methods
 from ..benchmark.suite.report import write_report
-from ..benchmark.suite.run import Plan, make_plan, run_plan
+from ..benchmark.suite.run import Schedule, make_plan, run_plan
 from ..errors import InputError
 from ..parallel import open_executor
 from ..summary import plain
@@ -112,7 +112,7 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
         return
     numbers = iter(range(1, len(plan.waiting) + 1))
 
-    def announce(outcome: Outcome) -> None:
+    def announce(outcome: CellResult) -> None:
         if outcome.status == FAILED:
             failed.append(outcome)
         end = f"{outcome.scores['seconds']:.1f} s" if outcome.status == DONE else f"failed: {outcome.reason}"
@@ -143,7 +143,7 @@ def _report(folder: Path, terminal: Terminal) -> None:
     terminal.output.print(plain(f"The report is {folder / 'report.md'}."), soft_wrap=True)
 
 
-def _describe(plan: Plan) -> str:
+def _describe(plan: Schedule) -> str:
     minutes = max(round(sum(plan.waiting.values()) / 60), 1)
     cost = f", in about {count(minutes, 'minute')} of one core" if plan.waiting else ""
     return (

@@ -9,7 +9,7 @@ from .choices import Analyses, Comparison
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class EdgeSet:
     key: str
     title: str
     edges: pd.DataFrame  # rows of a comparison's table, with its `attrs`
@@ -33,31 +33,31 @@ def numbered(analyses: Analyses) -> list[tuple[str, Comparison]]:
     return [(f"comparison{f'-{at}' * several}", one) for at, one in enumerate(analyses.comparisons, 1)]
 
 
-def tested(comparison: Comparison) -> list[Finding]:
+def tested(comparison: Comparison) -> list[EdgeSet]:
     """Each test's whole table: one, or for arms each one's change and then the arm × session test."""
     answer, alpha = comparison.answer, comparison.alpha
     if isinstance(answer, pd.DataFrame):
         first, second = answer.attrs["labels"]
-        return [Finding("edges", f"Edges, {second} against {first}", answer, alpha)]
+        return [EdgeSet("edges", f"Edges, {second} against {first}", answer, alpha)]
     changes = enumerate(answer.changes.items(), 1)
     return [
-        *(Finding(f"arm-{at}", f"Change in arm {name}", table, alpha) for at, (name, table) in changes),
-        Finding("interaction", "Arm × session", answer.interaction, alpha, between_arms=True),
+        *(EdgeSet(f"arm-{at}", f"Change in arm {name}", table, alpha) for at, (name, table) in changes),
+        EdgeSet("interaction", "Arm × session", answer.interaction, alpha, between_arms=True),
     ]
 
 
-def findings(comparison: Comparison) -> list[Finding]:
+def findings(comparison: Comparison) -> list[EdgeSet]:
     """The edges that differ. Arms have the descriptive three-way split, and the test between them."""
     answer, alpha = comparison.answer, comparison.alpha
     *arms, last = tested(comparison)
-    found = Finding(last.key, last.title, last.edges[significant(last.edges, alpha)], alpha, bool(arms))
+    found = EdgeSet(last.key, last.title, last.edges[significant(last.edges, alpha)], alpha, bool(arms))
     if isinstance(answer, pd.DataFrame):
         return [found]
     (first, one), (second, other) = answer.changes.items()
     in_one, in_other = significant(one, alpha), significant(other, alpha)
     return [
-        Finding("arm-1-only", f"Changed in arm {first} only", one[in_one & ~in_other], alpha),
-        Finding("arm-2-only", f"Changed in arm {second} only", other[in_other & ~in_one], alpha),
-        Finding("both-arms", f"Changed in both arms, as in {second}", other[in_one & in_other], alpha),
+        EdgeSet("arm-1-only", f"Changed in arm {first} only", one[in_one & ~in_other], alpha),
+        EdgeSet("arm-2-only", f"Changed in arm {second} only", other[in_other & ~in_one], alpha),
+        EdgeSet("both-arms", f"Changed in both arms, as in {second}", other[in_one & in_other], alpha),
         found,
     ]

@@ -15,7 +15,7 @@ from ..inference import ArmComparison, rank_regions
 from ..records import ChangePoint
 from ..result import Result
 from .choices import Analyses, Comparison, View
-from .findings import Finding, numbered, tested
+from .findings import EdgeSet, numbered, tested
 from .items import TableItem
 from .methods import settings_table
 from .scene import Network, Scene
@@ -161,7 +161,7 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
 
 
 def _comparison(prefix: str, comparison: Comparison) -> Iterator[Entry]:
-    def ranking(finding: Finding) -> pd.DataFrame:
+    def ranking(finding: EdgeSet) -> pd.DataFrame:
         ranked = rank_regions(finding.edges, finding.alpha)
         directions = {"higher": finding.direction("Higher"), "lower": finding.direction("Lower")}
         return readable(ranked, "", [finding.edges.attrs["sentence"]], **directions)
@@ -269,7 +269,7 @@ def _own_graphs(result: Result, graphs: GraphMeasures) -> pd.DataFrame:
     )
 
 
-def _edges(finding: Finding) -> pd.DataFrame:
+def _edges(finding: EdgeSet) -> pd.DataFrame:
     """Every edge, the clearest first."""
     mean = "Mean change in z" if finding.between_arms else "Mean"
     first, second = finding.edges.attrs["labels"]

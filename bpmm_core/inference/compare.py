@@ -16,8 +16,8 @@ from ..matrices import Array
 from ..result import Result
 from ..wording import count, listing
 from ..work import Work, working
-from .connectivity import Connectivity, Side, own_connectivity
-from .edges import Method, Options, Tester
+from .connectivity import Connectivity, Measurement, own_connectivity
+from .edges import Options, Procedure, Tester
 from .scans import condition_names, condition_scans
 from .sessions import session_sides
 from .subjects import (
@@ -145,8 +145,8 @@ def _cohort(data: Data) -> Cohort:
     return data.cohort if isinstance(data, Result) else data
 
 
-def _method(options: Options, *data: Data) -> Method:
-    method = Method(**options)
+def _method(options: Options, *data: Data) -> Procedure:
+    method = Procedure(**options)
     fitted = {one.measure for one in data if isinstance(one, Result)} or {"correlation"}
     if method.measure is None and len(fitted) > 1:
         raise InputError(
@@ -164,12 +164,12 @@ def _names(nuisance: Sequence[str] | None) -> tuple[str, ...]:
     )
 
 
-def _side(cohort: Cohort, keep: Array, label: str, scans: Array) -> Side:
-    return Side(label, cohort, np.flatnonzero(keep), np.arange(len(cohort.regions)), scans)
+def _side(cohort: Cohort, keep: Array, label: str, scans: Array) -> Measurement:
+    return Measurement(label, cohort, np.flatnonzero(keep), np.arange(len(cohort.regions)), scans)
 
 
 def _measured(
-    sides: list[Side], method: Method, notes: list[str], work: Work, unmatched: Sequence[str] = ()
+    sides: list[Measurement], method: Procedure, notes: list[str], work: Work, unmatched: Sequence[str] = ()
 ) -> tuple[Connectivity, Tester]:
     work.report("Checking the data", 0.0)
     own = own_connectivity(sides, method.measure != "correlation", work)
@@ -217,6 +217,6 @@ def _test(kind: str, nuisance: Sequence[str]) -> str:
     return f"{kind} t-test" + (f", adjusted for {listing(nuisance, 20)}," if nuisance else "")
 
 
-def _on(own: Connectivity, method: Method, condition: str | None) -> str:
+def _on(own: Connectivity, method: Procedure, condition: str | None) -> str:
     when = "over the whole run" if condition is None else f"during {condition} (lag {method.lag:g} s)"
     return f"on the Fisher z of each subject's own {own.name} {when}"

@@ -23,7 +23,7 @@ _LARGEST = 1 - 1e-7  # keeps the z of two copies of a region finite
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class Measurement:
     """One measurement of each subject: a session, or a condition."""
 
     label: str
@@ -48,7 +48,7 @@ class _Singular(Exception):
     pass
 
 
-def own_connectivity(sides: Sequence[Side], partial: bool, work: Work) -> Connectivity:
+def own_connectivity(sides: Sequence[Measurement], partial: bool, work: Work) -> Connectivity:
     """Two sides are made comparable within each subject, and a single side across the subjects."""
     planned = [blocks_of(side.scans) for side in sides]
     layouts, notes = _usable(sides, planned, work)
@@ -99,7 +99,7 @@ def fisher_z(series: Array, blocks: Blocks, ridge: float | None = None) -> Array
 
 
 def _usable(
-    sides: Sequence[Side], planned: list[Blocks], work: Work
+    sides: Sequence[Measurement], planned: list[Blocks], work: Work
 ) -> tuple[dict[int, list[Blocks]], list[str]]:
     """The uncensored blocks, on each side, of the subjects that can be measured on all sides."""
     layouts: dict[int, list[Blocks]] = {subject: [] for subject in range(len(sides[0].rows))}

@@ -38,7 +38,7 @@ class Options(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Method:
+class Procedure:
     """The `Options`, checked."""
 
     correction: str = "fdr"
@@ -73,7 +73,7 @@ class Method:
 class Tester:
     """What the tables of one comparison share."""
 
-    method: Method
+    method: Procedure
     regions: tuple[str, ...]
     columns: Array  # positions of the regions that are tested
     notes: Sequence[str]

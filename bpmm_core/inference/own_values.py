@@ -10,7 +10,7 @@ import pandas as pd
 from ..cohort import Cohort
 from ..matrices import Array, edge_number
 from ..work import working
-from .connectivity import Side, own_connectivity
+from .connectivity import Measurement, own_connectivity
 from .scans import condition_scans
 from .sessions import session_sides
 from .subjects import covariate_table, eligible, joint_covariates, level_name
@@ -64,7 +64,7 @@ def own_values(
         overlap = np.sum(scans, axis=0) > 1
         everyone, everywhere = np.arange(len(people)), np.arange(len(first.regions))
         sides = [
-            Side(name, first, everyone, everywhere, marks & ~overlap)
+            Measurement(name, first, everyone, everywhere, marks & ~overlap)
             for name, marks in zip(names, scans, strict=True)
         ]
     keep = eligible(people, nuisance, covariate, levels)[0]

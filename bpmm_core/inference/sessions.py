@@ -7,14 +7,14 @@ import numpy as np
 from ..cohort import Cohort
 from ..errors import InputError
 from ..wording import count, listing
-from .connectivity import Side
+from .connectivity import Measurement
 from .scans import condition_scans
 from .subjects import MIN_SUBJECTS, shared
 
 
 def session_sides(
     before: Cohort, after: Cohort, condition: str | None, lag: float
-) -> tuple[list[Side], list[str], list[str]]:
+) -> tuple[list[Measurement], list[str], list[str]]:
     """The two sides, the ids of the subjects that only one session has, and notes."""
     rows, unmatched = shared(before.subjects, after.subjects, "subject", MIN_SUBJECTS)
     columns, lost = shared(before.regions, after.regions, "region", 2)
@@ -32,7 +32,7 @@ def session_sides(
     for at, (name, cohort) in enumerate((("first", before), ("second", after))):
         label = f"the {name} session" if condition is None else f"{condition} of the {name} session"
         scans = condition_scans(cohort, condition, lag)
-        sides.append(Side(label, cohort, rows[at], columns[at], scans))
+        sides.append(Measurement(label, cohort, rows[at], columns[at], scans))
     same = np.array(
         [
             np.array_equal(sides[0].series(at), sides[1].series(at), equal_nan=True)

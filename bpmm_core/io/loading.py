@@ -12,13 +12,13 @@ from ..errors import InputError
 from ..wording import count, listing
 from .assembly.lengths import LENGTHS, common_length, resized
 from .assembly.orientation import ORIENTATIONS
-from .assembly.series import Series, read_series
+from .assembly.series import RawSeries, read_series
 from .discovery.companions import relevant
 from .discovery.layout import role_of, survey
 from .discovery.picks import select
 from .discovery.subjects import bids_label
 from .files import File, single_file
-from .formats.block import Request
+from .formats.block import ReadOptions
 from .limits import refuse_large_cohort
 from .metadata.covariates import Covariates, ids_in, retyped
 from .metadata.events import read_events
@@ -99,16 +99,16 @@ def load(
         files = [file for file in gathered(paths, archives) if file.path not in taken]
         layout = survey(files, place.name, has_atlas=atlas_file is not None)
         selection = select(layout.series, picks, place.name)
-        request = Request(variable, atlas_file, picks, encoding)
+        request = ReadOptions(variable, atlas_file, picks, encoding)
         series = read_series(selection.files, place.name, orientation, request, n_regions)
 
-        def beside(role: str) -> list[File]:
+        def companions(role: str) -> list[File]:
             is_wanted = find_tables or role in ("sidecars", "outliers")
-            return relevant(layout.beside.get(role, []), selection) if is_wanted else []
+            return relevant(layout.companions.get(role, []), selection) if is_wanted else []
 
-        tables = beside("confounds") if given_confounds is None else relevant(given_confounds, selection)
+        tables = companions("confounds") if given_confounds is None else relevant(given_confounds, selection)
         refuse_idle_picks(selection.unused, series, tables, request)
-        series = with_removed_scans(series, beside("outliers"), encoding)
+        series = with_removed_scans(series, companions("outliers"), encoding)
         notes = [*series.notes, *selection.notes, *_without_series(files, layout.series), *layout.notes]
         ids, sizes = [subject.id for subject in series.subjects], [len(one) for one in series.matrices]
         length, kept, evened = common_length(ids, sizes, lengths)
@@ -116,22 +116,22 @@ def load(
         notes += evened
 
         join = Join(id_column, matches, types, encoding)
-        found = covariate_tables(beside("covariates"), series) if series.covariates is None else []
+        found = covariate_tables(companions("covariates"), series) if series.covariates is None else []
         people = _covariates(table_file, found, series, join, notes)
         if on_table and (table_file or len(found) == 1):
             # The notes already say why a found table cannot be read.
             with suppress(InputError):
                 on_table(*ids_in(table_file or found[0], id_column, encoding, people.ids if people else ()))
         naming = (
-            found_regions(beside("regions"), series, request, notes)
+            found_regions(companions("regions"), series, request, notes)
             if listed is None
             else named(listed, series, notes)
         ) or Naming(series.labels, None, series.coordinates)
         naming = with_networks(naming, series, notes)
-        stated, timed = repetition_time(tr, series, beside("sidecars"))
+        stated, timed = repetition_time(tr, series, companions("sidecars"))
         tr = stated if tr is None else tr
         notes += timed
-        design = _design(event_files, beside("events"), series, encoding, notes)
+        design = _design(event_files, companions("events"), series, encoding, notes)
         if design is not None and tr is None:
             notes.append("The events are in seconds, so they need the TR to be placed among the scans.")
         motion, paired = match_confounds(tables, series, picks, encoding, given=given_confounds is not None)
@@ -178,7 +178,7 @@ def _without_series(files: list[File], series: list[File]) -> list[str]:
 
 
 def _covariates(
-    given: File | None, found: list[File], series: Series, join: Join, notes: list[str]
+    given: File | None, found: list[File], series: RawSeries, join: Join, notes: list[str]
 ) -> Covariates | None:
     if given is not None:
         return joined(given, series, join, notes)
@@ -192,7 +192,7 @@ def _covariates(
 
 
 def _design(
-    given: list[File], found: list[File], series: Series, encoding: str | None, notes: list[str]
+    given: list[File], found: list[File], series: RawSeries, encoding: str | None, notes: list[str]
 ) -> pd.DataFrame | None:
     if not given:
         return found_events(found, series, encoding, notes)

@@ -8,11 +8,11 @@ from pathlib import Path, PurePath
 
 from ..errors import InputError
 from ..wording import listing
-from .assembly.series import Series
+from .assembly.series import RawSeries
 from .discovery.picks import fits
 from .discovery.tags import tags_in
 from .files import File, existing_path, files_in
-from .formats.block import Request
+from .formats.block import ReadOptions
 from .text.spreadsheet import WORKBOOK_SUFFIXES
 
 _MAY_HOLD_CONDITIONS = (".mat", ".npz", *WORKBOOK_SUFFIXES)
@@ -52,7 +52,9 @@ def gathered(paths: Sequence[Path], archives: ExitStack) -> list[File]:
     return [replace(file, name="/".join(file.path.parts[depth:])) for file in files]
 
 
-def refuse_idle_picks(picks: Sequence[str], series: Series, others: Sequence[File], request: Request) -> None:
+def refuse_idle_picks(
+    picks: Sequence[str], series: RawSeries, others: Sequence[File], request: ReadOptions
+) -> None:
     """A pick that chose nothing would leave the user believing in a run or atlas that was not read."""
     first = series.files[0]
     # The folder that was given, or the atlas, may be what bears the name.

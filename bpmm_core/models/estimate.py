@@ -9,7 +9,7 @@ from ..trajectory import AnyTrajectory
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class EstimatorOutput:
     """Subjects are in the order of the series that the estimator was given."""
 
     memberships: Array  # (N, T, H)

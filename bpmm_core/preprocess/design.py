@@ -13,7 +13,7 @@ from ..wording import count, listing
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class DesignMatrix:
     """Centred columns, (N, P): numbers in standard deviations, and one indicator per category."""
 
     values: Array
@@ -21,7 +21,7 @@ class Design:
     notes: tuple[str, ...]
 
 
-def code_covariates(cohort: Cohort, names: Sequence[str]) -> Design:
+def code_covariates(cohort: Cohort, names: Sequence[str]) -> DesignMatrix:
     """A missing value is coded as the cohort's average, which says nothing about the subject."""
     table = cohort.covariates
     if unknown := [name for name in names if name not in table.columns]:
@@ -40,7 +40,7 @@ def code_covariates(cohort: Cohort, names: Sequence[str]) -> Design:
                 f"({listing(np.array(cohort.subjects)[missing])}), so it does not guide their memberships."
             )
     coded = pd.concat(columns, axis=1)
-    return Design(coded.to_numpy(np.float64), tuple(coded.columns), tuple(notes))
+    return DesignMatrix(coded.to_numpy(np.float64), tuple(coded.columns), tuple(notes))
 
 
 def is_quantity(column: pd.Series) -> bool:

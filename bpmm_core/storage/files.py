@@ -17,7 +17,7 @@ from .plain import typed
 from .reader import TooLarge, reading
 from .summary import Summary, summary_of
 from .unpacking import unpack
-from .versions import Contents
+from .versions import FileContents
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MAX_VARIABLES = 1000
@@ -76,10 +76,10 @@ def _explained(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _contents(path: Path, whole: bool) -> Contents:
+def _contents(path: Path, whole: bool) -> FileContents:
     with reading(_checked_size(path)) as reader:
         version = _checked_version(path, *reader.open(path))
-        contents = Contents(reader.document("summary"))
+        contents = FileContents(reader.document("summary"))
         if whole:
             record = reader.document("record")
             names = typed(tuple[str, ...], record["variables"])[:_MAX_VARIABLES]

@@ -12,13 +12,13 @@ from ..trajectory import AnyTrajectory, ScanTrajectory
 from .plain import plain
 from .summary import summary_document
 from .tables import TableWriter
-from .versions import Contents
+from .versions import FileContents
 
 # The axis of each part of a `Trajectory` that counts its keys.
 KEY_AXES = {"weights": 1, "networks": 0, "errors": 0, "shared": 0, "timing": 1}
 
 
-def pack(result: Result) -> Contents:
+def pack(result: Result) -> FileContents:
     cohort, tables = result.cohort, TableWriter()
     rows, columns = edge_indices(len(cohort.regions))
     network_arrays, network_layouts = _networks(result._trajectories)
@@ -65,7 +65,7 @@ def pack(result: Result) -> Contents:
         "table_numbers": tables.numbers,
     }
     kept = {name: _storable(values) for name, values in arrays.items() if values is not None}
-    return Contents(summary_document(result), record, kept)
+    return FileContents(summary_document(result), record, kept)
 
 
 def _storable(values: Array) -> Array:

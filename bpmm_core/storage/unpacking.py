@@ -16,12 +16,12 @@ from .plain import typed
 from .summary import Summary, summary_of
 from .tables import TableReader
 from .variables import VARIABLES
-from .versions import Contents
+from .versions import FileContents
 
 _Texts = tuple[str, ...]
 
 
-def unpack(contents: Contents) -> Result:
+def unpack(contents: FileContents) -> Result:
     summary, record, arrays = summary_of(contents.summary), contents.record, contents.arrays
     _check_shapes(arrays, summary)
     choices, subgroups = typed(Choices, record["choices"]), arrays["subgroups"].astype(int)

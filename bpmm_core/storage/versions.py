@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Contents:
+class FileContents:
     """What was read of a file. For a listing, that is the summary alone, and the rest is empty."""
 
     summary: dict[str, Any]
@@ -24,10 +24,10 @@ class Contents:
 
 
 # The step under n turns the contents of format n into those of format n + 1.
-MIGRATIONS: dict[int, Callable[[Contents], Contents]] = {}
+MIGRATIONS: dict[int, Callable[[FileContents], FileContents]] = {}
 
 
-def migrated(contents: Contents, version: int) -> Contents:
+def migrated(contents: FileContents, version: int) -> FileContents:
     for older in range(version, FORMAT_VERSION):
         contents = MIGRATIONS[older](contents)
     return contents

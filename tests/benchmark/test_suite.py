@@ -13,7 +13,7 @@ from bpmm_core.benchmark.design import Design
 from bpmm_core.benchmark.simulate import simulate_design
 from bpmm_core.benchmark.suite import measure
 from bpmm_core.benchmark.suite.cells import Cell, Setup, grid
-from bpmm_core.benchmark.suite.folder import DONE, Outcome, open_folder, read_outcomes, save
+from bpmm_core.benchmark.suite.folder import DONE, CellResult, open_folder, read_outcomes, save
 from bpmm_core.benchmark.suite.methods import METHODS
 from bpmm_core.benchmark.suite.paper import reported
 from bpmm_core.benchmark.suite.report import write_report
@@ -99,7 +99,7 @@ def test_the_report_gives_mean_spread_and_count_beside_the_paper(tmp_path):
         ("scale-free", 0, 0.5),
     ):
         cell = Cell("joint-bpmm-pc", 40, "gaussian", network, 0, replicate)
-        save(tmp_path, Outcome(cell, DONE, scores={"clustering_error": error}))
+        save(tmp_path, CellResult(cell, DONE, scores={"clustering_error": error}))
     write_report(tmp_path)
     assert "Erdős–Rényi | BPMM-PC, joint | 2 | 0.20 ± 0.14 [0.64] |" in (tmp_path / "report.md").read_text()
     assert "| 3, Erdős–Rényi, Scale-free | 0.30 ± 0.20 [0.64] |" in (tmp_path / "summary.md").read_text()

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from bpmm_views import theme
+from bpmm_views.ui import theme
 from playwright.sync_api import expect
 
 from .driver import Dashboard

@@ -9,7 +9,7 @@ from urllib.parse import urlencode, urlsplit
 
 from bokeh.util.token import get_token_payload
 from bpmm_views.cli import open_privately
-from bpmm_views.gate import GUESSES_A_MINUTE
+from bpmm_views.server.login import GUESSES_A_MINUTE
 from playwright.sync_api import expect
 
 from .driver import PATIENCE, Dashboard, eventually, serving

@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from bpmm_views.access import Access
 from bpmm_views.cli import access_for, main, open_privately
-from bpmm_views.options import origins, parse
+from bpmm_views.server.access import Access
+from bpmm_views.server.options import origins, parse
 
 PASSWORD = "long enough to pass"
 

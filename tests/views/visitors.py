@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import cache
 
-from bpmm_views.overview import survey
-from bpmm_views.state import State
-from bpmm_views.workspace import Workspace
+from bpmm_views.state.overview import survey
+from bpmm_views.state.visitor import State
+from bpmm_views.state.workspace import Workspace
 
 import bpmm_core
 from bpmm_core.benchmark.simulate import simulate

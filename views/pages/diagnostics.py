@@ -7,10 +7,10 @@ from bpmm_core.diagnostics import Diagnostics
 from bpmm_core.records import Curve
 from bpmm_core.result import Result
 
-from ..components import Fragment, card, column, row
 from ..plots import curves
 from ..plots.base import Figure
-from ..state import Fit, State
+from ..state.visitor import Fit, State
+from ..ui.components import Fragment, card, column, row
 
 
 class DiagnosticsPage(pn.viewable.Viewer):

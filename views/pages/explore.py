@@ -12,16 +12,16 @@ import panel_material_ui as pmui
 from bpmm_core.analysis.composition import composition
 from bpmm_core.settings import ChangeRule
 
-from ..components import Fragment, Player, card, column, row
-from ..inquiries import same_subgroups
-from ..pickers import edge_picker, region_picker
 from ..plots import base
 from ..plots.circle import MOST_ARCS, Circle, strong_edges
 from ..plots.heatmap import Heatmap
 from ..plots.timeline import Timeline
 from ..plots.trace import WINDOW, Trace
-from ..selection import Selection
-from ..state import Fit, State
+from ..state.analyses import same_subgroups
+from ..state.selection import Selection
+from ..state.visitor import Fit, State
+from ..ui.components import Fragment, Player, card, column, row
+from ..ui.pickers import edge_picker, region_picker
 from ..wording import scan_labels
 
 _TABLE_LETTERS = 43  # across the subgroups' card on a small projector

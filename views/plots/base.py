@@ -24,8 +24,8 @@ from bpmm_core.cohort import Cohort
 from bpmm_core.export.layout import region_groups as region_groups
 from bpmm_core.export.layout import task_blocks as task_blocks
 
-from .. import theme
-from ..selection import Selection
+from ..state.selection import Selection
+from ..ui import theme
 from ..wording import shorten
 
 # Bokeh's own type stubs refuse valid calls, such as an image with a colour mapper.

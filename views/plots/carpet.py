@@ -12,7 +12,7 @@ from bokeh.palettes import Greys256
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
 
-from .. import theme
+from ..ui import theme
 from ..wording import shorten
 from . import base
 

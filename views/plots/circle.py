@@ -3,7 +3,7 @@
 from bpmm_core.export.layout import edges_beyond
 from bpmm_core.matrices import Array
 
-from ..selection import Selection
+from ..state.selection import Selection
 from .ring import MOST_ARCS, Ring
 
 __all__ = ["MOST_ARCS", "Circle", "strong_edges"]

@@ -7,7 +7,7 @@ from bokeh.models import DataRange1d, NumeralTickFormatter, Range1d
 
 from bpmm_core.records import Curve
 
-from .. import theme
+from ..ui import theme
 from ..wording import subgroup_name
 from . import base
 

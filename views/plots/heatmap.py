@@ -10,8 +10,8 @@ from bpmm_core.cohort import Cohort
 from bpmm_core.export.layout import abbreviate
 from bpmm_core.matrices import Array
 
-from .. import theme
-from ..selection import Selection
+from ..state.selection import Selection
+from ..ui import theme
 from ..wording import shorten
 from . import base
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from bokeh.models import ColumnDataSource, Range1d
 
-from .. import theme
+from ..ui import theme
 from ..wording import shorten
 from . import base
 

@@ -9,7 +9,7 @@ from bokeh.models import ColumnDataSource, CustomJSHover, DataRange1d, Range1d
 from bpmm_core.analysis.agreement import Estimate
 from bpmm_core.cohort import Cohort
 
-from .. import theme
+from ..ui import theme
 from ..wording import shorten
 from . import base
 

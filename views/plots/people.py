@@ -8,7 +8,7 @@ from bokeh.models import CustomJSHover, LinearColorMapper
 from bpmm_core.matrices import Array
 from bpmm_core.result import Result
 
-from .. import theme
+from ..ui import theme
 from ..wording import shorten
 from . import base
 

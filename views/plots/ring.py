@@ -12,7 +12,7 @@ from bpmm_core.export import layout
 from bpmm_core.export.layout import abbreviate
 from bpmm_core.matrices import Array
 
-from .. import theme
+from ..ui import theme
 from ..wording import shorten
 from . import base
 

@@ -11,7 +11,7 @@ from bpmm_core.analysis.graphs import MEASURES, GraphMeasures
 from bpmm_core.cohort import Cohort
 from bpmm_core.result import Result
 
-from .. import theme
+from ..ui import theme
 from ..wording import subgroup_name
 from . import base
 

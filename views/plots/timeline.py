@@ -9,8 +9,8 @@ from bokeh.models import ColumnDataSource, Range1d
 from bpmm_core.records import ChangePoint
 from bpmm_core.result import Result
 
-from .. import theme
-from ..selection import Selection
+from ..state.selection import Selection
+from ..ui import theme
 from ..wording import range_name, scan_range, shorten, subgroup_name
 from . import base
 

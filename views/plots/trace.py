@@ -6,9 +6,9 @@ from bokeh.models import ColumnDataSource, Range1d
 from bpmm_core.analysis.windows import sliding_window_trace
 from bpmm_core.matrices import Array
 
-from .. import theme
-from ..jobs import Job, Runner, explain
-from ..selection import Selection
+from ..server.jobs import Job, Runner, explain
+from ..state.selection import Selection
+from ..ui import theme
 from . import base
 
 WINDOW = 41  # scans

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..design import NETWORKS
 from .cells import DATA
-from .folder import DONE, Outcome
+from .folder import DONE, CellResult
 from .methods import METHODS, PRECISION
 from .tables import SCORES
 
@@ -26,10 +26,10 @@ _SPURIOUS_SCORES = (
 )
 
 
-def f1_figure(outcomes: Sequence[Outcome]) -> "Figure | None":
+def f1_figure(outcomes: Sequence[CellResult]) -> "Figure | None":
     """The first subject of the cohort that most methods ran on; of equals, the largest and plainest."""
     shown = [key for key, method in METHODS.items() if PRECISION in method.models]
-    cohorts: dict[tuple[int, int, int, int], dict[str, Outcome]] = {}
+    cohorts: dict[tuple[int, int, int, int], dict[str, CellResult]] = {}
     for outcome in outcomes:
         cell = outcome.cell
         if outcome.f1_trace and cell.method in shown and cell.n_spurious == 0:

@@ -16,7 +16,7 @@ _SETTINGS, _CELLS = "settings.json", "cells"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CellResult:
     """What became of a cell. `scores` leaves out those that do not apply."""
 
     cell: Cell
@@ -54,17 +54,17 @@ def read_settings(folder: Path) -> dict[str, Any]:
     return settings
 
 
-def save(folder: Path, outcome: Outcome) -> None:
+def save(folder: Path, outcome: CellResult) -> None:
     write_whole(folder / _CELLS / f"{outcome.cell.name}.json", json.dumps(asdict(outcome)).encode())
 
 
-def read_outcomes(folder: Path) -> list[Outcome]:
+def read_outcomes(folder: Path) -> list[CellResult]:
     """A damaged file counts as missing, so that its cell runs again."""
     outcomes = []
     for path in sorted((folder / _CELLS).glob("*.json")):
         try:
             kept = json.loads(path.read_bytes())
-            outcome = Outcome(**{**kept, "cell": Cell(**kept["cell"])})
+            outcome = CellResult(**{**kept, "cell": Cell(**kept["cell"])})
             whole = all(map(math.isfinite, outcome.scores.values()))
         except (OSError, ValueError, TypeError, KeyError, AttributeError, InputError):
             continue

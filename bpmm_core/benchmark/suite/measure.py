@@ -14,18 +14,18 @@ from ..rivals import Rival, run_rival
 from ..scores import f1_over_time, score
 from ..simulate import Simulation, simulate_design
 from .cells import Cell, Setup
-from .folder import DONE, FAILED, Outcome
+from .folder import DONE, FAILED, CellResult
 from .machine import describe_machine
 from .methods import COMPETITORS, METHODS
 
 
-def measure(setup: Setup, cell: Cell) -> Outcome:
+def measure(setup: Setup, cell: Cell) -> CellResult:
     try:
         with working(n_threads=1):
             return _measure(setup, cell)
     # One method's failure on one cohort is a finding, and must not end a run of hours.
     except Exception as error:
-        return Outcome(cell, FAILED, " ".join(f"{type(error).__name__}: {error}".split()))
+        return CellResult(cell, FAILED, " ".join(f"{type(error).__name__}: {error}".split()))
 
 
 def forecast_seconds(setup: Setup, cell: Cell) -> float:
@@ -44,14 +44,14 @@ def forecast_seconds(setup: Setup, cell: Cell) -> float:
     return scoring + cost.forecast(shape, n_rows, n_terms, settings, 1).seconds
 
 
-def _measure(setup: Setup, cell: Cell) -> Outcome:
+def _measure(setup: Setup, cell: Cell) -> CellResult:
     seed = setup.seed + cell.replicate
     truth = _first(simulate_design(setup.design(cell), seed), _n_subjects(setup, cell))
     started = time.thread_time()
     estimate = _estimate(setup, cell, truth, seed)
     seconds = time.thread_time() - started
     scores = asdict(score(truth, estimate, setup.tolerance, seed=seed)) | {"seconds": seconds}
-    return Outcome(
+    return CellResult(
         cell,
         DONE,
         scores={name: float(value) for name, value in scores.items() if math.isfinite(value)},

@@ -11,7 +11,7 @@ COMPETITORS = "competitors"
 
 
 @dataclass(frozen=True)
-class Method:
+class BenchmarkedMethod:
     title: str
     paper_name: str  # of the method whose reported numbers stand beside this one's
     family: str  # "joint", "published" or COMPETITORS
@@ -27,15 +27,15 @@ _FORMS = (
     ("BPMM-PR", PRECISION, False),
 )
 METHODS = {
-    f"{family}-{name.lower()}": Method(f"{name}, {family}", name, family, (model,), covariates)
+    f"{family}-{name.lower()}": BenchmarkedMethod(f"{name}, {family}", name, family, (model,), covariates)
     for family in ("joint", "published")
     for name, model, covariates in _FORMS
 } | {
-    "window": Method("Sliding window", "SD+GFL", COMPETITORS, (PAIRWISE,), pools_subjects=False),
-    "ccpd": Method("CCPD", "CCPD", COMPETITORS, (PAIRWISE,)),
-    "dcr": Method("DCR", "DCR", COMPETITORS, (PRECISION,), pools_subjects=False),
-    "single": Method("SINGLE", "SINGLE", COMPETITORS, (PRECISION,), pools_subjects=False),
-    "static": Method("Static", "", COMPETITORS, (PAIRWISE, PRECISION), pools_subjects=False),
+    "window": BenchmarkedMethod("Sliding window", "SD+GFL", COMPETITORS, (PAIRWISE,), pools_subjects=False),
+    "ccpd": BenchmarkedMethod("CCPD", "CCPD", COMPETITORS, (PAIRWISE,)),
+    "dcr": BenchmarkedMethod("DCR", "DCR", COMPETITORS, (PRECISION,), pools_subjects=False),
+    "single": BenchmarkedMethod("SINGLE", "SINGLE", COMPETITORS, (PRECISION,), pools_subjects=False),
+    "static": BenchmarkedMethod("Static", "", COMPETITORS, (PAIRWISE, PRECISION), pools_subjects=False),
 }
 FAMILIES = tuple(dict.fromkeys(method.family for method in METHODS.values()))
 

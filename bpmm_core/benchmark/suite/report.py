@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .figures import f1_figure, spurious_figure, to_png
-from .folder import DONE, FAILED, Outcome, read_outcomes, read_settings, write_whole
+from .folder import DONE, FAILED, CellResult, read_outcomes, read_settings, write_whole
 from .methods import METHODS
 from .paper import CREDIT, N_SCANS, N_SUBJECTS
 from .tables import TABLES, cell_table, markdown, mean_table
@@ -53,7 +53,7 @@ def _key(settings: Mapping[str, Any], pooled: bool) -> str:
     )
 
 
-def _provenance(outcomes: Sequence[Outcome]) -> list[str]:
+def _provenance(outcomes: Sequence[CellResult]) -> list[str]:
     done = [outcome for outcome in outcomes if outcome.status == DONE]
     commands = "\n".join(sorted({outcome.command for outcome in done}))
     parts = ["## Commands and hardware", f"```sh\n{commands}\n```"] if done else []

@@ -10,12 +10,12 @@ from typing import Any
 
 from ...parallel import run_all
 from .cells import Cell, Setup
-from .folder import DONE, NOT_RUN, Outcome, read_outcomes, save
+from .folder import DONE, NOT_RUN, CellResult, read_outcomes, save
 from .measure import forecast_seconds, measure
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """Cells with their forecasts, in processor seconds."""
 
     waiting: dict[Cell, float]  # in the order in which they run
@@ -23,12 +23,12 @@ class Plan:
     n_done: int
 
 
-def make_plan(folder: Path, setup: Setup, cells: Sequence[Cell], time_limit: float) -> Plan:
+def make_plan(folder: Path, setup: Setup, cells: Sequence[Cell], time_limit: float) -> Schedule:
     """Replicate by replicate and cheap first, so that a run that is cut short is still of use."""
     done = {outcome.cell for outcome in read_outcomes(folder) if outcome.status == DONE}
     costs = {cell: forecast_seconds(setup, cell) for cell in cells if cell not in done}
     order = sorted(costs, key=lambda cell: (cell.replicate, costs[cell]))
-    return Plan(
+    return Schedule(
         {cell: costs[cell] for cell in order if costs[cell] <= time_limit},
         {cell: costs[cell] for cell in order if costs[cell] > time_limit},
         len(done.intersection(cells)),
@@ -38,16 +38,16 @@ def make_plan(folder: Path, setup: Setup, cells: Sequence[Cell], time_limit: flo
 def run_plan(
     folder: Path,
     setup: Setup,
-    plan: Plan,
+    plan: Schedule,
     executor: Executor,
     *,
     command: str = "",
-    each: Callable[[Outcome], None] | None = None,
+    each: Callable[[CellResult], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> None:
     """Only this process writes, so the workers of a cluster need no shared disk."""
     for cell, seconds in plan.too_slow.items():
-        save(folder, Outcome(cell, NOT_RUN, f"forecast at {seconds:.0f} s, over the time limit"))
+        save(folder, CellResult(cell, NOT_RUN, f"forecast at {seconds:.0f} s, over the time limit"))
     watched = _Watched(executor)
 
     def keep(_: float) -> None:
@@ -70,7 +70,7 @@ class _Watched(Executor):
         self._pending.append(self._executor.submit(function, *arguments, **keywords))
         return self._pending[-1]
 
-    def take_finished(self) -> list[Outcome]:
+    def take_finished(self) -> list[CellResult]:
         finished = [future for future in self._pending if future.done()]
         self._pending = [future for future in self._pending if future not in finished]
         return [future.result() for future in finished]

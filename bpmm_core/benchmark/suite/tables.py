@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..design import NETWORKS
 from .cells import DATA
-from .folder import DONE, FAILED, NOT_RUN, Outcome
+from .folder import DONE, FAILED, NOT_RUN, CellResult
 from .methods import COMPETITORS, METHODS, PAIRWISE, PRECISION
 from .paper import REPORTED_SCORES, reported
 
@@ -32,7 +32,7 @@ _KEYS = ["method", "n_regions", "data", "network", "n_spurious"]
 
 
 @dataclass(frozen=True)
-class Table:
+class ScoreTable:
     title: str
     methods: list[str]
     scores: list[str]
@@ -41,14 +41,20 @@ class Table:
 _NAMES = list(SCORES)
 _MIXTURES = [key for key, method in METHODS.items() if method.family != COMPETITORS]
 TABLES = (
-    Table("Subgroups", _MIXTURES, _NAMES[:2]),
-    Table("Subgroups' change points", [key for key in _MIXTURES if METHODS[key].covariates], _NAMES[2:5]),
-    Table("Pairwise correlations", [k for k, one in METHODS.items() if PAIRWISE in one.models], _NAMES[5:11]),
-    Table("Precision matrices", [k for k, one in METHODS.items() if PRECISION in one.models], _NAMES[5:12]),
+    ScoreTable("Subgroups", _MIXTURES, _NAMES[:2]),
+    ScoreTable(
+        "Subgroups' change points", [key for key in _MIXTURES if METHODS[key].covariates], _NAMES[2:5]
+    ),
+    ScoreTable(
+        "Pairwise correlations", [k for k, one in METHODS.items() if PAIRWISE in one.models], _NAMES[5:11]
+    ),
+    ScoreTable(
+        "Precision matrices", [k for k, one in METHODS.items() if PRECISION in one.models], _NAMES[5:12]
+    ),
 )
 
 
-def cell_table(outcomes: Sequence[Outcome], beside_paper: bool) -> pd.DataFrame:
+def cell_table(outcomes: Sequence[CellResult], beside_paper: bool) -> pd.DataFrame:
     """A row for each cell. The columns `paper_*` are empty where the paper has no such cell."""
     rows = []
     for outcome in outcomes:
@@ -74,7 +80,7 @@ def mean_table(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*_KEYS, "score", "replicates", "mean", "sd", "paper"])
 
 
-def markdown(table: Table, cells: pd.DataFrame, pooled: bool) -> str:
+def markdown(table: ScoreTable, cells: pd.DataFrame, pooled: bool) -> str:
     """If `pooled`, a row covers all kinds of network, and a line below names the rows that did not run."""
     cells = cells[cells["n_spurious"] == 0]
     heads = ["V", "Data", *([] if pooled else ["Network"]), "Method", "Cohorts" if pooled else "Replicates"]

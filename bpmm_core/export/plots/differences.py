@@ -11,7 +11,7 @@ from ...inference import rank_regions
 from ...matrices import Array
 from ...wording import count
 from .. import style
-from ..findings import Finding
+from ..findings import EdgeSet
 from ..layout import MOST_ARCS, shorten
 from .circle import circle
 
@@ -19,14 +19,14 @@ _MOST_RANKED = 30
 _ARM_GAP = 2.0  # between the same session of two arms, whose sessions lie 1 apart
 
 
-def differences_circle(cohort: Cohort, finding: Finding) -> Figure:
+def differences_circle(cohort: Cohort, finding: EdgeSet) -> Figure:
     rows, columns, values = _clearest(finding)
     limit = float(np.abs(finding.edges["difference"].to_numpy()).max(initial=0.05))
     label = f"Fisher z: {shorten(finding.contrast, 44)}"
     return circle(cohort, rows, columns, values, limit, finding.title, label, _drawn(finding))
 
 
-def glass_brain(coordinates: Array, finding: Finding) -> Figure:
+def glass_brain(coordinates: Array, finding: EdgeSet) -> Figure:
     figure = style.new_figure(style.PAGE, 3.0, f"{finding.title}: {_drawn(finding)}")
     figure.set_layout_engine("none")  # nilearn places its own axes
     draw_glass(figure, coordinates, *_clearest(finding), frame=(0, 0.09, 1, 0.83))
@@ -65,7 +65,7 @@ def draw_glass(
     )
 
 
-def ranked_regions(finding: Finding) -> Figure:
+def ranked_regions(finding: EdgeSet) -> Figure:
     ranking = rank_regions(finding.edges, finding.alpha).query("edges > 0")
     shown = ranking.head(_MOST_RANKED)
     figure = style.new_figure(style.COLUMN, 1.15 + 0.12 * len(shown), finding.title)
@@ -108,17 +108,17 @@ def own_values(values: pd.DataFrame, title: str, measure: str) -> Figure:
     return figure
 
 
-def _clearest(finding: Finding) -> tuple[Array, Array, Array]:
+def _clearest(finding: EdgeSet) -> tuple[Array, Array, Array]:
     edges = finding.edges.sort_values("p").head(MOST_ARCS)[::-1]
     return edges["row"].to_numpy(), edges["column"].to_numpy(), edges["difference"].to_numpy()
 
 
-def _drawn(finding: Finding) -> str:
+def _drawn(finding: EdgeSet) -> str:
     some = f"the clearest {MOST_ARCS} of " if len(finding.edges) > MOST_ARCS else ""
     return f"{some}{count(len(finding.edges), 'edge')} with adjusted p < {finding.alpha:g}"
 
 
-def _directions(finding: Finding) -> list[tuple[Line2D, str]]:
+def _directions(finding: EdgeSet) -> list[tuple[Line2D, str]]:
     colours = {"Higher": palette.POSITIVE, "Lower": palette.NEGATIVE}
     return [
         (Line2D([], [], color=colour, lw=2), shorten(finding.direction(word), 40))

@@ -18,7 +18,7 @@ from ..discovery.pipelines import BIDS, pipeline_of
 from ..discovery.subjects import Subject, named_subjects, numbered_subjects, subjects_of
 from ..discovery.tags import tags_in
 from ..files import File
-from ..formats.block import Block, Labels, Request, is_connectivity
+from ..formats.block import Block, Labels, ReadOptions, is_connectivity
 from ..formats.readers import read_blocks
 from ..limits import refuse_beyond_memory, refuse_large_cohort
 from .alignment import aligned
@@ -26,7 +26,7 @@ from .orientation import AXES, axes_of, orient
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class RawSeries:
     """`files` and `trs` have an entry per subject.
 
     `numbered` says that the subjects came in one array, with no ids but their places.
@@ -44,7 +44,9 @@ class Series:
     remarks: list[str]  # those of the notes that the readers made
 
 
-def read_series(files: list[File], place: str, asked: str, request: Request, n_regions: int | None) -> Series:
+def read_series(
+    files: list[File], place: str, asked: str, request: ReadOptions, n_regions: int | None
+) -> RawSeries:
     blocks = _read_all(files, place, request)
     sources = files if len(files) > 1 else files * len(blocks)
     orientation, reason = orient(blocks, files[0].name, asked, n_regions)
@@ -73,7 +75,7 @@ def read_series(files: list[File], place: str, asked: str, request: Request, n_r
         [block.labels[axis] for block in blocks],
     )
     labels = blocks[model].labels[axis]
-    return Series(
+    return RawSeries(
         matrices,
         subjects,
         sources,
@@ -101,7 +103,7 @@ def _listed_regions(block: Block, shape: tuple[int, ...], notes: list[str]) -> L
     return None
 
 
-def _read_all(files: list[File], place: str, request: Request) -> list[Block]:
+def _read_all(files: list[File], place: str, request: ReadOptions) -> list[Block]:
     refuse_large_cohort(place, len(files))
     blocks: list[Block] = []
     for file in files:

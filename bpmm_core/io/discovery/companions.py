@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ..files import File
-from .picks import Selection
+from .picks import PickedFiles
 from .pipelines import counts_from_zero
 from .subjects import Subject, bids_label, id_key
 from .tags import RECORDING, entities, tags_in
 
 
-def relevant(files: Sequence[File], selection: Selection) -> list[File]:
+def relevant(files: Sequence[File], selection: PickedFiles) -> list[File]:
     """Without the files named after a run or an atlas that was not picked."""
     # A rejected version, such as desc-preproc, says nothing about a table of desc-confounds.
     rejected = {tag.value for tag in selection.rejected if tag.key in ("", "atlas")}

@@ -44,10 +44,10 @@ _OTHER_FOLDERS = {"evs", "logs", "log", "scripts+logs", "figures", "code"}
 
 @dataclass(frozen=True)
 class Layout:
-    """`beside` has the other files by role: confounds, outliers, events, covariates, regions, sidecars."""
+    """`companions` has the rest by role: confounds, outliers, events, covariates, regions, sidecars."""
 
     series: list[File]
-    beside: dict[str, list[File]]
+    companions: dict[str, list[File]]
     notes: list[str]
 
 

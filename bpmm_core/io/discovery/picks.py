@@ -19,7 +19,7 @@ _NOUNS = {"ses": "session", "acq": "acquisition", "dir": "direction", "res": "re
 
 
 @dataclass(frozen=True)
-class Selection:
+class PickedFiles:
     """`rejected` are the tags found only in the files not chosen. `unused` picks fit no file's name."""
 
     files: list[File]
@@ -39,7 +39,7 @@ def fits(pick: str, tags: Sequence[Tag]) -> bool:
     )
 
 
-def select(files: Sequence[File], picks: Sequence[str], place: str) -> Selection:
+def select(files: Sequence[File], picks: Sequence[str], place: str) -> PickedFiles:
     everything = kept = owned(files)
     used, unused, by_name = [], [], False
     for pick in picks:
@@ -70,7 +70,7 @@ def select(files: Sequence[File], picks: Sequence[str], place: str) -> Selection
             )
     chosen = {tag for one in kept for tag in one.tags}
     rejected = frozenset(tag for one in everything for tag in one.tags) - chosen
-    return Selection([one.file for one in kept], rejected, tuple(unused), notes)
+    return PickedFiles([one.file for one in kept], rejected, tuple(unused), notes)
 
 
 def choices_among(groups: Sequence[Sequence[Sequence[Tag]]]) -> tuple[str, list[str]]:

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...wording import dimensions
 from ..files import File, damage_reported, unzipped
 from ..limits import MAX_PARTS, refuse_oversized
-from .block import Block, Request
+from .block import Block, ReadOptions
 from .matlab import read_matlab
 from .variables import Unread, Value
 from .workspace import series_in
@@ -37,7 +37,7 @@ def read_npy(file: File, variable: str | None = None) -> Block:
     return Block(values.squeeze())
 
 
-def read_npz(file: File, request: Request) -> list[Block]:
+def read_npz(file: File, request: ReadOptions) -> list[Block]:
     with damage_reported(file, "a NumPy file"):
         members = [member for member in unzipped(file) if member.suffix == ".npy"]
         refuse_oversized(file.name, sum(member.size for member in members))
@@ -47,7 +47,7 @@ def read_npz(file: File, request: Request) -> list[Block]:
 
 def read_mat(file: File, variable: str | None = None) -> Block:
     """The one array in a .mat file. `matlab.read_matlab` also reads those with a matrix per subject."""
-    first, *others = read_matlab(file, Request(variable))
+    first, *others = read_matlab(file, ReadOptions(variable))
     if others:
         raise InputError(f"{file.name} holds a matrix for each of several subjects. Open it with load.")
     return first

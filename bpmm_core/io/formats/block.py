@@ -16,7 +16,7 @@ Labels = tuple[str, ...] | None
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadOptions:
     """What the user has chosen, for the formats that offer a choice. `atlas` is a label image."""
 
     variable: str | None = None
@@ -48,7 +48,7 @@ class Block:
     name_lists: tuple[tuple[str, tuple[str, ...]], ...] = ()  # by variable, those beside a 3-D array
 
 
-def picked(request: Request, choices: Iterable[str]) -> str | None:
+def picked(request: ReadOptions, choices: Iterable[str]) -> str | None:
     """The one of a file's choices that the request names, in any letter case."""
     asked = {word.casefold() for word in request.pick}
     found = [choice for choice in choices if choice.casefold() in asked]

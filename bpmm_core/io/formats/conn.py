@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
-from .block import Block, Request, picked
+from .block import Block, ReadOptions, picked
 from .variables import Scope, Value, cells, numbers, words
 
 _CONVENTION = ("scans-by-regions", "CONN saves each region's series in a cell of its own")
@@ -26,7 +26,7 @@ def is_conn(variables: Scope) -> bool:
     return cells(variables.get("xyz")) is not None or any(map(_NUISANCE.fullmatch, names))
 
 
-def read_conn(variables: Scope, place: str, request: Request) -> Block:
+def read_conn(variables: Scope, place: str, request: ReadOptions) -> Block:
     names, data, xyz = words(variables["names"]), cells(variables["data"]), cells(variables.get("xyz"))
     assert names and data is not None
     centres = dict(enumerate(map(_centre, () if xyz is None else xyz.flat)))

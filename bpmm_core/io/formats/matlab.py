@@ -9,7 +9,7 @@ from scipy.io import loadmat
 from ...errors import InputError
 from ...wording import listing
 from ..files import File, damage_reported
-from .block import Block, Request
+from .block import Block, ReadOptions
 from .conn import is_conn, read_conn
 from .mat5 import read_level5
 from .mat73 import read_hdf5
@@ -19,7 +19,7 @@ from .workspace import series_in
 _HDF5 = b"\x89HDF"
 
 
-def read_matlab(file: File, request: Request) -> list[Block]:
+def read_matlab(file: File, request: ReadOptions) -> list[Block]:
     variables = read_variables(file)
     if is_conn(variables) and request.variable in (None, "data"):
         return [read_conn(variables, file.name, request)]

@@ -7,7 +7,7 @@ from ..files import File
 from ..limits import refuse_beyond_memory
 from ..text.spreadsheet import WORKBOOK_SUFFIXES
 from .arrays import read_npy, read_npz
-from .block import Block, Request
+from .block import Block, ReadOptions
 from .delimited import read_delimited
 from .matlab import read_matlab
 from .sheets import read_workbook
@@ -19,12 +19,12 @@ FORMATS = ".csv, .tsv, .txt, .1D, .netts, Excel, .ods, .npy, .npz, .mat, .ptseri
 _TEXT_GROWTH = 5
 
 
-def _read_text(file: File, request: Request) -> list[Block]:
+def _read_text(file: File, request: ReadOptions) -> list[Block]:
     refuse_beyond_memory(file.name, _TEXT_GROWTH * file.size)
     return [read_delimited(file, encoding=request.encoding)]
 
 
-READERS: dict[str, Callable[[File, Request], list[Block]]] = {
+READERS: dict[str, Callable[[File, ReadOptions], list[Block]]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".1d", ".netts"), _read_text),
     **dict.fromkeys(WORKBOOK_SUFFIXES, read_workbook),
     **dict.fromkeys((".nii", ".nii.gz", ".ptseries.nii"), read_image),
@@ -39,7 +39,7 @@ def is_series(file: File) -> bool:
     return file.suffix in READERS
 
 
-def read_blocks(file: File, request: Request) -> list[Block]:
+def read_blocks(file: File, request: ReadOptions) -> list[Block]:
     """One matrix, one 3-D array, or a matrix for each of several subjects."""
     # The other kinds of CIFTI are opened only to say what they are.
     reader = read_image if file.suffix.endswith(".nii") else READERS.get(file.suffix)

@@ -8,7 +8,7 @@ from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
 from ..files import File
 from ..text.cells import read_sheets
-from .block import Block, Request, is_connectivity
+from .block import Block, ReadOptions, is_connectivity
 from .candidates import names_subjects
 from .delimited import sheet_block
 
@@ -22,7 +22,7 @@ _OTHER = re.compile(
 )
 
 
-def read_workbook(file: File, request: Request) -> list[Block]:
+def read_workbook(file: File, request: ReadOptions) -> list[Block]:
     sheets = read_sheets(file, request.encoding)
     if not sheets:
         raise InputError(f"{file.name} is empty. Copy or export it again.")

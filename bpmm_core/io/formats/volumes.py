@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...wording import count, dimensions, listing
 from ..files import File
 from ..limits import refuse_large_cohort, refuse_oversized
-from .block import Block, Request, plausible_tr
+from .block import Block, ReadOptions, plausible_tr
 from .cifti import read_cifti
 from .nifti import Nifti, opened_nifti
 
@@ -30,7 +30,7 @@ class _Atlas:
     centres: NDArray[np.float64]
 
 
-def read_image(file: File, request: Request) -> list[Block]:
+def read_image(file: File, request: ReadOptions) -> list[Block]:
     with opened_nifti(file) as image:
         if image.is_cifti:
             return [read_cifti(image)]

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...wording import count, dimensions, listing
 from ..ambiguity import AmbiguousInput
 from ..limits import refuse_large_cohort, refuse_oversized
-from .block import Block, Request, is_connectivity, picked, plausible_tr
+from .block import Block, ReadOptions, is_connectivity, picked, plausible_tr
 from .candidates import Candidate, candidates_in, is_matrix, is_unnamed, names_subjects
 from .variables import Scope, Value, called, described, numbers, words
 
@@ -22,7 +22,7 @@ _COORDINATES = r"(roi|region|mni)?(xyz|coord(inate)?s?|centroids?)|mni"
 _FEW = 6
 
 
-def series_in(variables: Scope, place: str, request: Request) -> list[Block]:
+def series_in(variables: Scope, place: str, request: ReadOptions) -> list[Block]:
     found = list(candidates_in(variables))
     if not found:
         held = listing((described(*item) for item in variables.items()), 8)
@@ -122,7 +122,7 @@ def _whole(one: Candidate) -> Block:
     return block
 
 
-def _per_subject(one: Candidate, place: str, request: Request) -> list[Block]:
+def _per_subject(one: Candidate, place: str, request: ReadOptions) -> list[Block]:
     where = f"{one.name} in {place}"
     entries, notes = _line_of_subjects(one.content, where, request)
     refuse_large_cohort(where, len(entries))
@@ -139,7 +139,9 @@ def _per_subject(one: Candidate, place: str, request: Request) -> list[Block]:
     ]
 
 
-def _line_of_subjects(grid: NDArray[Any], where: str, request: Request) -> tuple[list[Any], tuple[str, ...]]:
+def _line_of_subjects(
+    grid: NDArray[Any], where: str, request: ReadOptions
+) -> tuple[list[Any], tuple[str, ...]]:
     """A grid of cells has subjects one way, and conditions or runs the other."""
     if grid.ndim == 1:
         return list(grid), ()

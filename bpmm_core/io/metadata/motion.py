@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import InputError
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
-from ..assembly.series import Series
+from ..assembly.series import RawSeries
 from ..discovery.companions import by_subject
 from ..discovery.picks import choices_among, fits
 from ..discovery.tags import tags_in
@@ -23,7 +23,7 @@ class Confounds:
     table: pd.DataFrame
 
 
-def with_removed_scans(series: Series, outliers: Sequence[File], encoding: str | None) -> Series:
+def with_removed_scans(series: RawSeries, outliers: Sequence[File], encoding: str | None) -> RawSeries:
     """Put back, as censored, the scans that XCP-D cut out. Otherwise every later scan would come early."""
     matrices, restored, interpolated = list(series.matrices), [], []
     for n, own in enumerate(by_subject(outliers, series.subjects, series.files)):
@@ -58,7 +58,7 @@ def with_removed_scans(series: Series, outliers: Sequence[File], encoding: str |
 
 
 def match_confounds(
-    files: Sequence[File], series: Series, picks: Sequence[str], encoding: str | None, *, given: bool
+    files: Sequence[File], series: RawSeries, picks: Sequence[str], encoding: str | None, *, given: bool
 ) -> tuple[list[Confounds | None], list[str]]:
     """Each subject's table, and notes. Tables that were only found never stop the loading."""
     candidates = by_subject(files, series.subjects, series.files)

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...wording import count, listing
-from ..assembly.series import Series
+from ..assembly.series import RawSeries
 from ..discovery.companions import agrees, by_subject, closest
 from ..discovery.pipelines import counts_from_zero
 from ..discovery.subjects import bids_label, id_key
 from ..discovery.tags import entities
 from ..files import File
-from ..formats.block import Request
+from ..formats.block import ReadOptions
 from ..text.region_names import networks_in
 from .covariates import Covariates, read_covariates
 from .events import read_events
@@ -47,14 +47,14 @@ class Naming:
     coordinates: NDArray[np.float64] | None
 
 
-def joined(file: File, series: Series, join: Join, notes: list[str]) -> Covariates:
+def joined(file: File, series: RawSeries, join: Join, notes: list[str]) -> Covariates:
     found = read_covariates(file, series.subjects, numbered=series.numbered, **vars(join))
     _refuse_shifted(file, series, found.ids, join.matches or {})
     notes += found.notes
     return found
 
 
-def covariate_tables(files: list[File], series: Series) -> list[File]:
+def covariate_tables(files: list[File], series: RawSeries) -> list[File]:
     """Those that could be the study's one table."""
     personal = by_subject(files, series.subjects, series.files)
     own = [file for one in personal for file in one]
@@ -66,13 +66,15 @@ def covariate_tables(files: list[File], series: Series) -> list[File]:
     return general
 
 
-def found_covariates(general: list[File], series: Series, join: Join, notes: list[str]) -> Covariates | None:
+def found_covariates(
+    general: list[File], series: RawSeries, join: Join, notes: list[str]
+) -> Covariates | None:
     if len(general) == 1 and (join.id_column or join.matches or join.types):
         return joined(general[0], series, join, notes)
     return _offer(general, "covariates", lambda file, said: joined(file, series, join, said), notes)
 
 
-def named(table: Regions, series: Series, notes: list[str]) -> Naming:
+def named(table: Regions, series: RawSeries, notes: list[str]) -> Naming:
     order, how = table.order(series.labels, series.matrices[0].shape[1])
     regions, own = count(len(order), "region"), series.labels
     if own and table.yields_to(own):
@@ -91,7 +93,7 @@ def named(table: Regions, series: Series, notes: list[str]) -> Naming:
     )
 
 
-def with_networks(naming: Naming, series: Series, notes: list[str]) -> Naming:
+def with_networks(naming: Naming, series: RawSeries, notes: list[str]) -> Naming:
     """Where no table gives the networks, the names in the series may."""
     if naming.networks or not (networks := networks_in(series.labels or ())):
         return naming
@@ -99,7 +101,9 @@ def with_networks(naming: Naming, series: Series, notes: list[str]) -> Naming:
     return replace(naming, networks=networks)
 
 
-def found_regions(files: list[File], series: Series, request: Request, notes: list[str]) -> Naming | None:
+def found_regions(
+    files: list[File], series: RawSeries, request: ReadOptions, notes: list[str]
+) -> Naming | None:
     def use(file: File, said: list[str]) -> Naming:
         table = read_regions(file, request.encoding)
         _, how = table.order(series.labels, series.matrices[0].shape[1])
@@ -122,7 +126,7 @@ def found_regions(files: list[File], series: Series, request: Request, notes: li
 
 
 def found_events(
-    files: list[File], series: Series, encoding: str | None, notes: list[str]
+    files: list[File], series: RawSeries, encoding: str | None, notes: list[str]
 ) -> pd.DataFrame | None:
     def use(file: File, said: list[str]) -> pd.DataFrame:
         design, timed = read_events([file], encoding)
@@ -188,7 +192,9 @@ def _stacked(files: list[File]) -> File:
     return File(files[0].path, f"each subject's {files[0].path.name}", sum(f.size for f in files), content)
 
 
-def _refuse_shifted(file: File, series: Series, ids: list[str | None], matches: Mapping[str, object]) -> None:
+def _refuse_shifted(
+    file: File, series: RawSeries, ids: list[str | None], matches: Mapping[str, object]
+) -> None:
     """Dual regression counts from 0, so a table that counts from 1 would fit, with everyone a row out."""
     pairs = [
         (subject.id, found)

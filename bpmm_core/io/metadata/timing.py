@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from ...errors import InputError
 from ...wording import listing
-from ..assembly.series import Series
+from ..assembly.series import RawSeries
 from ..discovery.companions import agrees, by_subject, closest
 from ..discovery.subjects import bids_label
 from ..files import File
@@ -18,7 +18,7 @@ _LONGEST = 30
 
 
 def repetition_time(
-    given: object, series: Series, sidecars: Sequence[File]
+    given: object, series: RawSeries, sidecars: Sequence[File]
 ) -> tuple[float | None, list[str]]:
     """The TR that the files agree on, unless one was `given`, and notes."""
     stated = _from_sidecars(series, sidecars)
@@ -43,7 +43,7 @@ def repetition_time(
     return None, []
 
 
-def _from_sidecars(series: Series, sidecars: Sequence[File]) -> list[float | None]:
+def _from_sidecars(series: RawSeries, sidecars: Sequence[File]) -> list[float | None]:
     twins = {(file.path.parent, file.stem): file for file in sidecars}
     functional = [file for file in sidecars if file.stem.endswith(("bold", "timeseries"))]
     general = [

@@ -8,18 +8,18 @@ from ...matrices import Array
 from ...preprocess.series import Series
 from ...settings import Settings
 from ...work import Work
-from ..estimate import Estimate
+from ..estimate import EstimatorOutput
 from ..kmeans import by_size
 from . import explain
 from .atoms import estimate_atoms
-from .blend import choose_blend
+from .deviation_weights import choose_deviation_weights
 from .directions import directions
 from .em import FINE, Solution
 from .finder import StateFinder
 from .networks import trajectory
 from .own_changes import find_own_changes
 from .pieces import cut, subject_changes
-from .start import Comparison, compare_subjects, partitions
+from .start import Similarities, compare_subjects, partitions
 from .structure import Structure
 from .tails import tamed_scans
 
@@ -29,7 +29,7 @@ _WORTH_A_COMPONENT = 1.0
 
 def estimate(
     series: Series, covariates: Array, settings: Settings, rng: np.random.Generator, work: Work
-) -> Estimate:
+) -> EstimatorOutput:
     work.report("Comparing subjects", 0.05)
     comparison = compare_subjects(directions(series, None, work), rng, work)
     finder, structure, solution = _best_start(series, comparison, covariates, settings, rng, work)
@@ -48,16 +48,18 @@ def estimate(
         tamed, scans.observed, pieces, len(solution.components), series.inflation, partial, work
     )
     work.report("Weighing individual against group", 0.85)
-    blend = choose_blend(tamed, scans.observed, pieces, atoms.correlations, series.memory, partial, work)
+    kept = choose_deviation_weights(
+        tamed, scans.observed, pieces, atoms.correlations, series.memory, partial, work
+    )
     work.report("Building each subject's networks", 0.92)
     trajectories = work.map(
-        lambda i: trajectory(tamed[i], scans.observed[i], pieces[i], atoms, blend, partial),
+        lambda i: trajectory(tamed[i], scans.observed[i], pieces[i], atoms, kept, partial),
         range(len(pieces)),
     )
     memberships, effects = _by_component(
         solution, settings.n_components if settings.n_components != "auto" else None
     )
-    return Estimate(
+    return EstimatorOutput(
         memberships,
         effects,
         trajectories,
@@ -78,7 +80,7 @@ def estimate(
 
 def _best_start(
     series: Series,
-    comparison: Comparison,
+    comparison: Similarities,
     covariates: Array,
     settings: Settings,
     rng: np.random.Generator,

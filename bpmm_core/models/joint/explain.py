@@ -9,7 +9,7 @@ from ...wording import count
 from .em import Solution
 from .jumps import Grid
 from .pieces import Slopes
-from .start import Comparison
+from .start import Similarities
 from .structure import Structure, chance_level
 
 
@@ -21,7 +21,7 @@ def convergence(solution: Solution) -> Convergence:
     return Convergence(solution.converged, len(solution.objective), solution.objective, message)
 
 
-def components(settings: Settings, comparison: Comparison, n_components: int) -> str:
+def components(settings: Settings, comparison: Similarities, n_components: int) -> str:
     respect = "how their networks change" if comparison.by_dynamics else "their networks as a whole"
     found = f"{comparison.n_clear} groups of subjects stand clearly apart in {respect}"
     if comparison.n_clear == 1:
@@ -51,7 +51,7 @@ def smoothness(settings: Settings, structure: Structure, grid: Grid) -> str:
     return f"You set λ to {structure.smoothness:g}. Chance rarely exceeds {chance:.3g} in these data.{risk}"
 
 
-def component_curve(comparison: Comparison) -> Curve:
+def component_curve(comparison: Similarities) -> Curve:
     x = tuple(range(2, len(comparison.strengths) + 2))
     return Curve(
         "Components (H)", "Evidence for the last one (1 = chance)", x, tuple(comparison.strengths.tolist())

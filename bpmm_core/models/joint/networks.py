@@ -1,22 +1,22 @@
-"""One subject's trajectory: the atoms, plus the part of its own deviation that the blend keeps."""
+"""One subject's trajectory: the atoms, plus the part of its own deviation that is kept."""
 
 import numpy as np
 
 from ...matrices import Array, from_edges, lift_eigenvalues, partial_edges, to_correlation, to_edges
 from ...trajectory import Trajectory
 from .atoms import Atoms
-from .blend import N_FIXED, Blend, OwnData, windows
+from .deviation_weights import N_FIXED, DeviationWeights, OwnData, windows
 from .pieces import Pieces, hats
 
 _NEGLIGIBLE = 0.01
 
 
 def trajectory(
-    scans: Array, observed: Array, pieces: Pieces, atoms: Atoms, blend: Blend, partial: bool
+    scans: Array, observed: Array, pieces: Pieces, atoms: Atoms, kept: DeviationWeights, partial: bool
 ) -> Trajectory:
     data = OwnData(scans, observed, pieces, atoms.correlations)
-    piece_edges, piece_parts = _by_piece(data, blend)
-    near, knot_edges, knot_parts = _by_knot(data, blend, atoms.values.shape[1])
+    piece_edges, piece_parts = _by_piece(data, kept)
+    near, knot_edges, knot_parts = _by_knot(data, kept, atoms.values.shape[1])
     piece, knot = np.nonzero([(near.T * share).max(axis=1) > _NEGLIGIBLE for share in pieces.shares.T])
     networks = np.empty((len(piece), atoms.values.shape[1]), np.float32)
     errors, shared = np.empty(networks.shape, np.float16), np.empty(len(piece))
@@ -26,31 +26,29 @@ def trajectory(
             atoms.correlations[state], piece_edges[p] + knot_edges[k], data.expected(parts), parts.sum()
         )
         networks[key] = partial_edges(matrix) if partial else to_edges(matrix)
-        errors[key], shared[key] = _errors(networks[key], parts, state, atoms, blend)
+        errors[key], shared[key] = _errors(networks[key], parts, state, atoms, kept)
     weights = pieces.shares[:, piece] * near[:, knot] + 1e-12
     timing = pieces.stays[:, piece] * (near.argmax(axis=1)[:, None] == knot) + np.float32(1e-6) * weights
     weights, timing = (own / own.sum(axis=1, keepdims=True) for own in (weights, timing))
     return Trajectory(weights, networks, errors, shared, timing)
 
 
-def _by_piece(data: OwnData, blend: Blend) -> tuple[Array, Array]:
+def _by_piece(data: OwnData, kept: DeviationWeights) -> tuple[Array, Array]:
     """Each piece's weighted correlations over the run and over itself, and the scans' parts in them."""
     stays, alone = data.pieces.stays, data.pieces.alone
     edges, parts = data.measure(np.r_[np.ones((1, len(stays))), stays.T])
-    mixing = np.c_[np.full(len(alone), blend.weights[0]), np.diag(blend.weights[1 + alone])].astype(
-        np.float32
-    )
+    mixing = np.c_[np.full(len(alone), kept.weights[0]), np.diag(kept.weights[1 + alone])].astype(np.float32)
     return mixing @ edges, mixing @ parts
 
 
-def _by_knot(data: OwnData, blend: Blend, n_edges: int) -> tuple[Array, Array, Array]:
+def _by_knot(data: OwnData, kept: DeviationWeights, n_edges: int) -> tuple[Array, Array, Array]:
     """Interpolation weights, (T, knots), and the same two for the windows around each knot."""
     n_scans = len(data.observed)
-    n_knots = int(np.ceil(n_scans / (1.5 * blend.widths.min()))) + 1 if blend.widths.size else 1
+    n_knots = int(np.ceil(n_scans / (1.5 * kept.widths.min()))) + 1 if kept.widths.size else 1
     knots = np.linspace(0, n_scans - 1, n_knots)
     edges, parts = np.zeros((n_knots, n_edges), np.float32), np.zeros((n_knots, n_scans), np.float32)
-    for scale, weight in enumerate(blend.weights[N_FIXED:]):
-        own_edges, own_parts = data.measure(windows(knots, blend.widths, n_scans)[:, scale])
+    for scale, weight in enumerate(kept.weights[N_FIXED:]):
+        own_edges, own_parts = data.measure(windows(knots, kept.widths, n_scans)[:, scale])
         edges += weight * own_edges
         parts += weight * own_parts
     return hats(knots, n_scans).astype(np.float32), edges, parts
@@ -69,12 +67,14 @@ def _network(atom: Array, own: Array, expected: Array, weight: float) -> Array:
     return matrix if lifted is excess else to_correlation(lifted + floor)
 
 
-def _errors(network: Array, parts: Array, state: int, atoms: Atoms, blend: Blend) -> tuple[Array, float]:
+def _errors(
+    network: Array, parts: Array, state: int, atoms: Atoms, kept: DeviationWeights
+) -> tuple[Array, float]:
     """Standard errors, (E,), and the atom's share of their variance. `parts`, (T,), weigh the own scans."""
     borrowed = max(1 - parts.sum(), 0) ** 2
     person = atoms.individuality[0] + atoms.individuality[1] * atoms.values[state] ** 2
     sampling = atoms.inflation * np.sum(parts**2) * (1 - network**2) ** 2
-    unexplained = 1 - blend.explained / max(person.mean(), 1e-12)
+    unexplained = 1 - kept.explained / max(person.mean(), 1e-12)
     common = borrowed * atoms.variances[state]
     variance = common + np.maximum(sampling + borrowed * person, unexplained * person)
     return np.sqrt(variance), float(common.sum() / max(variance.sum(), 1e-30))

@@ -18,7 +18,7 @@ _SEPARATED = 0.78
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class Similarity:
     """The subjects' similarity in one respect."""
 
     similarity: Array  # (N, N), centred, with a zero diagonal
@@ -27,16 +27,16 @@ class View:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    dynamics: View  # how the network changes around the subject's own average
-    whole: View
+class Similarities:
+    dynamics: Similarity  # how the network changes around the subject's own average
+    whole: Similarity
     strengths: Array  # the dynamics' leading eigenvalues, as multiples of what chance seldom exceeds
     n_clear: int  # groups that stand well apart
     n_possible: int  # groups that the dynamics may hold, if they are more than differences in timing
     by_dynamics: bool  # whether it is the dynamics that set the clear groups apart
 
 
-def compare_subjects(scans: Directions, rng: np.random.Generator, work: Work) -> Comparison:
+def compare_subjects(scans: Directions, rng: np.random.Generator, work: Work) -> Similarities:
     lagged, static = _grams(scans, work)
     dynamics, whole = _view(lagged[0]), _view(lagged[0] + static)
     shifts = rng.integers(len(lagged), size=(_N_DRAWS, len(static)))
@@ -45,10 +45,10 @@ def compare_subjects(scans: Directions, rng: np.random.Generator, work: Work) ->
     # Chance with every group's dynamics left in is a level that mere differences in timing do not reach.
     n_clear = _apart(dynamics, _chance(_shifted(lagged, np.diag(lagged[0]), shifts)), rng)
     if n_clear > 1 or n_possible > 1:
-        return Comparison(dynamics, whole, strengths, n_clear, max(n_possible, n_clear), True)
+        return Similarities(dynamics, whole, strengths, n_clear, max(n_possible, n_clear), True)
     signs = np.triu(rng.choice([-1, 1], (_N_DRAWS, *static.shape)), 1)
     n_clear = _apart(whole, _chance(whole.similarity * (signs + signs.swapaxes(1, 2))), rng)
-    return Comparison(dynamics, whole, strengths, n_clear, n_clear, n_clear == 1)
+    return Similarities(dynamics, whole, strengths, n_clear, n_clear, n_clear == 1)
 
 
 def _grams(scans: Directions, work: Work) -> tuple[Array, Array]:
@@ -74,7 +74,7 @@ def _grams(scans: Directions, work: Work) -> tuple[Array, Array]:
     return lagged, static @ static.T * (n_scans**2 / n_windows)
 
 
-def _strengths(view: View, lagged: Array, shifts: Array, rng: np.random.Generator) -> Array:
+def _strengths(view: Similarity, lagged: Array, shifts: Array, rng: np.random.Generator) -> Array:
     """Each eigenvalue against shifted cohorts that have lost the mean dynamics of the groups before it."""
     strengths: list[float] = []
     for n_groups, value in enumerate(
@@ -106,7 +106,7 @@ def _chance(null: Array, margin: float = 3.0) -> float:
     return max(float(largest.mean() + margin * largest.std()), 1e-9)
 
 
-def _apart(view: View, chance: float, rng: np.random.Generator) -> int:
+def _apart(view: Similarity, chance: float, rng: np.random.Generator) -> int:
     """The most clusters that stand both above chance and well apart."""
     needed = max(_SEPARATED, 0.64 + 0.9 / np.sqrt(len(view.eigenvalues)))
     for n_groups in range(min(int(np.sum(view.eigenvalues > chance)) + 1, MAX_COMPONENTS), 1, -1):
@@ -118,7 +118,7 @@ def _apart(view: View, chance: float, rng: np.random.Generator) -> int:
 
 
 def partitions(
-    comparison: Comparison, covariates: Array, n_components: int, rng: np.random.Generator
+    comparison: Similarities, covariates: Array, n_components: int, rng: np.random.Generator
 ) -> list[Array]:
     """Distinct starts. Where the dynamics leave doubt, the whole networks and the covariates add theirs."""
     n_subjects, n_axes = len(covariates), n_components - 1
@@ -134,7 +134,7 @@ def partitions(
     return list({labels.tobytes(): labels for labels in starts}.values())
 
 
-def _along_covariates(view: View, covariates: Array, n_axes: int) -> Array:
+def _along_covariates(view: Similarity, covariates: Array, n_axes: int) -> Array:
     """The combinations of covariates in which similar subjects agree most."""
     basis, sizes, _ = np.linalg.svd(covariates, full_matrices=False)
     basis = basis[:, sizes > 1e-8 * sizes[0]]
@@ -162,6 +162,6 @@ def _coordinates(similarity: Array) -> tuple[Array, Array]:
     return values[::-1], vectors[:, ::-1] * np.sqrt(np.maximum(values[::-1], 1e-6))
 
 
-def _view(gram: Array) -> View:
+def _view(gram: Array) -> Similarity:
     similarity = _centred(gram, np.diag(gram))
-    return View(similarity, *_coordinates(similarity))
+    return Similarity(similarity, *_coordinates(similarity))

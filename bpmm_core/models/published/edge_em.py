@@ -40,7 +40,7 @@ class Prior(NamedTuple):
     effect_variance: float  # the diagonal of Σ_β
 
 
-class State(NamedTuple):
+class EdgeState(NamedTuple):
     fisher: Array  # γ, (N, T)
     atoms: Array  # γ*, (H, T)
     variances: Array  # σ², (H,)
@@ -50,7 +50,9 @@ class State(NamedTuple):
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def iterate(edge: Edge, prior: Prior, state: State, previous: float, tolerance: float, trace: Array) -> int:
+def iterate(
+    edge: Edge, prior: Prior, state: EdgeState, previous: float, tolerance: float, trace: Array
+) -> int:
     """Run until `trace` is full of log-posteriors or one changes by less than `tolerance`.
 
     Returns the number of iterations. The memberships must be up to date, and are so again afterwards.
@@ -68,7 +70,7 @@ def iterate(edge: Edge, prior: Prior, state: State, previous: float, tolerance: 
 
 
 @njit(cache=True, nogil=True, fastmath=VECTORISED, error_model="numpy")
-def update_memberships(edge: Edge, state: State) -> float:
+def update_memberships(edge: Edge, state: EdgeState) -> float:
     """The E-step. Returns the log density of the correlations under the mixture."""
     fisher, atoms, observed, log_weights = state.fisher, state.atoms, edge.observed, state.log_weights
     n_components, n_scans = atoms.shape
@@ -102,7 +104,7 @@ def derivatives(fisher: float, apart: float, together: float) -> tuple[float, fl
 
 
 @njit(cache=True, nogil=True, fastmath=VECTORISED, error_model="numpy")
-def _update_components(edge: Edge, prior: Prior, state: State) -> tuple[Array, float]:
+def _update_components(edge: Edge, prior: Prior, state: EdgeState) -> tuple[Array, float]:
     """The M-steps for atoms and variances. Returns the summed memberships and the log prior of both."""
     fisher, atoms, memberships, observed = state.fisher, state.atoms, state.memberships, edge.observed
     n_components, n_scans = atoms.shape
@@ -132,7 +134,7 @@ def _update_components(edge: Edge, prior: Prior, state: State) -> tuple[Array, f
 
 
 @njit(cache=True, nogil=True, fastmath=VECTORISED, error_model="numpy")
-def _update_correlations(edge: Edge, state: State) -> float:
+def _update_correlations(edge: Edge, state: EdgeState) -> float:
     """The M-step for each γ by Newton's method. Returns the log-likelihood."""
     atoms, memberships, total = state.atoms, state.memberships, 0.0
     n_components, n_scans = atoms.shape

@@ -11,7 +11,7 @@ from ...settings import Auto, Hyperparameters, Settings
 from ...trajectory import ScanTrajectory
 from ...variation.change_points import Segmentation, network_changes
 from ...work import Work
-from ..estimate import Estimate
+from ..estimate import EstimatorOutput
 from . import explain
 from .idpac import edge_bic, fit_edges
 from .idpmac import fit_precisions, precision_bic
@@ -29,7 +29,7 @@ class _Tuned:
 
 def estimate(
     series: Series, covariates: Array, settings: Settings, rng: np.random.Generator, work: Work
-) -> Estimate:
+) -> EstimatorOutput:
     constants = Hyperparameters.of(settings.hyperparameters)
     problem = Problem(
         series.values, series.observed, *distinct_rows(covariates), constants, int(rng.integers(2**63))
@@ -55,7 +55,7 @@ def estimate(
     work.report("Finding change points", 0.94)
     trajectories = _trajectories(run, problem)
     found = _segment(trajectories, ["auto"] * len(trajectories), constants, work)
-    return Estimate(
+    return EstimatorOutput(
         run.memberships,
         run.effects,
         trajectories,

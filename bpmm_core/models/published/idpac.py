@@ -8,7 +8,7 @@ from ...matrices import Array, edge_indices
 from ...trajectory import encode
 from ...work import Work
 from .bic import lasso_bic
-from .edge_em import Edge, Prior, State, iterate, update_memberships
+from .edge_em import Edge, EdgeState, Prior, iterate, update_memberships
 from .problem import Problem, Report, Run, iteration_limit, scans_together, similarity
 from .start import quantile_atoms, variance_mode, window_fisher
 from .weights import even_weights
@@ -101,14 +101,14 @@ def edge_prior(problem: Problem, smoothness: float) -> Prior:
     return Prior(*map(float, values))
 
 
-def begin(problem: Problem, row: int, column: int, n_components: int) -> tuple[Edge, State]:
+def begin(problem: Problem, row: int, column: int, n_components: int) -> tuple[Edge, EdgeState]:
     """One edge's data, and its parameters after the first E-step."""
     first, second = (np.array(problem.values[:, :, region], float, order="C") for region in (row, column))
     observed = np.array(problem.observed, float, order="C")
     edge = Edge((first - second) ** 2, (first + second) ** 2, observed, problem.design, problem.rows)
     fisher = window_fisher(first, second, problem.constants.window)
     atoms, misses = quantile_atoms(fisher, problem.observed, n_components)
-    state = State(
+    state = EdgeState(
         fisher,
         atoms,
         np.full(n_components, variance_mode(np.sum(misses**2), misses.size, problem.constants)),
@@ -120,7 +120,7 @@ def begin(problem: Problem, row: int, column: int, n_components: int) -> tuple[E
 
 
 def climb(
-    edge: Edge, prior: Prior, state: State, tolerance: float, limit: int, work: Work
+    edge: Edge, prior: Prior, state: EdgeState, tolerance: float, limit: int, work: Work
 ) -> tuple[Array, bool]:
     """Iterate in place. Returns the log-posteriors, and whether the last change was within `tolerance`."""
     trace, stride = [-np.inf], max(_CELLS_PER_CALL // state.fisher.size, 1)

@@ -25,7 +25,7 @@ BLOCK_SCANS = 64
 
 
 @dataclass(eq=False)
-class State:
+class PrecisionState:
     """Updated in place, since a copy of the matrices can take gigabytes."""
 
     precisions: Array  # Ω, (N, E + V, T) float32: the edges, then the diagonal
@@ -72,7 +72,7 @@ def precision_bic(problem: Problem, n_components: int, work: Work) -> Array:
     return np.sum(work.map(one, range(len(state.atoms))), axis=0)
 
 
-def begin(problem: Problem, n_components: int, work: Work) -> State:
+def begin(problem: Problem, n_components: int, work: Work) -> PrecisionState:
     """Windowed matrices, with the atoms at the means of a K-means of the subjects, and the first E-step.
 
     Quantiles, as for an edge, would put every entry of a row high or low together.
@@ -108,7 +108,7 @@ def begin(problem: Problem, n_components: int, work: Work) -> State:
         sum(work.map(centre, range(n_regions))),
         problem.observed.sum() * n_regions * (n_regions - 1),
     )
-    state = State(
+    state = PrecisionState(
         precisions,
         atoms,
         np.full(n_components, variance_mode(squares, size, problem.constants)),
@@ -120,7 +120,7 @@ def begin(problem: Problem, n_components: int, work: Work) -> State:
 
 
 def iterate(
-    problem: Problem, state: State, smoothness: float, iteration: int, work: Work, report: Report
+    problem: Problem, state: PrecisionState, smoothness: float, iteration: int, work: Work, report: Report
 ) -> float:
     """One round, from up-to-date memberships to the next. Returns the log-posterior."""
     constants = problem.constants
@@ -138,7 +138,7 @@ def block_generator(seed: int, iteration: int, subject: int, first_scan: int) ->
     return np.random.default_rng([seed, iteration, subject, first_scan])
 
 
-def _update_memberships(problem: Problem, state: State, work: Work) -> float:
+def _update_memberships(problem: Problem, state: PrecisionState, work: Work) -> float:
     """Returns the log density of the rows under the mixture."""
     n_regions, variances = len(state.atoms), state.variances[:, None]
     log_weights = state.log_weights[problem.rows]
@@ -154,7 +154,9 @@ def _update_memberships(problem: Problem, state: State, work: Work) -> float:
     return sum(work.map(one, range(n_regions)))
 
 
-def _update_precisions(problem: Problem, state: State, iteration: int, work: Work, report: Report) -> float:
+def _update_precisions(
+    problem: Problem, state: PrecisionState, iteration: int, work: Work, report: Report
+) -> float:
     """Returns the log-likelihood plus the log prior of the diagonals."""
     n_subjects, n_scans, n_regions = problem.values.shape
     constants, off_diagonal = problem.constants, ~np.eye(n_regions, dtype=bool)
@@ -184,7 +186,7 @@ def _update_precisions(problem: Problem, state: State, iteration: int, work: Wor
     return total
 
 
-def _update_components(problem: Problem, state: State, smoothness: float, work: Work) -> float:
+def _update_components(problem: Problem, state: PrecisionState, smoothness: float, work: Work) -> float:
     """The M-steps for atoms and variances. Returns the log prior of both."""
     n_regions, constants = len(state.atoms), problem.constants
 

@@ -11,7 +11,7 @@ from scipy.io import savemat
 from bpmm_core import InputError, load
 from bpmm_core.io import AmbiguousInput
 from bpmm_core.io.files import single_file
-from bpmm_core.io.formats.block import Request
+from bpmm_core.io.formats.block import ReadOptions
 from bpmm_core.io.formats.readers import read_blocks
 
 
@@ -94,7 +94,7 @@ def test_numpy_arrays_come_back_as_saved(tmp_path_factory, values, order):
     np.save(folder / "a.npy", values.copy(order))
     np.savez_compressed(folder / "a.npz", values.copy(order))
     for path in folder.iterdir():
-        (block,) = read_blocks(single_file(path, "series"), Request())
+        (block,) = read_blocks(single_file(path, "series"), ReadOptions())
         np.testing.assert_array_equal(block.values, values)
 
 
@@ -126,7 +126,7 @@ def test_damage_gives_a_plain_message_or_none(tmp_path, brains, name, save):
     for place in range(len(content)):
         path.write_bytes(content[:place] + rng.bytes(1) + content[place + 1 :])
         with suppress(InputError):
-            (block,) = read_blocks(single_file(path, "series"), Request())
+            (block,) = read_blocks(single_file(path, "series"), ReadOptions())
             # Only the zip has a checksum.
             assert np.array_equal(block.values, series) if name == "a.npz" else block.values.size == 20
 

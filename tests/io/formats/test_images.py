@@ -10,7 +10,7 @@ from nilearn.maskers import NiftiLabelsMasker
 
 from bpmm_core import InputError, load
 from bpmm_core.io.files import single_file
-from bpmm_core.io.formats.block import Request
+from bpmm_core.io.formats.block import ReadOptions
 from bpmm_core.io.formats.readers import read_blocks
 
 GRID = np.array([[-2.0, 0, 0, 10], [0, 2, 0, -20], [0, 0, 2, 4], [0, 0, 0, 1]])
@@ -45,7 +45,9 @@ def cifti(tmp_path):
 
 
 def read(path, atlas=None):
-    (block,) = read_blocks(single_file(path, "series"), Request(atlas=atlas and single_file(atlas, "atlas")))
+    (block,) = read_blocks(
+        single_file(path, "series"), ReadOptions(atlas=atlas and single_file(atlas, "atlas"))
+    )
     return block
 
 

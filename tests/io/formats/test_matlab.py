@@ -17,7 +17,7 @@ from bpmm_core import InputError, load
 from bpmm_core.io import AmbiguousInput
 from bpmm_core.io.files import single_file
 from bpmm_core.io.formats import mat73
-from bpmm_core.io.formats.block import Request
+from bpmm_core.io.formats.block import ReadOptions
 from bpmm_core.io.formats.matlab import read_mat_names, read_variables
 from bpmm_core.io.formats.readers import read_blocks
 
@@ -77,7 +77,7 @@ def save(path, version, **variables):
 
 
 def blocks(path, **request):
-    return read_blocks(single_file(path, "series"), Request(**request))
+    return read_blocks(single_file(path, "series"), ReadOptions(**request))
 
 
 @pytest.fixture(params=["7", "7.3"])

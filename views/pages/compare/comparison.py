@@ -9,20 +9,21 @@ from bpmm_core.benchmark.rivals import METHODS, Rival
 from bpmm_core.cohort import Cohort
 from bpmm_core.inference import conditions
 
-from ...inquiries import Inquiry
-from ...inquiries import Outcome as Answer
-from ...jobs import Job, explain
-from ...state import Fit, State
+from ...server.jobs import Job, explain
+from ...state.analyses import Analysis, AnalysisResult
+from ...state.visitor import Fit, State
 from . import offers
-from .request import Finding, Outcome, Request, carry_out
+from .request import ComparisonResult, MarkedEdges, Request, carry_out
 
 
-class Comparison(param.Parameterized):
+class CompareState(param.Parameterized):
     """Every change of the request runs its test, in the background."""
 
     request = param.ClassSelector(class_=Request, default=Request())
     alpha = param.Number(0.05)
-    outcome = param.ClassSelector(class_=Outcome, default=None, doc="Of `request`, once it is known.")
+    outcome = param.ClassSelector(
+        class_=ComparisonResult, default=None, doc="Of `request`, once it is known."
+    )
     message = param.String(doc="Why there is no outcome.")
     failed = param.Boolean(False, doc="Whether `message` reports a failure.")
     view = param.String(doc="The name of the finding on show.")
@@ -53,26 +54,26 @@ class Comparison(param.Parameterized):
         return len(set(request.fits if request.kind == "sessions" else request.levels)) < 2
 
     @property
-    def inquiry(self) -> Inquiry:
+    def analysis(self) -> Analysis:
         """What runs the chosen competitor."""
         return self.state.rivals[self.request.rival or ""]
 
     @property
-    def answer(self) -> Answer | None:
+    def answer(self) -> AnalysisResult | None:
         """What came of the chosen competitor on the first fit's data, if it was run."""
         fit = self.fits[0]
-        return self.inquiry.outcome(fit.number, fit.result) if self.request.rival else None
+        return self.analysis.outcome(fit.number, fit.result) if self.request.rival else None
 
     @property
     def rival(self) -> Rival | None:
         return self.answer.value if self.answer else None
 
     @property
-    def findings(self) -> dict[str, Finding]:
+    def findings(self) -> dict[str, MarkedEdges]:
         return self.outcome.findings(self.alpha) if self.outcome else {}
 
     @property
-    def finding(self) -> Finding:
+    def finding(self) -> MarkedEdges:
         return self.findings[self.view]
 
     def catch_up(self) -> None:
@@ -109,7 +110,7 @@ class Comparison(param.Parameterized):
 
     def run_rival(self) -> None:
         fit = self.fits[0]
-        self.inquiry.ask(fit.number, fit.result, {"method": self.request.rival})
+        self.analysis.ask(fit.number, fit.result, {"method": self.request.rival})
 
     def pick_level(self, place: int, name: str) -> None:
         self.ask(levels=_put(self.request.levels, place, name))
@@ -128,7 +129,7 @@ class Comparison(param.Parameterized):
     def run(self) -> None:
         request, results = self.request, {fit.number: fit.result for fit in self.fits}
 
-        def work(job: Job) -> Outcome:
+        def work(job: Job) -> ComparisonResult:
             return carry_out(request, results, progress=job.report, cancel=job.cancel)
 
         def failed(error: Exception) -> None:
@@ -170,7 +171,7 @@ class Comparison(param.Parameterized):
             best = table.sort_values(["chosen", "p"], ascending=[False, True]).iloc[0]
             self.pick_edge(int(best["row"]), int(best["column"]))
 
-    def _found(self, outcome: Outcome) -> None:
+    def _found(self, outcome: ComparisonResult) -> None:
         findings = outcome.findings(self.alpha)
         keeps = self.view in findings and findings[self.view].chosen.any()
         filled = (name for name, finding in findings.items() if finding.chosen.any())

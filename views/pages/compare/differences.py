@@ -9,12 +9,12 @@ import param
 
 from bpmm_core.inference import rank_regions
 
-from ...components import Actions, Fragment, card, column, row
-from ...jobs import Runner, explain
 from ...plots.glass import glass_brain
 from ...plots.own_values import OwnDots
 from ...plots.ring import MOST_ARCS, Ring
-from .comparison import Comparison
+from ...server.jobs import Runner, explain
+from ...ui.components import Actions, Fragment, card, column, row
+from .comparison import CompareState
 from .request import INTERACTION
 
 MOST_ROWS = 200
@@ -28,7 +28,7 @@ class Differences(param.Parameterized):
     picture = param.String(doc="The glass brain, as a data URI.")
     picture_problem = param.String()
 
-    def __init__(self, comparison: Comparison) -> None:
+    def __init__(self, comparison: CompareState) -> None:
         super().__init__()
         self._comparison = comparison
         self.painter = Runner()

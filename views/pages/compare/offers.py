@@ -10,7 +10,7 @@ from bpmm_core.inference import conditions, group_levels
 from bpmm_core.inference.scans import REST, blocks_of, condition_scans
 from bpmm_core.preprocess.checks import usable_covariates
 
-from ...state import Fit
+from ...state.visitor import Fit
 from .request import Request
 
 _MOST_LEVELS = 8

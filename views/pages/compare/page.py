@@ -6,11 +6,11 @@ import panel as pn
 
 from bpmm_core.benchmark.rivals import METHODS
 
-from ...components import Actions, Fragment, card, column
-from ...state import State
+from ...state.visitor import State
+from ...ui.components import Actions, Fragment, card, column
 from ...wording import read_number
 from . import offers
-from .comparison import Comparison
+from .comparison import CompareState
 from .differences import Differences
 from .request import KINDS, Request
 from .two_fits import TwoFits
@@ -23,7 +23,7 @@ class ComparePage(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self.comparison = comparison = Comparison(state)
+        self.comparison = comparison = CompareState(state)
         comparison.catch_up()
         self.differences = Differences(comparison)
         self.two_fits: TwoFits | None = None
@@ -42,8 +42,8 @@ class ComparePage(pn.viewable.Viewer):
         )
         state.param.watch(self._catch_up, ["page", "fit", "fits"])
         comparison.param.watch(self._show, ["request", "outcome"])
-        for inquiry in state.rivals.values():
-            inquiry.param.watch(self._show, "outcomes")
+        for analysis in state.rivals.values():
+            analysis.param.watch(self._show, "outcomes")
         self._show()
 
     def __panel__(self) -> pn.Column:
@@ -108,14 +108,14 @@ class ComparePage(pn.viewable.Viewer):
             "cancel": lambda _: comparison.cancel(),
             "pick_rival": lambda method: comparison.ask(rival=method),
             "run_rival": lambda _: comparison.run_rival(),
-            "cancel_rival": lambda _: comparison.inquiry.cancel(),
+            "cancel_rival": lambda _: comparison.analysis.cancel(),
             "data": lambda _: state.param.update(page="Data"),
-            "trial": lambda _: state.intake.load_trial(),
+            "trial": lambda _: state.loader.load_trial(),
         }
         return Fragment("compare.status", actions, sizing_mode="stretch_both").follow(
             lambda: {"comparison": comparison, "methods": METHODS},
             *(comparison.param.request, comparison.param.message),
             *comparison.runner.param.objects().values(),
-            *(inquiry.param.pending for inquiry in state.rivals.values()),
-            *(one for inquiry in state.rivals.values() for one in inquiry.runner.param.objects().values()),
+            *(analysis.param.pending for analysis in state.rivals.values()),
+            *(one for analysis in state.rivals.values() for one in analysis.runner.param.objects().values()),
         )

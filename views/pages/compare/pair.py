@@ -11,7 +11,7 @@ from bpmm_core.benchmark.rivals import Rival
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
 
-from ...state import Fit
+from ...state.visitor import Fit
 from ...wording import MODEL_NAMES
 
 

@@ -71,7 +71,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class MarkedEdges:
     """The edges of `table` that `chosen` marks."""
 
     table: pd.DataFrame
@@ -84,7 +84,7 @@ class Finding:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ComparisonResult:
     request: Request
     results: tuple[Result, ...]
     answer: pd.DataFrame | inference.ArmComparison
@@ -94,17 +94,17 @@ class Outcome:
     def arms(self) -> inference.ArmComparison | None:
         return self.answer if isinstance(self.answer, inference.ArmComparison) else None
 
-    def findings(self, alpha: float) -> dict[str, Finding]:
+    def findings(self, alpha: float) -> dict[str, MarkedEdges]:
         """By name: the differing edges, or for arms the three-way split and the arm × session test."""
         if isinstance(answer := self.answer, pd.DataFrame):
-            return {"Differing": Finding(answer, inference.significant(answer, alpha))}
+            return {"Differing": MarkedEdges(answer, inference.significant(answer, alpha))}
         (first, one), (second, other) = answer.changes.items()
         in_one, in_other = inference.significant(one, alpha), inference.significant(other, alpha)
         return {
-            f"{self.request.title(second)} only": Finding(other, in_other & ~in_one, second),
-            f"{self.request.title(first)} only": Finding(one, in_one & ~in_other, first),
-            "Both arms": Finding(other, in_one & in_other, second),
-            INTERACTION: Finding(answer.interaction, inference.significant(answer.interaction, alpha)),
+            f"{self.request.title(second)} only": MarkedEdges(other, in_other & ~in_one, second),
+            f"{self.request.title(first)} only": MarkedEdges(one, in_one & ~in_other, first),
+            "Both arms": MarkedEdges(other, in_one & in_other, second),
+            INTERACTION: MarkedEdges(answer.interaction, inference.significant(answer.interaction, alpha)),
         }
 
 
@@ -113,7 +113,7 @@ def carry_out(
     results: Mapping[int, Result],
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
-) -> Outcome:
+) -> ComparisonResult:
     given = tuple(results[number] for number in request.fits)
     arguments = request.arguments()
     answer = getattr(inference, request.function)(*given, **arguments, progress=progress, cancel=cancel)
@@ -123,4 +123,4 @@ def carry_out(
     own = own_values(
         [one.cohort for one in given], request.covariate, request.levels, **picking, cancel=cancel
     )
-    return Outcome(request, given, answer, own)
+    return ComparisonResult(request, given, answer, own)

@@ -6,14 +6,14 @@ from bokeh.models import Range1d
 from bpmm_core.analysis.agreement import agreement
 from bpmm_core.benchmark.rivals import Rival
 
-from ... import theme
-from ...components import Fragment, Player, card, column, row
-from ...overview import colour_limit
-from ...pickers import edge_picker
 from ...plots import base
 from ...plots.heatmap import Matrix
 from ...plots.paired import PairedChanges, PairedTrace
-from ...state import Fit
+from ...state.overview import colour_limit
+from ...state.visitor import Fit
+from ...ui import theme
+from ...ui.components import Fragment, Player, card, column, row
+from ...ui.pickers import edge_picker
 from ...wording import scan_labels
 from .pair import Contender, Pair
 
@@ -46,7 +46,7 @@ class TwoFits(pn.viewable.Viewer):
         )
         self._layout = column(
             row(self._who(), self._player(), gap=12, flex="none", height="34px"),
-            row(*networks, self._beside(), gap=10, grow=1),
+            row(*networks, self._summary(), gap=10, grow=1),
             time,
             gap=10,
             grow=1,
@@ -74,7 +74,7 @@ class TwoFits(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def _beside(self) -> pn.Column:
+    def _summary(self) -> pn.Column:
         """The card next to the heatmaps."""
         first, second = (one.estimate for one in self.pair.contenders)
         summary = Fragment("two_fits.summary", sizing_mode="stretch_both", styles={"min-height": "0"})

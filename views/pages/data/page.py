@@ -2,31 +2,32 @@
 
 import panel as pn
 
-from ...access import Access
-from ...components import Fragment, card, column, row
-from ...intake import Intake
-from .form import Form, demo_actions, notice
+from ...server.access import Access
+from ...state.loader import Loader
+from ...ui.components import Fragment, card, column, row
+from ...ui.sidebar import demo_actions
+from .form import Form, notice
 from .review import Review
 
 
 class DataPage(pn.viewable.Viewer):
-    def __init__(self, intake: Intake, local_files: Access | bool) -> None:
+    def __init__(self, loader: Loader, local_files: Access | bool) -> None:
         super().__init__()
-        intake.access = Access.of(local_files)
-        self._intake = intake
+        loader.access = Access.of(local_files)
+        self._loader = loader
         self.review: Review | None = None
-        welcome = Fragment("welcome.welcome", demo_actions(intake), sizing_mode="stretch_both").fill()
+        welcome = Fragment("welcome.welcome", demo_actions(loader), sizing_mode="stretch_both").fill()
         self._body = column(card(welcome, grow=1), grow=1)
         self._layout = row(
-            Form(intake, intake.access.root is not None),
-            column(notice(intake), self._body, grow=1),
+            Form(loader, loader.access.root is not None),
+            column(notice(loader), self._body, grow=1),
             gap=10,
             grow=1,
             padding="12px",
             min_height="560px",
         )
-        intake.param.watch(self._start_review, "loaded")
-        if intake.loaded is not None:  # the page was reloaded
+        loader.param.watch(self._start_review, "loaded")
+        if loader.loaded is not None:  # the page was reloaded
             self._start_review(None)
 
     def __panel__(self) -> pn.Row:
@@ -34,5 +35,5 @@ class DataPage(pn.viewable.Viewer):
 
     def _start_review(self, _: object) -> None:
         if self.review is None:
-            self.review = Review(self._intake)
+            self.review = Review(self._loader)
             self._body.objects = [self.review]

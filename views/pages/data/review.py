@@ -10,10 +10,10 @@ import param
 
 from bpmm_core.preprocess.remedies import Remedy
 
-from ...components import Actions, Fragment, card, column, row
-from ...intake import Intake
-from ...loaded import Loaded
 from ...plots.carpet import Carpet
+from ...state.loaded import Loaded
+from ...state.loader import Loader
+from ...ui.components import Actions, Fragment, card, column, row
 from ...wording import CHOICE_NAMES, read_number
 from . import tables
 
@@ -26,27 +26,27 @@ class Review(pn.viewable.Viewer):
     refusals = param.Integer(0, doc="Counts them, so that a box with a refused value is drawn anew.")
     draft = param.List(None, allow_None=True, doc="The chosen regions, while they are too few for a network.")
 
-    def __init__(self, intake: Intake) -> None:
+    def __init__(self, loader: Loader) -> None:
         super().__init__()
-        self._intake, self._carpet = intake, Carpet()
+        self._loader, self._carpet = loader, Carpet()
         self._actions = self._all_actions()
-        intake.param.watch(self._cohort_changed, "loaded")
+        loader.param.watch(self._cohort_changed, "loaded")
         self._signals = card(self._fragment("data.carpet", fill=False), self._carpet.figure, grow=1)
         builders: dict[str, Callable[[], list[pn.Column]]] = {
             "Overview": lambda: [self._card("data.reading"), self._card("data.findings", tables.findings)],
-            "Subjects": lambda: [self._card("tabs.subjects", tables.subjects)],
-            "Covariates": lambda: [self._card("tabs.covariates", tables.covariates)],
-            "Regions": lambda: [card(self._fragment("tabs.regions", self._regions), grow=1)],
+            "Subjects": lambda: [self._card("data_tabs.subjects", tables.subjects)],
+            "Covariates": lambda: [self._card("data_tabs.covariates", tables.covariates)],
+            "Regions": lambda: [card(self._fragment("data_tabs.regions", self._regions), grow=1)],
             "Cleaning": lambda: [
-                self._card("tabs.cleaning", grow=1.45),
-                self._card("tabs.kept", tables.scans_kept),
+                self._card("data_tabs.cleaning", grow=1.45),
+                self._card("data_tabs.kept", tables.scans_kept),
             ],
         }
         self._tabs = {name: row(*build(), gap=10, grow=1.3) for name, build in builders.items()}
         summary = card(self._fragment("data.summary", fill=False), flex="none")
         self._layout = column(summary, self._signals, *self._tabs.values(), gap=10, grow=1)
         self.param.watch(self._show_signals, "subject")
-        intake.param.watch(self._count_refusal, "problem", onlychanged=False)
+        loader.param.watch(self._count_refusal, "problem", onlychanged=False)
         self.param.watch(self._show_tab, "tab")
         self._show_signals()
         self._show_tab()
@@ -56,39 +56,39 @@ class Review(pn.viewable.Viewer):
 
     @property
     def _loaded(self) -> Loaded:
-        assert self._intake.loaded is not None
-        return self._intake.loaded
+        assert self._loader.loaded is not None
+        return self._loader.loaded
 
     def _all_actions(self) -> Actions:
-        intake = self._intake
+        loader = self._loader
         return {
             "tab": lambda tab: self.param.update(tab=tab),
             "look": lambda subject: self.param.update(
                 subject=int(subject) % len(self._loaded.cohort.subjects)
             ),
-            "session": lambda name: intake.correct(trial=name),
-            "reanswer": lambda place, choice: intake.answer_again(int(place), choice),
-            "subject": lambda subject: intake.toggle("subject", int(subject)),
-            "remedy": lambda kind, parts: intake.remedy(Remedy(kind, *json.loads(parts))),
-            "all": intake.leave_out_blockers,
-            "undo": lambda kind, target: intake.undo(kind, json.loads(target)),
-            "undo_all": lambda _: intake.undo_all(),
-            "match": lambda subject, text: intake.correct_entry("matches", subject, text.strip() or None),
-            "unmatch": lambda _: intake.correct(matches={}),
-            "id_column": lambda name: intake.correct(id_column=name or None, matches={}),
-            "type": lambda name, kind: intake.correct_entry("types", name, kind),
+            "session": lambda name: loader.correct(trial=name),
+            "reanswer": lambda place, choice: loader.answer_again(int(place), choice),
+            "subject": lambda subject: loader.toggle("subject", int(subject)),
+            "remedy": lambda kind, parts: loader.remedy(Remedy(kind, *json.loads(parts))),
+            "all": loader.leave_out_blockers,
+            "undo": lambda kind, target: loader.undo(kind, json.loads(target)),
+            "undo_all": lambda _: loader.undo_all(),
+            "match": lambda subject, text: loader.correct_entry("matches", subject, text.strip() or None),
+            "unmatch": lambda _: loader.correct(matches={}),
+            "id_column": lambda name: loader.correct(id_column=name or None, matches={}),
+            "type": lambda name, kind: loader.correct_entry("types", name, kind),
             "region": lambda name: self._flip([name]),
             "network": lambda name: self._flip(tables.networks(self._loaded)[name]),
             "only": lambda name: self._choose(tables.networks(self._loaded)[name]),
             "every_region": lambda _: self._choose(list(self._loaded.cohort.regions)),
             "no_region": lambda _: self._choose([]),
-            "drop_first": lambda text: intake.clean(drop_first=read_number(text) if text.strip() else 0),
-            "fd_threshold": lambda text: intake.clean(
+            "drop_first": lambda text: loader.clean(drop_first=read_number(text) if text.strip() else 0),
+            "fd_threshold": lambda text: loader.clean(
                 fd_threshold=read_number(text) if text.strip() else None
             ),
-            "switch": lambda name: intake.clean(**{name: not getattr(intake.reviewed.cleaning, name)}),
-            "confound": lambda name: intake.clean(
-                confounds=_flipped(intake.reviewed.cleaning.confounds, name)
+            "switch": lambda name: loader.clean(**{name: not getattr(loader.reviewed.cleaning, name)}),
+            "confound": lambda name: loader.clean(
+                confounds=_flipped(loader.reviewed.cleaning.confounds, name)
             ),
         }
 
@@ -104,20 +104,20 @@ class Review(pn.viewable.Viewer):
         """Its macro gets the cohort, the recipe as last asked for, this page, and what `more` gives."""
 
         def values() -> dict[str, Any]:
-            shared = {"loaded": self._loaded, "recipe": self._intake.reviewed, "page": self}
+            shared = {"loaded": self._loaded, "recipe": self._loader.reviewed, "page": self}
             named = {"names": CHOICE_NAMES} if macro == "data.reading" else {}
             return shared | named | (more(self._loaded) if more else {})
 
         sizing = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}} if fill else {}
         own = [self.param.subject, self.param.draft, self.param.refusals, *([] if fill else [self.param.tab])]
         return Fragment(macro, self._actions, **sizing).follow(
-            values, self._intake.param.loaded, self._intake.param.recipe, self._intake.param.question, *own
+            values, self._loader.param.loaded, self._loader.param.recipe, self._loader.param.question, *own
         )
 
     def _chosen(self) -> list[str]:
         if self.draft is not None:
             return self.draft
-        return list(self._intake.reviewed.cleaning.regions or self._loaded.cohort.regions)
+        return list(self._loader.reviewed.cleaning.regions or self._loaded.cohort.regions)
 
     def _regions(self, loaded: Loaded) -> dict[str, Any]:
         return {
@@ -135,7 +135,7 @@ class Review(pn.viewable.Viewer):
         if len(wanted - self._loaded.left_out("region")) < 2:
             self.draft = ordered
         else:
-            self._intake.clean(regions=None if len(ordered) == len(regions) else tuple(ordered))
+            self._loader.clean(regions=None if len(ordered) == len(regions) else tuple(ordered))
             self.draft = None
 
     def _cohort_changed(self, event: param.parameterized.Event) -> None:

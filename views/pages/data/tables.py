@@ -8,8 +8,8 @@ import pandas as pd
 from bpmm_core.preprocess.gaps import incomplete_scans
 from bpmm_core.wording import count
 
-from ...loaded import Loaded
 from ...plots.base import region_groups
+from ...state.loaded import Loaded
 from ...wording import column_values
 
 _MOST_COLUMNS = 6  # enough to recognise a person by, where a table has a hundred

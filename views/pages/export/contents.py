@@ -6,10 +6,10 @@ from bpmm_core import export, moves
 from bpmm_core.export import Analyses, Item, View, contests
 from bpmm_core.export.contests import Side
 
-from ...overview import colour_limit
-from ...selection import Selection
-from ...state import Fit
-from ...trials import FIT, TOLERANCE, Trial
+from ...state.overview import colour_limit
+from ...state.selection import Selection
+from ...state.simulations import FIT, TOLERANCE, Trial
+from ...state.visitor import Fit
 from ..compare.pair import Contender
 from ..simulate.truth import Truth
 from .gathered import Gathered
@@ -51,7 +51,7 @@ class Contents:
             ("Subgroups", "Moves between two fits"): work.moves,
             ("Subgroups", "Screening of covariates"): "screening" in work.answers,
             ("Compare", "Edges that differ"): work.outcome,
-            ("Compare", "Two fits side by side"): work.beside,
+            ("Compare", "Two fits side by side"): work.second,
             ("Diagnostics", "Held-out error, dynamics, stability"): work.fit and work.fit.diagnostics,
             ("Simulate", "Truth, estimate and scores"): work.trial,
             ("Simulate", "Power curve"): work.power,
@@ -110,10 +110,10 @@ def _analyses(work: Gathered, fit: Fit, places: Places) -> Analyses:
 
 
 def _two_fits(work: Gathered, fit: Fit, view: View) -> list[Item]:
-    if (beside := work.beside) is None:
+    if (other := work.second) is None:
         return []
     cohort, first = fit.result.cohort, Contender.of(fit)
-    second = Contender.of(beside) if isinstance(beside, Fit) else Contender.of_rival(beside)
+    second = Contender.of(other) if isinstance(other, Fit) else Contender.of_rival(other)
     sides = (
         Side(first.name, first.estimate, first.measure),
         Side(second.name, second.estimate, second.measure),

@@ -16,8 +16,8 @@ from bpmm_core import InputError
 from bpmm_core.work import Progress
 
 from ... import resources
-from ...jobs import Runner, explain
-from ...queues import ANALYSES
+from ...server.jobs import Runner, explain
+from ...server.queues import ANALYSES
 
 PIECE_BYTES = 2_000_000  # well under the socket's limit, also once encoded
 
@@ -130,7 +130,7 @@ class Delivery(param.Parameterized):
 class Courier(JSComponent):
     """The browser's end of a `Delivery`. It shows nothing."""
 
-    _esm = resources.read("export.js")
+    _esm = resources.read("scripts/export.js")
 
     def __init__(self) -> None:
         super().__init__(width=0, height=0, margin=0)

@@ -9,7 +9,7 @@ from pathlib import Path
 from bpmm_core import Cancelled, InputError, export
 from bpmm_core.export import Item
 
-from ...state import Fit
+from ...state.visitor import Fit
 from .contents import Contents
 from .delivery import Watch, Writer
 from .names import result_file, stem
@@ -20,12 +20,12 @@ MOST_ZIPPED_NETWORK_BYTES = 200_000_000  # larger ones would swamp the rest of t
 
 
 @dataclass(frozen=True)
-class File:
+class Download:
     name: str
     write: Writer
 
 
-def report_file(contents: Contents, fit: Fit) -> File:
+def report_file(contents: Contents, fit: Fit) -> Download:
     def write(path: Path, watch: Watch) -> None:
         view, analyses = contents.places.explore, contents.analyses
         text = export.report(
@@ -33,40 +33,40 @@ def report_file(contents: Contents, fit: Fit) -> File:
         )
         path.write_text(text, encoding="utf-8", errors="replace")
 
-    return File(f"{stem(fit)}-report.html", write)
+    return Download(f"{stem(fit)}-report.html", write)
 
 
-def saved_file(fit: Fit) -> File:
-    return File(result_file(fit), lambda path, _: fit.result.save(path, fit.provenance()))
+def saved_file(fit: Fit) -> Download:
+    return Download(result_file(fit), lambda path, _: fit.result.save(path, fit.provenance()))
 
 
-def networks_file(fit: Fit, file_format: str) -> File:
+def networks_file(fit: Fit, file_format: str) -> Download:
     def write(path: Path, watch: Watch) -> None:
         export.write_networks(
             fit.result, path, most_bytes=MOST_NETWORK_BYTES, progress=watch.progress, cancel=watch.cancel
         )
 
-    return File(f"{stem(fit)}-networks.{_known(file_format, export.NETWORK_FORMATS)}", write)
+    return Download(f"{stem(fit)}-networks.{_known(file_format, export.NETWORK_FORMATS)}", write)
 
 
-def item_file(contents: Contents, item: Item, file_format: str) -> File:
+def item_file(contents: Contents, item: Item, file_format: str) -> Download:
     owner = None if item.section == "Simulate" else contents.work.fit
     name = f"{stem(owner)}-{item.key}.{_known(file_format, item.formats)}"
-    return File(name, lambda path, _: item.save(path))
+    return Download(name, lambda path, _: item.save(path))
 
 
-def workbook_file(contents: Contents) -> File:
+def workbook_file(contents: Contents) -> Download:
     name = f"{stem(contents.work.fit)}-tables.xlsx"
-    return File(name, lambda path, _: path.write_bytes(export.workbook(contents.tables)))
+    return Download(name, lambda path, _: path.write_bytes(export.workbook(contents.tables)))
 
 
-def script_file(contents: Contents) -> File:
+def script_file(contents: Contents) -> Download:
     name = f"{stem(contents.work.fit)}.py".replace("-", "_")
-    return File(name, lambda path, _: path.write_text(write_script(contents.work), encoding="utf-8"))
+    return Download(name, lambda path, _: path.write_text(write_script(contents.work), encoding="utf-8"))
 
 
-def zip_file(contents: Contents) -> File:
-    return File(f"{stem(contents.work.fit)}.zip", partial(_write_zip, list(_everything(contents))))
+def zip_file(contents: Contents) -> Download:
+    return Download(f"{stem(contents.work.fit)}.zip", partial(_write_zip, list(_everything(contents))))
 
 
 def zips_networks(fit: Fit) -> bool:
@@ -74,7 +74,7 @@ def zips_networks(fit: Fit) -> bool:
     return sum(sizes) <= MOST_ZIPPED_NETWORK_BYTES
 
 
-def _everything(contents: Contents) -> Iterator[tuple[str, File]]:
+def _everything(contents: Contents) -> Iterator[tuple[str, Download]]:
     """Each file, after its name in the zip."""
     files = [script_file(contents), workbook_file(contents), *map(saved_file, contents.work.fits)]
     if fit := contents.work.fit:
@@ -88,7 +88,7 @@ def _everything(contents: Contents) -> Iterator[tuple[str, File]]:
             yield f"figures/{figure.key}.{ending}", item_file(contents, figure, ending)
 
 
-def _write_zip(files: list[tuple[str, File]], path: Path, watch: Watch) -> None:
+def _write_zip(files: list[tuple[str, Download]], path: Path, watch: Watch) -> None:
     """One part that is refused, such as a table too long for Excel, does not cost the user the others."""
     refused = []
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from bpmm_core.benchmark.rivals import Rival
 from bpmm_core.result import Result
 
-from ...inquiries import Outcome as Answer
-from ...state import Fit, State
-from ...trials import Power, Trial
-from ..compare.comparison import Comparison
-from ..compare.request import Outcome
+from ...state.analyses import AnalysisResult
+from ...state.simulations import Power, Trial
+from ...state.visitor import Fit, State
+from ..compare.comparison import CompareState
+from ..compare.request import ComparisonResult
 
 
 @dataclass(frozen=True)
@@ -17,35 +17,35 @@ class Gathered:
     """Two are equal if they hold the same work."""
 
     fit: Fit | None = None
-    answers: dict[str, Answer] = field(default_factory=dict)  # by their names in `SubgroupStudy`
+    answers: dict[str, AnalysisResult] = field(default_factory=dict)  # by their names in `SubgroupStudy`
     moves: tuple[Fit, ...] = ()  # before and after
     compared: tuple[Fit, ...] = ()  # whose edges `outcome` tests
-    outcome: Outcome | None = None
+    outcome: ComparisonResult | None = None
     alpha: float = 0.05
-    beside: Fit | Rival | None = None  # the other of two fits
+    second: Fit | Rival | None = None  # the other of two fits
     trial: Trial | None = None
     power: Power | None = None
 
     @property
     def fits(self) -> list[Fit]:
         """The one on show, then those that its analyses need."""
-        every = (self.fit, *self.compared, *self.moves, self.beside)
+        every = (self.fit, *self.compared, *self.moves, self.second)
         return list(dict.fromkeys(one for one in every if isinstance(one, Fit)))
 
     @property
     def other(self) -> Result | Rival | None:
-        return self.beside.result if isinstance(self.beside, Fit) else self.beside
+        return self.second.result if isinstance(self.second, Fit) else self.second
 
     @property
     def is_empty(self) -> bool:
         return not (self.fit or self.trial or self.power)
 
 
-def gather(state: State, comparison: Comparison | None = None) -> Gathered:
+def gather(state: State, comparison: CompareState | None = None) -> Gathered:
     """`comparison` is that of the Compare page, once it has been opened."""
-    fit, lab = state.fit, state.lab
+    fit, simulator = state.fit, state.simulator
     if fit is None:
-        return Gathered(trial=lab.trial, power=lab.power)
+        return Gathered(trial=simulator.trial, power=simulator.power)
     by_number = {one.number: one for one in state.fits}
     answers = {
         name: found
@@ -64,9 +64,9 @@ def gather(state: State, comparison: Comparison | None = None) -> Gathered:
         tuple(by_number[number] for number in outcome.request.fits) if outcome else (),
         outcome,
         comparison.alpha if comparison else 0.05,
-        _beside(comparison, fit) if comparison else None,
-        lab.trial,
-        lab.power,
+        _second(comparison, fit) if comparison else None,
+        simulator.trial,
+        simulator.power,
     )
 
 
@@ -78,7 +78,7 @@ def _sessions(state: State, fit: Fit) -> tuple[Fit, ...]:
     return tuple(by_number[number] for number in pair)
 
 
-def _beside(comparison: Comparison, fit: Fit) -> Fit | Rival | None:
+def _second(comparison: CompareState, fit: Fit) -> Fit | Rival | None:
     if comparison.request.kind != "fits" or comparison.lacking:
         return None
     if comparison.request.rival:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ...state import Fit
+from ...state.visitor import Fit
 
 _MOST_BYTES = 60
 

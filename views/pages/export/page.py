@@ -9,10 +9,10 @@ import param
 from bpmm_core import Cohort, InputError, export
 from bpmm_core.export import Item, View
 
-from ...components import Actions, Fragment, card, column, row
-from ...jobs import Runner, explain
-from ...selection import Selection
-from ...state import State
+from ...server.jobs import Runner, explain
+from ...state.selection import Selection
+from ...state.visitor import State
+from ...ui.components import Actions, Fragment, card, column, row
 from ..compare import ComparePage
 from ..compare.pair import Pair
 from ..simulate import SimulatePage
@@ -65,10 +65,10 @@ class ExportPage(pn.viewable.Viewer):
             self._full, self._empty, self.courier, grow=1, padding="12px", min_height="600px"
         )
         state.param.watch(self._catch_up, ["page", "fit", "fits"])
-        state.lab.param.watch(self._catch_up, ["trial", "power"])
+        state.simulator.param.watch(self._catch_up, ["trial", "power"])
         state.comparer.param.watch(self._catch_up, "running")
-        for inquiry in (*state.subgroups.inquiries, *state.rivals.values()):
-            inquiry.param.watch(self._catch_up, "outcomes")
+        for analysis in (*state.subgroups.analyses, *state.rivals.values()):
+            analysis.param.watch(self._catch_up, "outcomes")
         self.param.watch(self._show, ["tab", "keys"])
         delivery.param.watch(self._show, "file")
         if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
@@ -89,7 +89,7 @@ class ExportPage(pn.viewable.Viewer):
 
     def download(self, kind: str, file_format: str = "") -> None:
         contents, fit, item = self.contents, self.contents.work.fit, self.item
-        offers: dict[str, Callable[[], files.File | None]] = {
+        offers: dict[str, Callable[[], files.Download | None]] = {
             "report": lambda: files.report_file(contents, fit) if fit else None,
             "result": lambda: files.saved_file(fit) if fit else None,
             "networks": lambda: files.networks_file(fit, file_format) if fit else None,
@@ -150,7 +150,7 @@ class ExportPage(pn.viewable.Viewer):
         """A page that still shows another fit, or another simulation, has no say."""
         fit, selection = work.fit, self._selection()
         compare, simulate = self._pages.get("Compare"), self._pages.get("Simulate")
-        places: dict[str, Any] = {"method": self._state.lab.method}
+        places: dict[str, Any] = {"method": self._state.simulator.method}
         if fit:
             current = Selection(fit.result, fit.overview)
             if selection and selection.result is fit.result:
@@ -159,8 +159,8 @@ class ExportPage(pn.viewable.Viewer):
         if fit and isinstance(compare, ComparePage):
             places["edge"] = compare.comparison.edge if work.outcome else None
             places["two_fits"] = compare.two_fits and _place(compare.two_fits.pair, fit.result.cohort)
-        if work.trial and isinstance(simulate, SimulatePage) and simulate.beside:
-            places["simulate"] = _place(simulate.beside.pair, work.trial.truth.cohort)
+        if work.trial and isinstance(simulate, SimulatePage) and simulate.side_by_side:
+            places["simulate"] = _place(simulate.side_by_side.pair, work.trial.truth.cohort)
         return Places(**places)
 
     def _show(self, *_: object) -> None:

@@ -7,10 +7,10 @@ from typing import Any
 from bpmm_core.benchmark.rivals import Rival
 from bpmm_core.result import Result
 
-from ...recipe import TRIAL_SESSIONS, Recipe
-from ...state import Fit
-from ...trials import FIT, TOLERANCE, Plan, Power, Trial
-from ...uploads import upload_folder
+from ...server.uploads import upload_folder
+from ...state.recipe import TRIAL_SESSIONS, Recipe
+from ...state.simulations import FIT, TOLERANCE, Plan, Power, Trial
+from ...state.visitor import Fit
 from .code import Call, Code, assign, call, source, unusual
 from .gathered import Gathered
 from .names import result_file
@@ -136,11 +136,11 @@ class _Script:
                 "differing", Code(f"{table}[{source(self._call('significant', Code(table), work.alpha))}]")
             )
             self._lines.append("print(differing)")
-        if work.fit and (beside := work.beside):
+        if work.fit and (second := work.second):
             self._section("Two fits side by side")
-            if isinstance(beside, Rival):
-                self._set("rival", self._rival("result", work.fit.result, beside.method))
-            other = Code("rival") if isinstance(beside, Rival) else self._name("result", beside)
+            if isinstance(second, Rival):
+                self._set("rival", self._rival("result", work.fit.result, second.method))
+            other = Code("rival") if isinstance(second, Rival) else self._name("result", second)
             self._set("agreed", self._call("agreement", Code("result"), other))
             self._lines.append("print(agreed)")
 

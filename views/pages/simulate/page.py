@@ -6,11 +6,11 @@ import panel as pn
 
 from bpmm_core.benchmark.rivals import METHODS
 
-from ...components import Actions, Fragment, card, column, row
-from ...plots.lab import power_chart
-from ...state import State
-from ...trials import Power, Trial
-from .beside import TruthBeside
+from ...plots.simulation import power_chart
+from ...state.simulations import Power, Trial
+from ...state.visitor import State
+from ...ui.components import Actions, Fragment, card, column, row
+from .truth_and_estimate import TruthAndEstimate
 
 _VIEWS = {"design": "Design", "result": "Truth and estimate", "power": "Power"}
 
@@ -18,8 +18,8 @@ _VIEWS = {"design": "Design", "result": "Truth and estimate", "power": "Power"}
 class SimulatePage(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._state, self._lab = state, state.lab
-        self.beside: TruthBeside | None = None
+        self._state, self._simulator = state, state.simulator
+        self.side_by_side: TruthAndEstimate | None = None
         self._shown: tuple[Trial, str] | None = None
         self._power: Power | None = None
         self._curve = card(grow=1)
@@ -36,67 +36,76 @@ class SimulatePage(pn.viewable.Viewer):
         self._layout = column(
             self._toolbar(), *self._views.values(), gap=10, grow=1, padding="10px 12px 12px"
         )
-        self._lab.param.watch(self._show, ["view", "trial", "method", "power"])
+        self._simulator.param.watch(self._show, ["view", "trial", "method", "power"])
         self._show()
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
     def _show(self, *_: object) -> None:
-        lab = self._lab
-        if lab.view == "result" and lab.trial and self._shown != (lab.trial, lab.method):
-            earlier = self.beside if self._shown and self._shown[0] is lab.trial else None
-            self._shown = lab.trial, lab.method
-            self.beside = TruthBeside(lab.trial, lab.method, self._actions(), earlier)
-            self._views["result"].objects = [self.beside]
-        if lab.view == "power" and lab.power and lab.power is not self._power:
-            self._power = power = lab.power
+        simulator = self._simulator
+        if (
+            simulator.view == "result"
+            and simulator.trial
+            and self._shown != (simulator.trial, simulator.method)
+        ):
+            earlier = self.side_by_side if self._shown and self._shown[0] is simulator.trial else None
+            self._shown = simulator.trial, simulator.method
+            self.side_by_side = TruthAndEstimate(simulator.trial, simulator.method, self._actions(), earlier)
+            self._views["result"].objects = [self.side_by_side]
+        if simulator.view == "power" and simulator.power and simulator.power is not self._power:
+            self._power = power = simulator.power
             self._curve.objects = [
-                Fragment("simulate.power_heading").fill(power=power, options=lab.options),
+                Fragment("simulate.power_heading").fill(power=power, options=simulator.options),
                 power_chart(power.summary),
                 Fragment("simulate.power_table").fill(power=power),
             ]
         for name, view in self._views.items():
-            view.visible = name == lab.view
+            view.visible = name == simulator.view
 
     def _actions(self) -> Actions:
-        state, lab = self._state, self._lab
+        state, simulator = self._state, self._simulator
         return {
-            "view": lambda view: lab.param.update(view=view),
-            "method": lambda method: lab.param.update(method=method),
-            "set": lab.set,
-            "rival": lab.toggle_rival,
-            "covariates": lambda _: lab.param.update(covariates=not lab.covariates),
+            "view": lambda view: simulator.param.update(view=view),
+            "method": lambda method: simulator.param.update(method=method),
+            "set": simulator.set,
+            "rival": simulator.toggle_rival,
+            "covariates": lambda _: simulator.param.update(covariates=not simulator.covariates),
             "copy": lambda _: self._copy_sizes(),
-            "reset": lambda _: lab.param.update(typed={}, message=""),
-            "run": lambda _: lab.run(state.settings.arguments()),
-            "power": lambda _: lab.run_power(state.settings.arguments()),
-            "cancel": lambda _: lab.cancel(),
+            "reset": lambda _: simulator.param.update(typed={}, message=""),
+            "run": lambda _: simulator.run(state.settings.arguments()),
+            "power": lambda _: simulator.run_power(state.settings.arguments()),
+            "cancel": lambda _: simulator.cancel(),
             "explore": lambda _: state.explore_simulation(),
         }
 
     def _copy_sizes(self) -> None:
-        if loaded := self._state.intake.loaded:
-            self._lab.copy_sizes(loaded.shape)
+        if loaded := self._state.loader.loaded:
+            self._simulator.copy_sizes(loaded.shape)
 
     def _values(self) -> dict[str, Any]:
-        return {"lab": self._lab, "state": self._state, "methods": METHODS}
+        return {"simulator": self._simulator, "state": self._state, "methods": METHODS}
 
     def _fragment(self, macro: str, **options: Any) -> Fragment:
-        lab, state = self._lab, self._state
+        simulator, state = self._simulator, self._state
         return Fragment(f"simulate.{macro}", self._actions(), **options).follow(
             self._values,
-            *(lab.param.typed, lab.param.rivals, lab.param.covariates, lab.runner.param.running),
-            state.intake.param.loaded,
+            *(
+                simulator.param.typed,
+                simulator.param.rivals,
+                simulator.param.covariates,
+                simulator.runner.param.running,
+            ),
+            state.loader.param.loaded,
             *state.settings.param.objects().values(),
         )
 
     def _toolbar(self) -> Fragment:
-        lab = self._lab
+        simulator = self._simulator
         # Stuck to the top, so that the button, the progress and any refusal are in sight on a projector.
         styles = {"flex": "none", "position": "sticky", "top": "0", "z-index": "2"}
         return Fragment("simulate.toolbar", self._actions(), styles=styles).follow(
-            lambda: {"lab": lab, "views": _VIEWS},
-            *lab.param.objects().values(),
-            *lab.runner.param.objects().values(),
+            lambda: {"simulator": simulator, "views": _VIEWS},
+            *simulator.param.objects().values(),
+            *simulator.runner.param.objects().values(),
         )

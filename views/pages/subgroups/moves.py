@@ -9,8 +9,8 @@ from bpmm_core import InputError
 from bpmm_core.analysis.memberships import moves
 from bpmm_core.result import Result
 
-from ...components import Fragment, card, row
-from ...state import Fit, State
+from ...state.visitor import Fit, State
+from ...ui.components import Fragment, card, row
 from .tabs import Tab, filling
 
 _GAPS = 14  # per cent of the flow's height that lies between its subgroups
@@ -63,8 +63,8 @@ def likely_pair(fits: list[Fit], shown: Fit) -> tuple[int, int]:
 class MovesTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._heading = Fragment("findings.sessions", {"session": self._pick})
-        self._flow, self._names = filling("findings.flow"), filling("findings.movers")
+        self._heading = Fragment("subgroup_tests.sessions", {"session": self._pick})
+        self._flow, self._names = filling("subgroup_tests.flow"), filling("subgroup_tests.movers")
         self._list = card(self._names, grow=1)
         self.layout = row(card(self._heading, self._flow, grow=1.35), self._list, gap=10, grow=1)
 

@@ -3,8 +3,8 @@
 import panel as pn
 import param
 
-from ...components import Actions, Fragment, card, column
-from ...state import State
+from ...state.visitor import State
+from ...ui.components import Actions, Fragment, card, column
 from .moves import MovesTab
 from .tabs import CompositionTab, GraphsTab, MembershipsTab, ScreeningTab, SimilarityTab, Tab
 
@@ -40,8 +40,8 @@ class SubgroupsPage(pn.viewable.Viewer):
         study.param.watch(self._show, list(study.param))
         for runner in (state.runner, state.refinder):
             runner.param.watch(self._show, "running")
-        for inquiry in study.inquiries:
-            inquiry.param.watch(self._show, ["outcomes", "pending"])
+        for analysis in study.analyses:
+            analysis.param.watch(self._show, ["outcomes", "pending"])
         self._show()
 
     def __panel__(self) -> pn.Column:

@@ -14,12 +14,12 @@ from bpmm_core.preprocess.checks import usable_covariates
 from bpmm_core.records import Curve
 from bpmm_core.result import Result
 
-from ...components import Actions, Fragment, card, column, row
-from ...inquiries import Inquiry
 from ...plots import base, curves
 from ...plots.people import membership_panels, similarity_matrix
 from ...plots.subgroups import graph_charts, switch_chart
-from ...state import Fit, State
+from ...state.analyses import Analysis
+from ...state.visitor import Fit, State
+from ...ui.components import Actions, Fragment, card, column, row
 
 
 def filling(macro: str, actions: Actions | None = None) -> Fragment:
@@ -57,10 +57,10 @@ class Tab:
     def boxes(self) -> Actions:
         return {name: partial(setattr, self.study, name) for name in self.study.TYPED}
 
-    def progress(self, inquiry: Inquiry, what: str) -> Fragment:
+    def progress(self, analysis: Analysis, what: str) -> Fragment:
         """A bar and a Cancel button. It is a fragment of its own, since it changes ten times a second."""
-        runner = inquiry.runner
-        return Fragment("subgroups.working", {"cancel": lambda _: inquiry.cancel()}).follow(
+        runner = analysis.runner
+        return Fragment("subgroups.working", {"cancel": lambda _: analysis.cancel()}).follow(
             lambda: {"runner": runner, "what": what}, runner.param.stage, runner.param.fraction
         )
 
@@ -105,9 +105,9 @@ class CompositionTab(Tab):
         self.layout = column(top, card(self._table, grow=1), gap=10, grow=1)
 
     def draw(self, result: Result) -> None:
-        inquiry, number = self.study.composition, self.fit.number
-        inquiry.ensure(number, result, self.study.composition_arguments())
-        found, timed = inquiry.outcome(number, result), has_task(result.cohort)
+        analysis, number = self.study.composition, self.fit.number
+        analysis.ensure(number, result, self.study.composition_arguments())
+        found, timed = analysis.outcome(number, result), has_task(result.cohort)
         counted = found is not None and found.value is not None
 
         def chart() -> list[base.Figure]:
@@ -147,8 +147,8 @@ class GraphsTab(Tab):
         super().__init__(state)
         study = self.study
 
-        def ask(inquiry: Inquiry, _: str) -> None:
-            inquiry.ask(self.fit.number, self.fit.result, study.graph_arguments())
+        def ask(analysis: Analysis, _: str) -> None:
+            analysis.ask(self.fit.number, self.fit.result, study.graph_arguments())
 
         actions: Actions = {
             **self.boxes(),
@@ -156,8 +156,8 @@ class GraphsTab(Tab):
             "measure": partial(ask, study.graphs),
             "test": partial(ask, study.graph_tests),
         }
-        self._heading, self._charts = Fragment("findings.graphs", actions), Slot()
-        self._tests = filling("findings.graph_tests", actions)
+        self._heading, self._charts = Fragment("subgroup_tests.graphs", actions), Slot()
+        self._tests = filling("subgroup_tests.graph_tests", actions)
         self._measuring = self.progress(study.graphs, "the measures")
         self._testing = self.progress(study.graph_tests, "the tests")
         self.layout = row(
@@ -194,8 +194,8 @@ class ScreeningTab(Tab):
             ),
             "refit": self._refit,
         }
-        self._form = filling("findings.candidates", actions)
-        self._ranking = filling("findings.ranking", actions)
+        self._form = filling("subgroup_tests.candidates", actions)
+        self._ranking = filling("subgroup_tests.ranking", actions)
         self._working = self.progress(study.screening, "the screening")
         self.layout = row(
             card(self._form, self._working, grow=1), card(self._ranking, grow=2), gap=10, grow=1

@@ -1,0 +1,225 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from bpmm_views.pages.compare import ComparePage, differences, offers
+from bpmm_views.pages.compare.pair import Contender, Pair
+from bpmm_views.pages.compare.request import Request
+from bpmm_views.pages.compare.two_fits import TwoFits
+from bpmm_views.state.recipe import Recipe, Sources
+from bpmm_views.state.visitor import State
+from bpmm_views.ui.components import Fragment
+
+from bpmm_core import Cancelled, Cohort, inference
+from bpmm_core.analysis.agreement import agreement
+from bpmm_core.records import EdgeTrace
+
+
+@pytest.fixture(scope="module")
+def fits():
+    state = State()
+    state.loader.load_trial()
+    state.loader.runner.wait()
+    state.loader.correct(trial="after")  # whichever session is on show, both are fitted in order
+    state.start_fit()
+    state.runner.wait()
+    return state.fits
+
+
+@pytest.fixture(autouse=True)
+def no_glass_brain(monkeypatch):
+    """It takes a second, and the browser test draws one."""
+    monkeypatch.setattr(differences, "glass_brain", lambda *_: "")
+
+
+def opened(*fits):
+    state = State()
+    state.param.update(fits=list(fits), fit=fits[0], page="Compare")
+    page = ComparePage(state)
+    state.comparer.wait()
+    return page
+
+
+def text(page):
+    return " ".join(" ".join(part.html for part in page.__panel__().select(Fragment)).split())
+
+
+def with_cohort(fit, cohort):
+    return replace(fit, result=replace(fit.result, cohort=cohort))
+
+
+def test_the_trial_opens_on_both_sessions_by_arm(fits):
+    assert [fit.name for fit in fits] == ["Trial, before (simulated)", "Trial, after (simulated)"]
+    request = opened(*fits).comparison.request
+    assert (request.function, request.fits, request.levels) == (
+        "compare_arms",
+        (1, 2),
+        ("control", "aerobic"),
+    )
+
+
+def test_a_trial_fitted_twice_keeps_before_first(fits):
+    again = [replace(fit, number=fit.number + 2) for fit in fits]
+    comparison = opened(*fits, *again).comparison
+    comparison.state.show_fit(3)
+    assert comparison.request.fits == (3, 4)
+
+
+def test_own_files_after_the_trial_are_one_session(tmp_path):
+    loader = State().loader
+    loader.load_trial()
+    loader.runner.wait()
+    np.save(tmp_path / "study.npy", np.random.default_rng(0).normal(size=(4, 40, 5)))
+    loader.open_series(tmp_path / "study.npy")
+    loader.runner.wait()
+    assert loader.recipe.sessions() == [Recipe(Sources((tmp_path / "study.npy",)))]
+
+
+def test_runs_of_one_folder_are_told_apart(fits):
+    assert replace(fits[0], recipe=Recipe(Sources(pick=("LR",)))).name.endswith(", LR")
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes"),
+    [
+        ("sessions", {"covariate": None, "condition": "Fluency"}),
+        ("sessions", {"nuisance": ("age",), "measure": "partial correlation"}),
+        ("groups", {"covariate": "sex", "condition": "Fluency", "lag": 0}),
+        ("conditions", {}),
+    ],
+)
+def test_the_dots_are_the_values_that_were_tested(fits, kind, changes):
+    before = fits[0].result.cohort
+    people = before.covariates.assign(age=lambda table: table["age"].mask(table.index < 2))
+    shorter = fits[1].result.cohort.replace(covariates=people).select(range(30, -1, -1), range(1, 18))
+    page = opened(with_cohort(fits[0], before.replace(covariates=people)), with_cohort(fits[1], shorter))
+    comparison = page.comparison
+    comparison.pick_kind(kind)
+    comparison.ask(**changes)
+    comparison.runner.wait()
+
+    finding = next(iter(comparison.findings.values()))
+    tested = finding.table.iloc[40]
+    dots = comparison.outcome.own.edge(tested["row"], tested["column"])
+    dots = dots[dots["group"] == finding.arm] if finding.arm else dots
+    sides = np.arctanh(dots["value"]).groupby(dots["group" if kind == "groups" else "side"], sort=False)
+    assert sides.size().tolist() == finding.table.attrs["sizes"]
+    assert np.tanh(sides.mean()).tolist() == pytest.approx([tested["mean_first"], tested["mean_second"]])
+    assert ("sim-33" in text(page)) == (kind == "sessions")
+    comparison.pick_edge(0, 5)  # region 0 is in one session only
+    assert ("This edge was not tested" in text(page)) == (kind == "sessions")
+
+
+def test_the_split_is_that_of_the_core(fits):
+    comparison = opened(*fits).comparison
+    comparison.alpha = 0.9  # so that every part has edges
+    sizes = comparison.outcome.arms.split(0.9)["changed_in"].value_counts()
+    for name, part in (("aerobic only",) * 2, ("control only",) * 2, ("Both arms", "both")):
+        assert len(comparison.findings[name].edges) == sizes.get(part, 0)
+
+
+def test_one_session_says_how_to_get_the_other(fits):
+    page = opened(fits[0])
+    assert page.comparison.request.kind == "groups"
+    page.comparison.pick_kind("sessions")
+    assert "Load the other session" in text(page)
+    page.comparison.pick_kind("fits")
+    assert "This takes two fits" in text(page)
+
+
+def test_nothing_significant_is_an_answer(fits):
+    page = opened(*fits)
+    page.comparison.alpha = 1e-30
+    assert "No edge changed" in text(page)
+    assert "That is an answer" in text(page)
+
+
+def test_a_refusal_is_shown_and_can_be_put_right(fits):
+    page = opened(*fits)
+    page.comparison.ask(condition="Fluency", lag="soon")
+    page.comparison.runner.wait()
+    assert "The setting lag" in text(page)
+    page.comparison.ask(lag=5)
+    page.comparison.runner.wait()
+    assert "edges changed in aerobic only" in text(page)
+
+
+def test_cancel_stops_the_test_and_leaves_a_fit_running(fits, monkeypatch):
+    stopped = threading.Event()
+
+    def held(*_, cancel, **__):
+        cancel.wait()
+        stopped.set()
+        raise Cancelled
+
+    page = opened(*fits)
+    state = page.comparison.state
+    monkeypatch.setattr(inference, "compare_arms", held)
+    state.runner.start("Fitting", lambda job: job.cancel.wait(), print, print)
+    page.comparison.ask(correction="max")
+    assert "Cancel the test" in text(page)
+    page.comparison.cancel()
+    assert stopped.wait(60)
+    assert state.runner.running
+    assert "Run the test" in text(page)
+    state.close()
+
+
+def test_users_names_stay_text(fits):
+    def marked(fit):
+        cohort = fit.result.cohort
+        people = cohort.covariates.assign(arm=lambda table: "<x>" + table["arm"])
+        regions = [f"<x>{name}" for name in cohort.regions]
+        return with_cohort(fit, cohort.replace(covariates=people, regions=regions, name="<x>"))
+
+    shown = text(opened(*map(marked, fits)))
+    assert "&lt;x&gt;aerobic" in shown
+    assert "<x>" not in shown
+
+
+class Still:
+    """A method that knows no more than `Estimate` asks."""
+
+    def __init__(self, subgroups, scans):
+        self.subgroups, self._scans = np.array(subgroups), np.array(scans)
+
+    def network(self, subjects, scan):
+        return np.eye(18)
+
+    def edge_trace(self, subjects, row, column):
+        return EdgeTrace(np.zeros(74), *np.full((2, 74), np.nan))
+
+    def change_points(self, subject):
+        return self._scans
+
+
+def test_agreement_ignores_labels_and_uses_each_change_once():
+    found = agreement(Still([0, 0, 1], [10, 30]), Still([1, 1, 0], [9, 11, 33]))
+    assert (found.rand_index, found.n_changes, found.n_shared) == (1, (6, 9), 3)
+    assert found.overlap.to_numpy().tolist() == [[0, 2], [1, 0]]
+
+
+def test_any_method_can_stand_beside_a_fit(fits):
+    other = Contender("Static", Still([0] * 33, []), "correlation", {"Window": "whole run"})
+    shown = text(TwoFits(Pair(fits[0].result.cohort, Contender.of(fits[0]), other), (1, 1)))
+    assert "Static has 0" in shown
+    assert "whole run" in shown
+
+
+@pytest.mark.parametrize(
+    ("names", "durations", "offers_rest", "usual"),
+    [
+        (["REST", "cue", "back", "sums"], [30, 4, 30, 36], False, ("REST", "back")),
+        (["Rest", "back"], [30, 30], True, ("Rest", "back")),
+        (["cue", "back", "sums"], [4, 30, 30], True, ("rest", "back")),
+        (["back", "sums"], [50, 47], True, ("back", "sums")),
+    ],
+)
+def test_two_conditions_start_from_a_pair_worth_testing(names, durations, offers_rest, usual):
+    onsets = np.cumsum([0, *durations[:-1]])
+    events = pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": names})
+    cohort = Cohort(np.random.default_rng(0).normal(size=(3, 100, 3)), tr=1, events=events)
+    assert offers.levels(Request("conditions"), cohort) == names + ["rest"] * offers_rest
+    assert offers.usual_levels(Request("conditions"), cohort) == usual

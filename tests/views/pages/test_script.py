@@ -1,0 +1,180 @@
+"""Show as Python: the script, run in a fresh process, gives what the dashboard showed."""
+
+import ast
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from bpmm_views.pages.compare.comparison import CompareState
+from bpmm_views.pages.export.code import assign
+from bpmm_views.pages.export.gathered import Gathered, gather
+from bpmm_views.pages.export.names import result_file
+from bpmm_views.pages.export.script import write_script
+from bpmm_views.state.overview import survey
+from bpmm_views.state.recipe import Recipe, Sources
+from bpmm_views.state.visitor import Fit, State
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bpmm_core
+from bpmm_core.analysis.agreement import agreement
+from bpmm_core.benchmark.demo import demo_cohort
+from bpmm_core.benchmark.simulate import simulate
+from bpmm_core.benchmark.trial import trial_cohorts
+
+CODE = '"); import os; os._exit(3) #'
+QUOTES = "''' \"\"\" \\ '); raise SystemExit(4) #"
+LINES = "age\nraise SystemExit(5)"
+RUN = "import json, runpy, sys; print(json.dumps(eval(sys.argv[2], runpy.run_path(sys.argv[1]))))"
+
+
+def run(script, folder, expression):
+    """From another folder, as an editor might."""
+    (folder / "analysis.py").write_text(script, encoding="utf-8")
+    command = [sys.executable, "-X", "utf8", "-c", RUN, folder / "analysis.py", expression]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode == 0, script + done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def upload(state, folder, role, tables):
+    """Also puts the files where the script says that they belong."""
+    folder.mkdir(parents=True)
+    for name, table in tables.items():
+        table.to_csv(folder / name, index=False)
+    files = {name: (folder / name).read_bytes() for name in tables}
+    state.loader.upload_series(files) if role == "series" else state.loader.upload(role, *files.popitem())
+    state.loader.runner.wait()
+    assert state.loader.problem == ""
+
+
+def fitted(state):
+    state.start_fit()
+    state.runner.wait()
+    assert state.message == ""
+
+
+def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path):
+    state, regions = State(), ["PCC", CODE, QUOTES, "V1", "M1"]
+    ids = [f"sub-0{number}" for number in range(1, 10)]
+    people = pd.DataFrame({"participant_id": ids, LINES: np.arange(9) * 3.5, CODE: [QUOTES, "b"] * 4 + ["b"]})
+    for seed, suffix in enumerate(("", "-2")):
+        series = simulate(9, 60, 5, n_groups=2, n_changes=1, seed=seed).cohort.timeseries
+        tables = {
+            f"{one}.csv": pd.DataFrame(own, columns=regions) for one, own in zip(ids, series, strict=True)
+        }
+        upload(state, tmp_path / f"data/series{suffix}", "series", tables)
+        upload(state, tmp_path / f"data/covariates{suffix}", "covariates", {"o'); x.csv": people})
+        state.loader.toggle("region", 2)
+        state.loader.toggle("subject", 8)
+        state.loader.clean(drop_first=2, detrend=True)
+        state.loader.runner.wait()
+        state.settings.param.update(
+            covariates=list(state.loader.loaded.covariates), seed="3", n_components="3"
+        )
+        fitted(state)
+    state.show_fit(1)
+    state.regroup(2)
+    state.refinder.wait()
+    state.start_checks()
+    state.runner.wait()
+    study, result = state.subgroups, state.fit.result
+    study.param.update(density="0,5")
+    for analysis, asked in zip(
+        study.analyses,
+        (study.composition_arguments(), *[study.graph_arguments()] * 2, study.screening_arguments(result)),
+        strict=True,
+    ):
+        analysis.ask(1, result, asked)
+        analysis.runner.wait()
+    study.moved = (1, 2)
+    comparison = CompareState(state)
+    comparison.ask(kind="sessions", fits=(1, 2), covariate=CODE, correction="bonferroni")
+    state.comparer.wait()
+
+    work = gather(state, comparison)
+    script = write_script(work)
+    state.close()
+    assert "bpmm-" not in script.split('"""')[2], "no temporary folder is named"
+    expression = """[
+        result.memberships.tolist(), result.subgroups.tolist(), result_2.correlation(0).tolist(),
+        list(result.cohort.regions), diagnostics.dynamics.p_value, composition.to_csv(),
+        graph_tests.table.to_csv(),
+        screening.table.to_csv(), moves.counts.to_csv(), comparison.interaction.to_csv(),
+    ]""".strip()
+    shown = {name: answer.value for name, answer in work.answers.items()} | {
+        "result": result,
+        "result_2": state.fits[1].result,
+        "diagnostics": state.fit.diagnostics,
+        "moves": bpmm_core.moves(result, state.fits[1].result),
+        "comparison": comparison.outcome.answer,
+    }
+    assert result.cohort.regions == ("PCC", CODE, "V1", "M1")
+    assert run(script, tmp_path, expression) == eval(expression, shown)
+
+
+def test_the_script_repeats_a_simulation_a_new_change_rule_and_a_fit_from_a_file(tmp_path):
+    state = State()
+    simulator = state.simulator
+    sizes = {"n_subjects": 4, "n_scans": 40, "n_regions": 4, "n_groups": 2, "n_changes": 1}
+    for name, value in (sizes | {"seed": 2, "sizes": 4, "replicates": 1}).items():
+        simulator.set(name, str(value))
+    state.settings.param.update(
+        estimator="published", n_components="2", hyperparameters={"max_iterations": "2"}
+    )
+    for step in (simulator.run, simulator.run_power):
+        step(state.settings.arguments())
+        simulator.runner.wait()
+    state.explore_simulation()
+    state.find_changes("penalty", "0.01")
+    state.refinder.wait()
+    simulator.set("seed", "5")
+    simulator.run(State().settings.arguments())  # the first design must be remembered
+    simulator.runner.wait()
+    first = state.fit
+    other = bpmm_core.fit(first.result.cohort)
+    other.save(tmp_path / "saved.nc")
+    opened = Fit(2, bpmm_core.open_result(tmp_path / "saved.nc"), survey(other))
+    state.fits = [first, opened]
+    shutil.move(tmp_path / "saved.nc", tmp_path / result_file(opened))
+    comparison = CompareState(state)
+    comparison.ask(kind="fits", fits=(1, 2))
+
+    expression = """[
+        [result.change_points(i).tolist() for i in range(4)], result.change_penalties.tolist(),
+        result.correlation(1).tolist(), repr(agreed), repr(scores), power.to_csv(),
+    ]""".strip()
+    shown = {
+        "result": first.result,
+        "agreed": agreement(first.result, other),
+        "scores": {name: entry.scores for name, entry in simulator.trial.entries.items()},
+        "power": simulator.power.summary,
+    }
+    assert run(write_script(gather(state, comparison)), tmp_path, expression) == eval(expression, shown)
+
+
+@pytest.mark.parametrize("trial", [None, "after"])
+def test_a_demo_is_made_again(trial, monkeypatch):
+    result, given = bpmm_core.fit(simulate(4, 40, 4, n_groups=2).cohort), []
+    monkeypatch.setattr(bpmm_core, "fit", lambda cohort, **_: given.append(cohort) or result)
+    exec(write_script(Gathered(Fit(1, result, survey(result), recipe=Recipe(Sources(trial=trial))))), {})
+    np.testing.assert_array_equal(
+        given[0].timeseries, (trial_cohorts()[1] if trial else demo_cohort()).timeseries
+    )
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    st.recursive(
+        st.text(max_size=60) | st.sampled_from([CODE, QUOTES, LINES, None, True, 1e-9, -2]),
+        lambda inner: st.lists(inner) | st.lists(inner).map(tuple) | st.dictionaries(st.text(), inner),
+        max_leaves=12,
+    )
+)
+def test_any_value_reads_back_as_itself(value):
+    (statement,) = ast.parse(assign("value", value)).body
+    assert ast.literal_eval(statement.value) == value

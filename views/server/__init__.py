@@ -1,0 +1,1 @@
+"""Who gets in, what they may reach, and the uploads and jobs that run for them."""

@@ -1,0 +1,82 @@
+"""A fit as the dashboard holds it, and as it lists it."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from bpmm_core.diagnostics import Diagnostics
+from bpmm_core.result import Result
+from bpmm_core.settings import MEASURES, Settings
+from bpmm_core.storage import Summary
+from bpmm_core.storage.plain import plain
+
+from .overview import Overview
+from .recipe import Recipe
+from .simulations import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    number: int
+    result: Result
+    overview: Overview
+    diagnostics: Diagnostics | None = None
+    recipe: Recipe | None = None  # how its cohort was made
+    title: str = ""  # the name that the user gave it
+    plan: Plan | None = None  # in place of a recipe, for a cohort from the Simulate page
+
+    @property
+    def name(self) -> str:
+        """The user's, or else the cohort's with the run that was picked from its files."""
+        cohort = self.result.cohort
+        return self.title or (self.recipe.sources.name_of(cohort) if self.recipe else cohort.name)
+
+    def provenance(self) -> dict[str, Any]:
+        """What a saved file keeps of this beside the result."""
+        origin = {"recipe": plain(self.recipe), "simulation": plain(self.plan)}
+        known = {part: record for part, record in origin.items() if record}
+        return {**self.result.provenance, "name": self.name, **known}
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What the list says of a fit. The last two are known once it has been opened."""
+
+    settings: Settings
+    n_subjects: int
+    n_components: int
+    n_subgroups: int
+    seconds: float
+    smoothness: float | None = None
+    cleaning: tuple[str, ...] = ()
+
+    @property
+    def measure(self) -> str:
+        return MEASURES[self.settings.model]
+
+    @classmethod
+    def of(cls, result: Result) -> "Facts":
+        chosen = result.choices
+        sizes = len(result.subgroups), chosen.n_components, chosen.n_subgroups
+        return cls(result.settings, *sizes, result.seconds, chosen.smoothness, result.cohort.cleaning)
+
+    @classmethod
+    def of_summary(cls, summary: Summary) -> "Facts":
+        sizes = summary.n_subjects, summary.n_components, summary.n_subgroups
+        return cls(summary.settings, *sizes, summary.seconds)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A line of the list. It holds no data, so there can be any number."""
+
+    key: str
+    name: str
+    facts: Facts | None  # None for a file that cannot be read
+    number: int = 0  # 0 until it is made or opened in this visit
+    time: datetime = field(default_factory=lambda: datetime.now().astimezone())
+    source: Path | None = None  # the file that holds the fit as it is now, if one does
+    n_saves: int = 0  # under way
+    problem: str = ""  # why it was not saved, or cannot be read
+    diagnostics: Diagnostics | None = None  # of a fit that left memory, since its file lacks them

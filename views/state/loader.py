@@ -1,0 +1,257 @@
+"""From the files that the user gives to the cohort that will be fitted."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import param
+
+from bpmm_core import AmbiguousInput, InputError
+from bpmm_core.preprocess.remedies import Remedy, UnfitSubjects
+
+from ..server.access import Access
+from ..server.jobs import Runner, explain
+from ..server.uploads import Uploads, listed
+from .loaded import Loaded, carry_out
+from .recipe import SIDE_FILES, TRIAL_SESSIONS, Question, Recipe, Sources
+
+__all__ = ["Loader", "Loaded", "Sources"]
+
+_ABOUT_SERIES = ("variable", "pick", "lengths", "matches", "trial")
+
+
+class Loader(param.Parameterized):
+    """One visitor's data. Each change makes a new recipe, and `loaded` follows only if that works."""
+
+    recipe = param.ClassSelector(class_=Recipe, default=Recipe(), doc="What was last asked for.")
+    loaded = param.ClassSelector(class_=Loaded, default=None)
+    problem = param.String(doc="Why the last change failed.")
+    check_events = param.Boolean(False, doc="Whether another run was picked since the events were given.")
+    question = param.ClassSelector(class_=Question, default=None)
+    way_out = param.ClassSelector(
+        class_=Recipe, default=None, doc="The failed recipe, with a last remedy added."
+    )
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.runner, self.uploads = Runner(), Uploads()
+        self.access: Access | None = None  # set by the page; a Python caller may read anything
+        self.open_saved: Callable[[Path], None] | None = None  # for a saved fit that is given as series
+
+    @property
+    def sources(self) -> Sources:
+        return self.recipe.sources
+
+    @property
+    def reviewed(self) -> Recipe:
+        """The recipe of the cohort on show. The form may hold files that are not read yet."""
+        return self.recipe if self.question is None and self._is_same_study else self._settled
+
+    def load_demo(self) -> None:
+        self.follow(Recipe())
+
+    def load_trial(self) -> None:
+        self.follow(Recipe(Sources(trial=TRIAL_SESSIONS[0])))
+
+    def open_series(self, *paths: Path) -> None:
+        # Another run's task times or TR would fit the new series without an error, and be wrong.
+        is_fresh = not self._settled.sources.series
+        earlier = self.sources.without(*_ABOUT_SERIES) if is_fresh else Sources()
+        if self.sources.series:
+            earlier = earlier.without("orientation")
+        self.follow(Recipe(replace(earlier, series=paths)), reread=True)
+
+    def give(self, role: str, *paths: Path) -> None:
+        """Takes the "series", or the files of one of `SIDE_FILES`. With no paths it removes those."""
+        try:
+            self._check(paths, Access.check)
+        except InputError as error:
+            self._complain(str(error))
+            return
+        if role == "series" and self.open_saved and [path.suffix for path in paths] == [".nc"]:
+            self.open_saved(paths[0])
+            return
+        if role == "series":
+            self.open_series(*paths)
+            return
+        side = SIDE_FILES[role]
+        if len(paths) > 1 and not side.several:
+            self._complain(f"{side.title} takes one file, and got {len(paths)}.")
+            return
+        if role == "events":
+            self.check_events = False
+            # `load` takes FSL's files one by one, and a single path can name only their folder.
+            paths = tuple(file for path in paths for file in listed(path, self._may_be_file) or [path])
+        cleared = {name: getattr(Sources(), name) for name in side.corrections}
+        given = paths if side.several else next(iter(paths), None)
+        self._amend(self.recipe.reading(**cleared, **{role: given}), reread=True)
+
+    def amend(self, **changes: Any) -> None:
+        """Changes arguments of `load`, for the files in the form."""
+        self._amend(self.recipe.reading(**changes))
+
+    def toggle_search(self) -> None:
+        """Switches `find_tables`. The corrections to a found covariate table go with it."""
+        stale = () if self.sources.covariates else SIDE_FILES["covariates"].corrections
+        cleared = {name: getattr(Sources(), name) for name in stale}
+        self.amend(**cleared, find_tables=not self.sources.find_tables)
+
+    def answer(self, choice: int) -> None:
+        if self.question is not None:
+            self.follow(self.recipe.answering(self.question, self.question.choices[choice]))
+
+    def answer_again(self, place: int, choice: str) -> None:
+        asked = self._settled.asked[place]
+        self.check_events |= asked.option == "pick" and bool(self.reviewed.sources.events)
+        self.follow(self.reviewed.answering(asked, choice))
+
+    def correct(self, **changes: Any) -> None:
+        """Changes arguments of `load`, for the cohort on show."""
+        self.follow(self.reviewed.reading(**changes))
+
+    def correct_entry(self, option: str, name: str, value: str | None) -> None:
+        """Changes one of the "matches" or the "types"."""
+        recipe = self.reviewed.reading(**{option: {**getattr(self.reviewed.sources, option), name: value}})
+        # Or an earlier remedy would overrule the new type.
+        self.follow(recipe.undoing("as_category", [name]) if option == "types" else recipe)
+
+    def remedy(self, *remedies: Remedy) -> None:
+        self.follow(self.reviewed.adding(remedies))
+
+    def undo(self, kind: str, names: Iterable[str]) -> None:
+        self.follow(self.reviewed.undoing(kind, names))
+
+    def undo_all(self) -> None:
+        self.follow(replace(self.reviewed, remedies=()))
+
+    def toggle(self, kind: str, position: int) -> None:
+        """Leaves out a "subject" or a "region", or takes it back in."""
+        if self.loaded is not None:
+            name = getattr(self.loaded.cohort, f"{kind}s")[position]
+            if name in self.reviewed.left_out(kind):
+                self.undo(f"drop_{kind}", [name])
+            else:
+                self.remedy(Remedy(f"drop_{kind}", name))
+
+    def leave_out_blockers(self, kind: str) -> None:
+        """Leaves out every "subject", or every "region", that blocks the fit."""
+        if self.loaded is not None and (names := self.loaded.blocking(kind)):
+            self.remedy(Remedy(f"drop_{kind}", names))
+
+    def clean(self, **changes: Any) -> None:
+        try:
+            cleaning = replace(self.reviewed.cleaning, **changes)
+        except InputError as error:
+            self._complain(str(error))
+        else:
+            self.follow(replace(self.reviewed, cleaning=cleaning))
+
+    def begin_upload(self, role: str, size: int) -> bool:
+        """Like `continue_upload`, says whether the browser should go on."""
+        return self._uploading(lambda: self.uploads.begin(role, size))
+
+    def continue_upload(self, parts: Iterable[tuple[str, bytes]]) -> bool:
+        return self._uploading(lambda: self.uploads.write(parts))
+
+    def finish_upload(self) -> None:
+        role = self.uploads.role
+        if paths := self.uploads.finish():
+            self.give(role, *paths)
+
+    def refuse_upload(self, why: str) -> None:
+        self.uploads.stop()
+        self._complain(why)
+
+    def upload_series(self, files: Mapping[str, bytes]) -> None:
+        self._upload_whole("series", files)
+
+    def upload(self, role: str, name: str, content: bytes) -> None:
+        self._upload_whole(role, {name: content})
+
+    def follow(self, recipe: Recipe, reread: bool = False) -> None:
+        """`reread` is for files given anew, which may have changed on the disk since they were read."""
+        earlier = self.loaded
+        is_read = earlier is not None and earlier.sources == recipe.sources
+        if reread and is_read:
+            earlier, is_read = None, False
+        self._ask_for(recipe)
+        stage = "Preparing" if is_read else "Reading"
+
+        def work(_: object) -> Loaded:
+            if not is_read:
+                self._check(recipe.sources.paths, Access.check_tree)
+            return carry_out(recipe, earlier)
+
+        self.runner.start(stage, work, self._accept, self._refuse)
+
+    def may_open(self, path: Path) -> bool:
+        return self.access is None or self.uploads.holds(path) or self.access.admits(path)
+
+    def dismiss(self) -> None:
+        """Gives up on the files in hand, and returns to those of the loaded cohort."""
+        self.uploads.stop()
+        self.runner.cancel()
+        self._ask_for(self._settled)
+
+    def close(self) -> None:
+        self.runner.abandon()
+        self.uploads.close()
+
+    @property
+    def _settled(self) -> Recipe:
+        return Recipe() if self.loaded is None else self.loaded.recipe
+
+    @property
+    def _is_same_study(self) -> bool:
+        return (
+            self.loaded is not None
+            and self.sources.series == self.loaded.sources.series
+            and (bool(self.sources.series) or self.sources.is_blank)
+        )
+
+    def _check(self, paths: Iterable[Path], check: Callable[[Access, Path], None]) -> None:
+        for path in paths:
+            if self.access is not None and not self.uploads.holds(path):
+                check(self.access, path)
+
+    def _may_be_file(self, path: Path) -> bool:
+        """A link out of the root is kept, to be refused alike whatever lies at its end."""
+        return not self.may_open(path) or path.is_file()
+
+    def _amend(self, recipe: Recipe, reread: bool = False) -> None:
+        if recipe.sources.series:
+            self.follow(recipe, reread)
+        else:
+            self.runner.cancel()
+            self._ask_for(recipe)
+
+    def _ask_for(self, recipe: Recipe) -> None:
+        self.param.update(recipe=recipe, problem="", question=None, way_out=None)
+
+    def _upload_whole(self, role: str, files: Mapping[str, bytes]) -> None:
+        parts = [(PureWindowsPath(name).name, content) for name, content in files.items()]
+        if self.begin_upload(role, sum(map(len, files.values()))) and self.continue_upload(parts):
+            self.finish_upload()
+
+    def _uploading(self, step: Callable[[], None]) -> bool:
+        try:
+            step()
+        except InputError as error:
+            self.refuse_upload(str(error))
+        return bool(self.uploads.role)
+
+    def _accept(self, loaded: Loaded) -> None:
+        self.param.update(loaded=loaded, recipe=loaded.recipe)
+
+    def _complain(self, message: str, **also: Any) -> None:
+        self.param.update(**{"problem": self.uploads.hide_folder(message), "way_out": None} | also)
+
+    def _refuse(self, error: Exception) -> None:
+        if isinstance(error, AmbiguousInput):
+            self.question = Question(self.uploads.hide_folder(error.question), error.option, error.choices)
+            return
+        way_out = self.recipe.adding(error.remedies) if isinstance(error, UnfitSubjects) else None
+        # New series stay in the form, so that a wrong file can be replaced or a missing one added.
+        recipe = self._settled if self._is_same_study else self.recipe
+        self._complain(explain(error), recipe=recipe, way_out=way_out)

@@ -1,0 +1,158 @@
+"""The one selection that drives every view of the Explore page: who, when, and which edge or region."""
+
+from typing import Any
+
+import numpy as np
+import param
+
+from bpmm_core.analysis.contrast import change_network, compared_scans
+from bpmm_core.matrices import Array
+from bpmm_core.records import ChangePoint
+from bpmm_core.result import Result
+
+from ..wording import subgroup_name
+from .overview import Overview, Scale
+
+
+class Selection(param.Parameterized):
+    """Positions count from 0. Change it through the `pick` methods, which keep its parts consistent."""
+
+    subgroup = param.Integer(None, allow_None=True, doc="None for the whole cohort; a subject's own.")
+    subject = param.Integer(None, allow_None=True)
+    scan = param.Integer(0)
+    edge = param.Tuple((0, 1))
+    region = param.Integer(None, allow_None=True)
+    contrast = param.Boolean(False, doc="Whether the network views show after minus before.")
+    threshold = param.Number(0.0)
+    window = param.Boolean(False, doc="Whether the trace also shows a sliding window.")
+    matrix = param.Parameter(doc="(V, V), what the network views show.")
+
+    def __init__(self, result: Result, overview: Overview) -> None:
+        super().__init__(edge=overview.edge, threshold=overview.networks.thresholds["cohort"])
+        self.result, self._overview = result, overview
+        # Once the user sets a threshold it stays, but differences are on another scale and keep their own.
+        self._set_thresholds: dict[bool, float] = {}
+        self.matrix = result.network(None, 0)
+
+    @property
+    def level(self) -> str:
+        return "subject" if self.subject is not None else "cohort" if self.subgroup is None else "subgroup"
+
+    @property
+    def who(self) -> str:
+        if self.subject is not None:
+            return str(self.result.cohort.subjects[self.subject])
+        return "Cohort mean" if self.subgroup is None else f"{subgroup_name(self.subgroup)} mean"
+
+    @property
+    def subjects(self) -> Array:
+        if self.subject is not None:
+            return np.array([self.subject])
+        return (
+            np.arange(len(self.result.subgroups))
+            if self.subgroup is None
+            else self.result.members(self.subgroup)
+        )
+
+    @property
+    def changes(self) -> tuple[ChangePoint, ...]:
+        """Change points belong to subjects and subgroups, so the cohort has none."""
+        if self.subject is not None:
+            return self.result.changes(self.subject)
+        return () if self.subgroup is None else self.result.subgroup_changes(self.subgroup)
+
+    @property
+    def change(self) -> ChangePoint | None:
+        """The change point whose range holds the current scan."""
+        holding = [change for change in self.changes if change.first <= self.scan <= change.last]
+        return min(holding, key=lambda change: abs(change.scan - self.scan), default=None)
+
+    @property
+    def compared(self) -> tuple[int, int]:
+        """While `contrast` is on, the two scans whose difference is shown."""
+        return compared_scans(self.result, self.scan, self._change_scans)
+
+    @property
+    def scale(self) -> Scale:
+        return self._overview.changes if self.contrast else self._overview.networks
+
+    def follow(self, other: "Selection") -> None:
+        """Goes to where another selection of the same cohort and subgroups is."""
+        self._move(
+            **{
+                name: getattr(other, name)
+                for name in ("subgroup", "subject", "scan", "edge", "region", "window")
+            }
+        )
+
+    def pick_cohort(self) -> None:
+        self._move(subgroup=None, subject=None)
+
+    def pick_subgroup(self, subgroup: int, scan: int | None = None) -> None:
+        self._move(subgroup=subgroup, subject=None, scan=self.scan if scan is None else scan)
+
+    def pick_subject(self, subject: int, scan: int | None = None) -> None:
+        subgroup = int(self.result.subgroups[subject])
+        self._move(subgroup=subgroup, subject=subject, scan=self.scan if scan is None else scan)
+
+    def pick_level(self, level: str) -> None:
+        """Goes up or down from whoever is selected now."""
+        if level == "cohort":
+            self.pick_cohort()
+        elif level == "subgroup":
+            self.pick_subgroup(self.subgroup or 0)
+        else:
+            self.pick_subject(int(self.subjects[0]))
+
+    def pick_scan(self, scan: int) -> None:
+        scan = min(max(scan, 0), self.result.memberships.shape[1] - 1)
+        if scan != self.scan:
+            self._move(scan=scan)
+
+    def pick_edge(self, row: int, column: int) -> None:
+        region = self.region if self.region in (row, column) else None
+        self.param.update(edge=(min(row, column), max(row, column)), region=region)
+
+    def pick_region(self, region: int | None) -> None:
+        """Also picks the region's strongest edge. Picking a region again lets go of it."""
+        if region is None or region == self.region:
+            self.region = None
+            return
+        strength = np.abs(self.matrix[region])
+        strength[region] = -1
+        self.param.update(region=region, edge=tuple(sorted((region, int(strength.argmax())))))
+
+    def neighbour(self, direction: int) -> ChangePoint | None:
+        """The next change point (1) or the previous one (-1)."""
+        beyond = [change for change in self.changes if (change.scan - self.scan) * direction > 0]
+        return min(beyond, key=lambda change: abs(change.scan - self.scan), default=None)
+
+    def step(self, direction: int) -> None:
+        if change := self.neighbour(direction):
+            self.pick_scan(change.scan)
+
+    def toggle_contrast(self) -> None:
+        if change := self.change:
+            self._move(contrast=not self.contrast, scan=change.scan)
+
+    @property
+    def _change_scans(self) -> list[int]:
+        return [change.scan for change in self.changes]
+
+    @property
+    def _threshold_due(self) -> float:
+        return self._set_thresholds.get(self.contrast, self.scale.thresholds.get(self.level, 0.01))
+
+    def _move(self, **values: Any) -> None:
+        # In one batch, so that no view draws a new subject with the old matrix.
+        with param.parameterized.batch_call_watchers(self):
+            if self.threshold != self._threshold_due:
+                self._set_thresholds[self.contrast] = self.threshold
+            self.param.update(**values)
+            # Stepping to another change point keeps the contrast, and any other scan ends it.
+            self.contrast = self.contrast and self.scan in self._change_scans
+            self.threshold = self._threshold_due
+            if self.contrast:
+                self.matrix = change_network(self.result, self.subjects, self.scan, self._change_scans)
+            else:
+                self.matrix = self.result.network(self.subjects, self.scan)

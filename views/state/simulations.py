@@ -1,0 +1,104 @@
+"""What the Simulate page asks for, as plain values, and what came of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import bpmm_core
+from bpmm_core.benchmark.design import Design
+from bpmm_core.benchmark.power import power_curve
+from bpmm_core.benchmark.rivals import METHODS, Rival
+from bpmm_core.benchmark.scores import Scores, f1_over_time, score
+from bpmm_core.benchmark.simulate import Simulation, simulate_design
+from bpmm_core.matrices import Array
+from bpmm_core.result import Result
+from bpmm_core.work import Progress
+
+from ..server.jobs import Job
+from ..wording import MODEL_NAMES
+from .analyses import run_rival_on_fit
+from .overview import Overview, survey
+
+FIT = "fit"  # the model's own name among the competitors'
+TOLERANCE = 2  # scans
+
+
+@dataclass(frozen=True)
+class Plan:
+    design: Design
+    seed: Any  # as typed, for the core to check
+    covariates: bool  # whether the fit is given the design's
+    settings: Mapping[str, Any]  # the other keywords of `fit`
+    rivals: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredMethod:
+    """One method's answer, and how good it is."""
+
+    title: str
+    estimate: Result | Rival
+    scores: Scores
+    f1: Array  # (T,), the mean over subjects
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    plan: Plan
+    truth: Simulation
+    result: Result
+    overview: Overview
+    entries: dict[str, ScoredMethod]  # by method, with `FIT` first
+    problems: dict[str, str]  # why a competitor refused these data, by its title
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    plan: Plan
+    summary: pd.DataFrame  # that of `power_curve`
+
+
+def run_trial(plan: Plan, job: Job) -> Trial:
+    design, methods = plan.design, (FIT, *plan.rivals)
+
+    def stage(method: str, title: str, start: float, end: float) -> Progress:
+        place = methods.index(method)
+        return lambda step, done: job.report(
+            f"{title}: {step[:1].lower()}{step[1:]}", (place + start + done * (end - start)) / len(methods)
+        )
+
+    def judged(method: str, title: str, estimate: Result | Rival) -> ScoredMethod:
+        scores = score(truth, estimate, TOLERANCE, progress=stage(method, title, 0.7, 1), cancel=job.cancel)
+        return ScoredMethod(title, estimate, scores, f1_over_time(truth, estimate))
+
+    truth = simulate_design(design, plan.seed)
+    arguments = {**plan.settings, "covariates": design.covariates if plan.covariates else ()}
+    name = MODEL_NAMES[plan.settings["model"]]
+    result = bpmm_core.fit(truth.cohort, **arguments, progress=stage(FIT, name, 0, 0.7), cancel=job.cancel)
+    entries, problems = {FIT: judged(FIT, name, result)}, {}
+    for method in plan.rivals:
+        title = METHODS[method].title
+        try:
+            rival = run_rival_on_fit(result, method, progress=stage(method, title, 0, 0.7), cancel=job.cancel)
+        except bpmm_core.InputError as error:
+            problems[title] = str(error)
+        else:
+            entries[method] = judged(method, title, rival)
+    return Trial(plan, truth, result, survey(result), entries, problems)
+
+
+def run_power(plan: Plan, sizes: list[Any], replicates: Any, job: Job) -> Power:
+    summary = power_curve(
+        plan.design,
+        sizes,
+        replicates,
+        model=plan.settings["model"],
+        covariates=plan.covariates,
+        tolerance=TOLERANCE,
+        seed=plan.seed,
+        progress=job.report,
+        cancel=job.cancel,
+    )
+    return Power(plan, summary)

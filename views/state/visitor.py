@@ -1,0 +1,281 @@
+"""One visitor's settings, fits and place in the dashboard."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import param
+
+import bpmm_core
+from bpmm_core.analysis.motion import with_motion_note
+from bpmm_core.diagnostics import Diagnostics, forecast_checks
+from bpmm_core.parallel import open_executor
+from bpmm_core.result import Result
+from bpmm_core.settings import ChangeRule
+
+from ..server.jobs import Job, Runner, explain
+from ..server.queues import ANALYSES, FITS
+from ..server.uploads import Uploads
+from ..wording import read_number
+from .analyses import Analysis, SubgroupStudy, rival_analyses, same_subgroups
+from .fit_settings import FitSettings
+from .fits import Fit
+from .loaded import carry_out
+from .loader import Loader
+from .open_fits import OpenFits
+from .overview import Overview, survey
+from .recipe import Recipe
+from .simulations import Plan
+from .simulator import Simulator
+from .watchers import parts
+from .workspace import Workspace
+
+__all__ = ["Fit", "FitSettings", "State"]
+
+
+class State(OpenFits):
+    page: param.Selector[str] = param.Selector(
+        objects=["Data", "Explore", "Subgroups", "Compare", "Diagnostics", "Simulate", "Export"]
+    )
+    message = param.String(doc="Why the last fit or check came to nothing.")
+    failed = param.Boolean(False, doc="Whether `message` reports a failure.")
+    checking = param.Integer(None, allow_None=True, doc="The number of the fit that is being diagnosed.")
+
+    def __init__(self, scheduler: str | None = None, workspace: Workspace | None = None) -> None:
+        """Without a `workspace`, nothing is saved and every fit stays in memory."""
+        super().__init__(workspace)
+        self.loader, self.settings, self.runner = Loader(), FitSettings(), Runner(FITS)
+        self.refinder = Runner(ANALYSES)  # of its own, so that new change points do not cancel a running fit
+        self.comparer = Runner(ANALYSES)  # likewise, for the tests of the Compare page
+        self.fit_uploads = Uploads()
+        self.subgroups = SubgroupStudy()
+        self.simulator = Simulator()
+        self.rivals = rival_analyses()
+        self._asked_changes: tuple[int, dict[str, Any]] = (0, {})
+        self._scheduler = scheduler
+        self.loader.open_saved = partial(self.open_file, tidy=self.loader.uploads.hide_folder)
+        self.loader.param.watch(self._data_changed, "loaded")
+        self.param.watch(self._forget_fit, "closing")
+
+    @property
+    def is_fitting(self) -> bool:
+        return (self.runner.running and self.checking is None) or self.refinder.running
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether the visitor has given and made nothing that they could miss."""
+        has_data = (
+            self.loader.loaded
+            or self.loader.recipe != Recipe()
+            or self.simulator.trial
+            or self.simulator.power
+        )
+        return not (has_data or self.fits or any(runner.running for runner in self.runners()))
+
+    def runners(self) -> list[Runner]:
+        return [part for part in parts(self) if isinstance(part, Runner)]
+
+    def can_open(self, page: str) -> bool:
+        return self.fit is not None or page in ("Data", "Simulate", "Export")
+
+    def fit_forecast(self) -> str:
+        """What a published fit would cost, or what is wrong with its settings."""
+        loaded = self.loader.loaded
+        if self.settings.estimator != "published" or loaded is None or loaded.blockers:
+            return ""
+        try:
+            return f"This fit will take {bpmm_core.forecast(loaded.prepared, **self.settings.arguments())}."
+        except bpmm_core.InputError as error:
+            return str(error)
+
+    def checks_forecast(self) -> str:
+        cost = forecast_checks(self.fit.result) if self.fit and self._scheduler is None else None
+        return f"They take {cost or 'about as long as twenty fits'}."
+
+    def start_fit(self) -> None:
+        # A click can overtake the disabling of the button, and must not fit the data as they were before.
+        self.loader.runner.wait()
+        loaded, arguments = self.loader.loaded, self.settings.arguments()
+        if loaded is None:
+            return
+        if loaded.blockers:
+            message = (
+                "The data cannot be fitted as they are. Settle the findings marked in red, under Overview."
+            )
+            self.param.update(page="Data", message=message, failed=True)
+            return
+
+        recipes = loaded.recipe.sessions()
+
+        def fit_one(job: Job, place: int) -> tuple[Result, Overview]:
+            def report(stage: str, fraction: float) -> None:
+                job.report(stage, (place + fraction) / len(recipes))
+
+            cohort = (loaded if recipes[place] == loaded.recipe else carry_out(recipes[place])).prepared
+            result = bpmm_core.fit(cohort, **arguments, progress=report, cancel=job.cancel)
+            report("Drawing", 1.0)
+            return result, survey(result)
+
+        def work(job: Job) -> list[tuple[Result, Overview]]:
+            return [fit_one(job, place) for place in range(len(recipes))]
+
+        self.param.update(message="", checking=None)
+        self.runner.start("Starting", work, partial(self._fitted, recipes), self._failed)
+
+    def start_checks(self) -> None:
+        if (fit := self.fit) is None:
+            return
+
+        def work(job: Job) -> Diagnostics:
+            with open_executor(self._scheduler) as executor:
+                return bpmm_core.diagnose(
+                    fit.result, progress=job.report, cancel=job.cancel, executor=executor
+                )
+
+        def done(found: Diagnostics) -> None:
+            self.param.update(**self._amended(fit.number, diagnostics=found), checking=None)
+
+        self.param.update(message="", checking=fit.number)
+        self.runner.start("Starting", work, done, self._failed)
+
+    def find_changes(self, name: str, text: str) -> None:
+        """Gives the fit on show a new value of one field of `ChangeRule`. An empty box is its default."""
+        self._revise(name, read_number(text) if text.strip() else getattr(ChangeRule(), name))
+
+    def regroup(self, n_subgroups: int | str) -> None:
+        """Gives the fit on show another K, or "auto", without refitting."""
+        self._revise("n_subgroups", n_subgroups)
+
+    def refit(self, fit: Fit, covariates: Sequence[str]) -> None:
+        """Fits the same cohort in the same way, whatever is loaded now, but with these covariates."""
+        if self.runner.running:
+            return
+        arguments: dict[str, Any] = vars(fit.result.settings) | {"covariates": list(covariates)}
+
+        def work(job: Job) -> list[tuple[Result, Overview]]:
+            result = bpmm_core.fit(fit.result.cohort, **arguments, progress=job.report, cancel=job.cancel)
+            return [(result, survey(result))]
+
+        self.param.update(message="", checking=None)
+        self.runner.start("Starting", work, partial(self._fitted, [fit.recipe], plan=fit.plan), self._failed)
+
+    def cancel(self) -> None:
+        if self.runner.running:
+            self.runner.cancel()
+            self.param.update(message="Cancelled.", failed=False, checking=None)
+
+    def explore_simulation(self) -> None:
+        """Adds the Simulate page's fit to the list, once, and opens it. The loaded data stay as they are."""
+        if (trial := self.simulator.trial) is None:
+            return
+        if listed := [fit for fit in self.fits if fit.result.cohort is trial.result.cohort]:
+            self.param.update(fit=listed[0], page="Explore")
+        else:
+            self._fitted([None], [(trial.result, trial.overview)], trial.plan)
+
+    def leave_page(self) -> None:
+        """Stops what only the page that is going could finish. All other work goes on."""
+        self.comparer.cancel()
+        self.loader.uploads.stop()
+        self.fit_uploads.stop()
+        for runner in self.runners():
+            runner.pause()
+
+    def enter_page(self, opened: Path | None = None) -> None:
+        for runner in self.runners():
+            runner.resume()
+        if opened is not None:
+            self.open_file(opened)
+        self.library.refresh()
+
+    def close(self) -> None:
+        for runner in self.runners():
+            runner.abandon()
+        self.loader.close()
+        self.fit_uploads.close()
+        self.library.close()
+
+    def _show(self, **values: Any) -> None:
+        if values["fit"] is None:
+            page = self.page if self.page == "Simulate" else "Data"
+        else:
+            page = "Explore" if self.page in ("Data", "Simulate") else self.page
+        self.param.update(**values, page=page)
+
+    def _is_busy_with(self, number: int) -> bool:
+        asked = [analysis.pending[0] for analysis in self._analyses if analysis.pending]
+        return number in (self.checking, self.refinder.running and self._asked_changes[0], *asked)
+
+    @property
+    def _analyses(self) -> list[Analysis]:
+        return [*self.subgroups.analyses, *self.rivals.values()]
+
+    def _forget_fit(self, _: object) -> None:
+        if not (number := self.closing):
+            return
+        if self.checking == number:
+            self.cancel()
+        if self._asked_changes[0] == number:
+            self.refinder.cancel()
+        if number in (self.subgroups.sessions or ()):
+            self.subgroups.sessions = None
+        if number in (self.subgroups.moved or ()):
+            self.subgroups.moved = None
+        for analysis in self._analyses:
+            analysis.forget(number)
+
+    def _data_changed(self, event: param.parameterized.Event) -> None:
+        usable = event.new.covariates
+        self.settings.covariates = [name for name in self.settings.covariates if name in usable]
+        self.param.update(page="Data", message="")
+
+    def _revise(self, name: str, value: Any) -> None:
+        if (fit := self.fit) is None:
+            return
+        # An edit made while the last one is still being worked out must not undo that one.
+        number, earlier = self._asked_changes
+        asked = (earlier if self.refinder.running and number == fit.number else {}) | {name: value}
+        self._asked_changes = (fit.number, asked)
+
+        def work(job: Job) -> dict[str, Any]:
+            result, rule = fit.result, dict(asked)
+            if "n_subgroups" in rule:
+                result = bpmm_core.with_subgroups(result, rule.pop("n_subgroups"))
+            if rule:
+                result = with_motion_note(result.with_changes(**rule, cancel=job.cancel))
+            return {"result": result, "overview": survey(result)}
+
+        def done(changed: dict[str, Any]) -> None:
+            if not same_subgroups(fit.result, changed["result"]):
+                # Checks, finished or not, speak of the subgroups as they were.
+                changed["diagnostics"] = None
+                if self.checking == fit.number:
+                    self.cancel()
+                    self.message = "The checks were stopped, since the subgroups changed."
+                if self.subgroups.graph_tests.is_pending(fit.number, fit.result):
+                    self.subgroups.graph_tests.drop()
+            self._change(fit.number, **changed)
+
+        def failed(error: Exception) -> None:
+            self.param.update(message=explain(error), failed=True)
+
+        self.message = ""
+        self.refinder.start("Finding change points", work, done, failed)
+
+    def _fitted(
+        self,
+        recipes: Sequence[Recipe | None],
+        outcomes: list[tuple[Result, Overview]],
+        plan: Plan | None = None,
+    ) -> None:
+        made = [
+            Fit(self._next_number(), *outcome, recipe=recipe, plan=plan)
+            for recipe, outcome in zip(recipes, outcomes, strict=True)
+        ]
+        for fit in made:
+            self.library.keep(fit)
+        self.param.update(fits=self._with(*made), fit=made[0], page="Explore")
+
+    def _failed(self, error: Exception) -> None:
+        self.param.update(message=explain(error), failed=True, checking=None)

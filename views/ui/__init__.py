@@ -1,0 +1,1 @@
+"""The sidebar, the theme, and the components that the pages share."""
