@@ -41,13 +41,49 @@ class Origin:
 class Cohort:
     """Region time series of N subjects, with T scans of V regions each.
 
-    `timeseries` is an (N, T, V) array or a list of (T, V) arrays, in which NaN marks a censored
-    scan. `covariates` has a row per subject, in the subjects' order unless its index holds their
-    ids. `tr` is the time between scans, and `events` has the task blocks' onset, duration and
-    trial_type, all times in seconds. `networks` names each region's network, and `coordinates`, (V, 3),
-    its place in MNI millimetres. `confounds` has, for each subject, a table with a row per scan, or
-    None. `origins` and `notes` say what was read and how, and `cleaning` what was done to it since.
-    `censored`, (N, T), marks the scans that the cleaning itself made NaN.
+    A cohort never changes: `select` and `replace` give a new one. Each parameter is also an attribute.
+
+    Parameters
+    ----------
+    timeseries : array-like of shape (N, T, V), or list of N arrays of shape (T, V)
+        NaN marks a censored scan.
+    covariates : pandas.DataFrame, optional
+        A row per subject, in the subjects' order unless its index holds their ids.
+    subjects : iterable of str, optional
+        N different ids. By default, they are numbered.
+    regions : iterable of str, optional
+        V different names. By default, they are numbered.
+    name : str, default="Cohort"
+        What the study is called in figures and reports.
+    simulated : bool, default=False
+        Whether figures and reports say that the data are simulated.
+    tr : float, optional
+        Seconds between scans.
+    events : pandas.DataFrame, optional
+        The task blocks' "onset" and "duration", in seconds, and "trial_type".
+    networks : iterable of str, optional
+        The network that each region belongs to.
+    notes : iterable of str, optional
+        Sentences on what was read and how.
+    coordinates : array-like of shape (V, 3), optional
+        Each region's place in MNI millimetres.
+    confounds : iterable of pandas.DataFrame or None, optional
+        For each subject, a table with a row per scan, or None.
+    origins : iterable of Origin, optional
+        Where each subject's data came from.
+    cleaning : iterable of str, optional
+        Sentences on what was done to the data since they were read.
+    censored : array-like of bool, shape (N, T), optional
+        Marks the scans that the cleaning itself made NaN.
+
+    Raises
+    ------
+    InputError
+        If the parts do not fit together, a name is repeated, or a value is infinite.
+
+    See Also
+    --------
+    load : Read a cohort from files.
     """
 
     timeseries: NDArray[np.float64]
@@ -125,11 +161,38 @@ class Cohort:
         return None if self._events is None else self._events.copy()
 
     def replace(self, **changes: Any) -> "Cohort":
-        """A cohort like this one, but for the given arguments of `Cohort`."""
+        """A cohort like this one, but for the given arguments.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Cohort`, such as `tr=2.0`.
+
+        Returns
+        -------
+        Cohort
+            Checked like any other.
+        """
         return Cohort(**{name.lstrip("_"): value for name, value in vars(self).items()} | changes)
 
     def select(self, subjects: ArrayLike | None = None, regions: ArrayLike | None = None) -> "Cohort":
-        """A cohort of the subjects and regions at these positions, from 0. None keeps them all."""
+        """A cohort of some of the subjects and regions.
+
+        Parameters
+        ----------
+        subjects, regions : array-like of int, optional
+            Positions to keep, from 0, in the order wanted. None keeps them all.
+
+        Returns
+        -------
+        Cohort
+            Its `notes` name what was left out.
+
+        Raises
+        ------
+        InputError
+            If nothing is selected, or a position does not exist.
+        """
         rows = _positions(subjects, len(self.subjects), "subject")
         columns = _positions(regions, len(self.regions), "region")
         return self.replace(

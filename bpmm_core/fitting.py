@@ -49,13 +49,45 @@ def fit(
 ) -> Result:
     """Estimate every subject's network at every scan, its change points, and the subgroups.
 
-    `model` is "idpac" for correlations or "idpmac" for partial correlations. `covariates` names the
-    columns that may guide the memberships. `n_components` is H, the number of shared trajectories.
-    `smoothness` is λ, the evidence that a shared change needs, in standard deviations of chance.
-    With `estimator="published"`, the paper's own EM, λ is instead the fused lasso penalty on the atoms,
-    and `hyperparameters` can replace any field of `Hyperparameters`.
-    `progress(stage, fraction)` is called along the way, and setting `cancel` raises `Cancelled`.
-    The answer depends on `seed`, but not on `n_threads`, which defaults to all cores.
+    Parameters
+    ----------
+    cohort : Cohort
+        N subjects with T scans of V regions.
+    model : {"idpac", "idpmac"}, default="idpac"
+        Whether to estimate correlations or partial correlations.
+    estimator : {"joint", "published"}, default="joint"
+        "published" is the paper's own EM.
+    covariates : sequence of str, optional
+        The columns of `cohort.covariates` that may guide the memberships.
+    n_components : int or "auto", default="auto"
+        H, the number of shared trajectories.
+    smoothness : float or "auto", default="auto"
+        λ, the evidence that a shared change needs, in standard deviations of chance. For the published
+        estimator it is instead the fused lasso penalty on the atoms.
+    n_subgroups : int or "auto", default="auto"
+        K. There are fewer if the memberships tell fewer apart.
+    seed : int, default=0
+        The same seed gives the same answer.
+    prewhiten : bool or "auto", default="auto"
+        Whether to remove the series' autocorrelation first.
+    hyperparameters : Hyperparameters or mapping, optional
+        Replaces any field of `Hyperparameters`, for the published estimator.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+    n_threads : int, optional
+        By default, all cores up to 16. It does not change the answer.
+
+    Returns
+    -------
+    Result
+        Its `choices` say what each "auto" became, and why.
+
+    Raises
+    ------
+    InputError
+        If a setting is refused, or the series cannot be fitted as they are.
     """
     settings = Settings(
         model,
@@ -79,9 +111,19 @@ def fit(
 
 
 def with_subgroups(result: Result, n_subgroups: int | Auto) -> Result:
-    """The same fit, cut into another number of subgroups, K. The networks and memberships stay as they are.
+    """The same fit, cut into another number of subgroups. The networks and memberships stay as they are.
 
-    There are fewer than K if the memberships tell fewer apart, and `choices.reasons` then says so.
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    n_subgroups : int or "auto"
+        K, at most the number of subjects.
+
+    Returns
+    -------
+    Result
+        It has fewer than K if the memberships tell fewer apart, and `choices.reasons` then says so.
     """
     settings = replace(result.settings, n_subgroups=n_subgroups)
     _refuse_too_many(result.cohort, settings)
@@ -105,7 +147,27 @@ def with_subgroups(result: Result, n_subgroups: int | Auto) -> Result:
 
 
 def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) -> Forecast:
-    """The rough time and memory of `fit(cohort, estimator="published", **arguments)`."""
+    """The rough time and memory of `fit(cohort, estimator="published", **arguments)`.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The study.
+    n_threads : int, optional
+        By default, all cores up to 16.
+    **arguments
+        The settings of `fit`.
+
+    Returns
+    -------
+    Forecast
+        Its `seconds` and `peak_bytes`, which print as words.
+
+    Raises
+    ------
+    InputError
+        For the joint estimator, which has no forecast.
+    """
     if arguments.get("estimator", "published") != "published":
         raise InputError("Only the published estimator has a forecast. The joint one needs far less.")
     arguments["covariates"] = _names(arguments.get("covariates"))

@@ -17,9 +17,22 @@ _CONNECT_SECONDS = 10
 
 
 def open_executor(address: str | None = None) -> AbstractContextManager[Executor]:
-    """A thread per core, or the workers of the Dask scheduler at `address`.
+    """A thread per core, or the workers of a Dask scheduler.
 
-    Leaving the `with` block drops the work that has not started and does not wait for the rest.
+    Parameters
+    ----------
+    address : str, optional
+        The scheduler's, such as "tcp://127.0.0.1:8786". Without one, the work runs on threads.
+
+    Returns
+    -------
+    context manager of concurrent.futures.Executor
+        Leaving the `with` block drops the work that has not started and does not wait for the rest.
+
+    Raises
+    ------
+    InputError
+        On entering the block, if Dask is not installed or no scheduler answers.
     """
     return _threads() if address is None else _cluster(address)
 
@@ -32,11 +45,27 @@ def run_all(
     progress: Callable[[float], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> list[Outcome]:
-    """`function(task)` for every task, in the tasks' order.
+    """Call `function(task)` for every task.
 
-    A cluster needs `function` at the top level of a module, and tasks that can be pickled. `progress`
-    gets the finished fraction, in the caller's thread. A task's error, or `Cancelled` once `cancel` is
-    set, is raised without waiting for the running tasks.
+    A task's error, or `Cancelled`, is raised without waiting for the running tasks.
+
+    Parameters
+    ----------
+    executor : concurrent.futures.Executor
+        Where the work runs, as from `open_executor`.
+    function : callable
+        A cluster needs it at the top level of a module.
+    tasks : iterable
+        A cluster needs tasks that can be pickled.
+    progress : callable, optional
+        Called with the finished fraction, in the caller's thread.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+
+    Returns
+    -------
+    list
+        The answers, in the tasks' order.
     """
     futures: list[Future[Outcome]] = []
     try:

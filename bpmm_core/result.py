@@ -25,30 +25,61 @@ Subjects = int | Sequence[int] | Array | None
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A fitted cohort. Subjects, regions, scans and subgroups are all numbered from 0.
+    """A fitted cohort, from `fit` or `open_result`.
 
-    Where a method takes `subjects`, it is one position, several to average, or None for everyone.
-    The published estimator has memberships for each edge or row, and covariate effects for each scan.
-    `memberships` and `covariate_effects` are then their averages.
+    It has N subjects, T scans, V regions, H components and K subgroups, all numbered from 0. The published
+    estimator has memberships for each edge or row, and covariate effects for each scan. `memberships` and
+    `covariate_effects` are then their averages.
+
+    Attributes
+    ----------
+    cohort : Cohort
+        The data as they were fitted.
+    settings : Settings
+        What was asked of `fit`.
+    choices : Choices
+        What each "auto" became, with the `reasons`.
+    convergence : Convergence
+        How the EM ended.
+    memberships : ndarray of shape (N, T, H)
+        ψ, the probability of each component.
+    similarity : ndarray of shape (N, N)
+        The share of scans that two subjects spend in the same component.
+    subgroups : ndarray of int, shape (N,)
+        Each subject's subgroup. They are numbered by falling size.
+    covariate_effects : pandas.DataFrame
+        β, in log-odds, with a row per coded covariate and a column per component.
+    notes : tuple of str
+        Things that the user should know about this fit.
+    seconds : float
+        How long the fit took.
+    change_rule : ChangeRule or None
+        How the published estimator drew its change points. None for the joint one.
+    change_penalties : ndarray of shape (N,) or None
+        The λ_u that this rule gave each subject.
+    software : mapping of str to str
+        The versions of the packages that made the fit.
+    provenance : mapping
+        What was given to `save`, once the file is opened.
     """
 
     cohort: Cohort
     settings: Settings
     choices: Choices
     convergence: Convergence
-    memberships: Array  # ψ, (N, T, H) probabilities
-    similarity: Array  # (N, N) share of scans that two subjects spend in the same component
-    subgroups: Array  # (N,) numbered by falling size
-    covariate_effects: pd.DataFrame  # β, log-odds; a row per coded covariate, a column per component
-    notes: tuple[str, ...]  # things that the user should know about this fit
+    memberships: Array
+    similarity: Array
+    subgroups: Array
+    covariate_effects: pd.DataFrame
+    notes: tuple[str, ...]
     seconds: float
     _trajectories: tuple[AnyTrajectory, ...]
     _subject_changes: tuple[tuple[ChangePoint, ...], ...]
     _subgroup_changes: tuple[tuple[ChangePoint, ...], ...]
-    change_rule: ChangeRule | None = None  # of the published estimator
-    change_penalties: Array | None = None  # the λ_u that this rule gave each subject, (N,)
-    software: Mapping[str, str] = field(default_factory=installed_versions)  # the versions that made the fit
-    provenance: Mapping[str, Any] = field(default_factory=dict)  # what was given to `save`, once opened
+    change_rule: ChangeRule | None = None
+    change_penalties: Array | None = None
+    software: Mapping[str, str] = field(default_factory=installed_versions)
+    provenance: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def measure(self) -> str:
@@ -76,48 +107,166 @@ class Result:
         )
 
     def correlation(self, subject: int) -> Array:
-        """(T, V, V), positive definite."""
+        """A subject's correlation matrix at every scan, for either model.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of shape (T, V, V)
+            Positive definite. It is built anew at each call.
+        """
         edges = self.trajectory(subject).edges()
         return from_edges(edges) if self.settings.model == "idpac" else correlation_from_partial(edges)
 
     def partial_correlation(self, subject: int) -> Array:
-        """(T, V, V) with ones on the diagonal. 2I minus it, the scaled precision, is positive definite."""
+        """A subject's partial correlation matrix at every scan, for either model.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of shape (T, V, V)
+            With ones on the diagonal. 2I minus it, the scaled precision, is positive definite.
+        """
         edges = self.trajectory(subject).edges()
         return from_edges(partial_edges(from_edges(edges)) if self.settings.model == "idpac" else edges)
 
     def network(self, subjects: Subjects, scan: int) -> Array:
-        """(V, V) network at one scan, in `measure`."""
+        """The network at one scan, in `measure`.
+
+        Parameters
+        ----------
+        subjects : int, sequence of int or None
+            One position, several to average, or None for everyone.
+        scan : int
+            From 0.
+
+        Returns
+        -------
+        ndarray of shape (V, V)
+            Symmetric, with ones on the diagonal.
+        """
         scan = checked_position(scan, self.memberships.shape[1], "scan")
         return from_edges(np.mean([own.edges(scan) for own in self._select(subjects)], axis=0))
 
     def edge_trace(self, subjects: Subjects, row: int, column: int) -> EdgeTrace:
-        """One edge over time, in `measure`, with its 95% interval if the estimator gives one."""
+        """One edge over time, in `measure`.
+
+        Parameters
+        ----------
+        subjects : int, sequence of int or None
+            One position, several to average, or None for everyone.
+        row, column : int
+            Positions of the edge's two regions, from 0, either way round.
+
+        Returns
+        -------
+        EdgeTrace
+            The `estimate` and its 95% interval from `lower` to `upper`, each of shape (T,). The bounds are
+            NaN if the estimator gives none.
+        """
         return mean_trace(self._select(subjects), self._edge(row, column))
 
     def members(self, subgroup: int) -> Array:
+        """The subjects of a subgroup.
+
+        Parameters
+        ----------
+        subgroup : int
+            From 0, the largest.
+
+        Returns
+        -------
+        ndarray of int
+            Their positions in the cohort, ascending.
+        """
         return np.flatnonzero(
             self.subgroups == checked_position(subgroup, self.choices.n_subgroups, "subgroup")
         )
 
     def changes(self, subject: int) -> tuple[ChangePoint, ...]:
-        """A subject's change points, each with its range and strength."""
+        """A subject's change points, each with its range and strength.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        tuple of ChangePoint
+            Each has `scan`, `first`, `last` and `strength`.
+        """
         return self._subject_changes[checked_position(subject, len(self.subgroups), "subject")]
 
     def subgroup_changes(self, subgroup: int) -> tuple[ChangePoint, ...]:
-        """The change points that a subgroup's members have in common, each with its range and strength."""
+        """The change points that a subgroup's members have in common, each with its range and strength.
+
+        Parameters
+        ----------
+        subgroup : int
+            From 0, the largest.
+
+        Returns
+        -------
+        tuple of ChangePoint
+            Each has `scan`, `first`, `last` and `strength`.
+        """
         return self._subgroup_changes[checked_position(subgroup, self.choices.n_subgroups, "subgroup")]
 
     def change_points(self, subject: int) -> Array:
-        """The first scan after each change of a subject's network."""
+        """When a subject's network changes.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of int
+            The first scan after each change, from 0.
+        """
         return np.array([change.scan for change in self.changes(subject)], int)
 
     def subgroup_change_points(self, subgroup: int) -> Array:
+        """When the networks of a subgroup's members change together.
+
+        Parameters
+        ----------
+        subgroup : int
+            From 0, the largest.
+
+        Returns
+        -------
+        ndarray of int
+            The first scan after each change, from 0.
+        """
         return np.array([change.scan for change in self.subgroup_changes(subgroup)], int)
 
     def edge_change_points(self, subject: int, row: int, column: int) -> Array:
-        """Those of a subject's change points at which this edge moves by more than its 95% margin.
+        """Those of a subject's change points at which one edge moves by more than its 95% margin.
 
         The published estimator looks at the edge alone, so its answer can include other scans.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+        row, column : int
+            Positions of the edge's two regions, from 0, either way round.
+
+        Returns
+        -------
+        ndarray of int
+            The first scan after each change, from 0.
         """
         trajectory, edge = self.trajectory(subject), self._edge(row, column)
         if self.change_rule is not None and isinstance(trajectory, ScanTrajectory):
@@ -140,8 +289,26 @@ class Result:
     ) -> "Result":
         """The same published fit, with its change points found anew. A setting left out stays as it is.
 
-        `penalty` and `edge_penalty` are λ_u for a network and for one edge: higher gives fewer change
-        points. A subgroup's change is one that more than `frequency` of its members make.
+        Parameters
+        ----------
+        penalty : float or "auto", optional
+            λ_u for a subject's network. Higher gives fewer change points, and "auto" is the lowess rule.
+        frequency : float, optional
+            A subgroup's change is one that more than this share of its members make.
+        edge_penalty : float or "auto", optional
+            λ_u for one edge.
+        cancel : threading.Event, optional
+            Setting it raises `Cancelled`.
+
+        Returns
+        -------
+        Result
+            With the same networks, memberships and subgroups.
+
+        Raises
+        ------
+        InputError
+            If this fit is the joint estimator's.
         """
         if self.change_rule is None:
             raise InputError(
@@ -175,8 +342,17 @@ class Result:
     def save(self, path: str | os.PathLike[str], provenance: Mapping[str, Any] | None = None) -> None:
         """Write everything, the data included, to one netCDF file that `open_result` opens.
 
-        A file already at `path` is replaced only once the new one is complete. `provenance` is anything
-        else to keep, in types that JSON has. Left out, it is this result's own.
+        Parameters
+        ----------
+        path : str or path-like
+            A file already there is replaced only once the new one is complete.
+        provenance : mapping, optional
+            Anything else to keep, in types that JSON has. Left out, it is this result's own.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or JSON cannot hold the provenance.
         """
         from .storage import save_result  # here, because storage builds results
 
@@ -196,7 +372,18 @@ class Result:
         return Hyperparameters.of(self.settings.hyperparameters).window
 
     def trajectory(self, subject: int) -> AnyTrajectory:
-        """A subject's networks in their compact form."""
+        """A subject's networks in their compact form.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        Trajectory or ScanTrajectory
+            Its `edges()` has shape (T, E): the E = V(V − 1) / 2 values above the diagonal, in `measure`.
+        """
         return self._trajectories[checked_position(subject, len(self.subgroups), "subject")]
 
     def _select(self, subjects: Subjects) -> Sequence[AnyTrajectory]:
@@ -214,6 +401,27 @@ class Result:
 
 
 def checked_position(value: int, count: int, kind: str) -> int:
+    """Refuse a position that does not exist.
+
+    Parameters
+    ----------
+    value : int
+        The position, from 0.
+    count : int
+        How many there are.
+    kind : str
+        What is counted, such as "subject", for the message.
+
+    Returns
+    -------
+    int
+        The position.
+
+    Raises
+    ------
+    InputError
+        Unless it is a whole number below `count`, from 0.
+    """
     if not isinstance(value, Integral) or not 0 <= int(value) < count:
         raise InputError(f"There is no {kind} {value!r}. Use a whole number from 0 to {count - 1}.")
     return int(value)

@@ -26,14 +26,49 @@ class Estimate(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    overlap: pd.DataFrame  # subjects in each subgroup of the first (rows) and of the second (columns)
-    rand_index: float  # adjusted: 1 for the same subgroups, about 0 for unrelated ones
-    n_changes: tuple[int, int]  # over all subjects
-    n_shared: int  # pairs of a subject's change points, one from each, within `tolerance` scans
+    """How far two estimates of one cohort agree.
+
+    Attributes
+    ----------
+    overlap : pandas.DataFrame
+        Subjects in each subgroup of the first (rows) and of the second (columns), both from 0.
+    rand_index : float
+        Adjusted: 1 for the same subgroups, about 0 for unrelated ones.
+    n_changes : tuple of two int
+        Each estimate's number of change points, over all subjects.
+    n_shared : int
+        Pairs of a subject's change points, one from each estimate, within `tolerance`.
+    tolerance : int
+        In scans.
+    """
+
+    overlap: pd.DataFrame
+    rand_index: float
+    n_changes: tuple[int, int]
+    n_shared: int
     tolerance: int
 
 
 def agreement(first: Estimate, second: Estimate, tolerance: int = 2) -> Agreement:
+    """Compare the subgroups and the change points of two estimates.
+
+    Parameters
+    ----------
+    first, second : Result or Rival
+        Two fits of one cohort.
+    tolerance : int, default=2
+        How many scans apart two change points may be, and still count as the same.
+
+    Returns
+    -------
+    Agreement
+        The overlap of the subgroups, and the number of shared change points.
+
+    Raises
+    ------
+    InputError
+        If they have different numbers of subjects.
+    """
     from sklearn.metrics import adjusted_rand_score
 
     if (size := len(first.subgroups)) != len(second.subgroups):

@@ -16,15 +16,30 @@ _MOST_CATEGORIES = 6
 def composition(
     result: Result, *, stacked: bool = False, switches: bool = False, tolerance: int = 2, lag: float = 5.0
 ) -> pd.DataFrame:
-    """A row per subgroup: "Subgroup", "Size", a column of text per covariate, and "Change points".
+    """Describe who is in each subgroup, as text for people to read.
 
-    Subgroups and scans count from 1. The covariates used in the fit come first, then the others that
-    differ between subjects. A number is given as `mean (lowest to highest)`, and a category, or a number
-    with only two values, as percentages. Both are of the members who have a value; the rest are counted.
-    `stacked` gives each part of such a text a line of its own, for narrow columns.
+    The covariates used in the fit come first, then the others that differ between subjects. A number is
+    given as `mean (lowest to highest)`, and a category, or a number with only two values, as percentages.
+    Both are of the members who have a value; the rest are counted.
 
-    `switches` adds a column for each kind of switch that the task has, if there is a task, from
-    `switch_counts` with this `tolerance` and `lag`. `attrs["sentence"]` says how to read the table.
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    stacked : bool, default=False
+        Gives each part of such a text a line of its own, for narrow columns.
+    switches : bool, default=False
+        Adds a column for each kind of switch that the task has, if there is a task, from `switch_counts`.
+    tolerance : int, default=2
+        In scans, for `switch_counts`.
+    lag : float, default=5.0
+        In seconds, for `switch_counts`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per subgroup: "Subgroup", "Size", a column of text per covariate, and "Change points".
+        Subgroups and scans count from 1. `attrs["sentence"]` says how to read the table.
     """
     table = result.cohort.covariates
     names = list(dict.fromkeys([*result.settings.covariates, *usable_covariates(result.cohort)]))

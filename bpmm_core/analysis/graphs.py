@@ -28,13 +28,38 @@ _SAME = 1e-5  # networks whose edges all differ by less count as one
 
 @dataclass(frozen=True, eq=False)
 class GraphMeasures:
-    scans: Array  # (S,) the scans that were measured
-    values: dict[str, Array]  # (N, S) under each key of `MEASURES`
-    connected: Array  # (N, S) share of the pairs of regions that have a path between them
+    """Graph measures of N subjects' networks at S scans.
+
+    Attributes
+    ----------
+    scans : ndarray of int, shape (S,)
+        The scans that were measured, from 0.
+    values : dict of str to ndarray of shape (N, S)
+        Under "path_length", "clustering" and "efficiency".
+    connected : ndarray of shape (N, S)
+        The share of the pairs of regions that have a path between them.
+    sentence : str
+        What was measured, in words.
+    """
+
+    scans: Array
+    values: dict[str, Array]
+    connected: Array
     sentence: str
 
     def by_subgroup(self, subgroups: Array) -> pd.DataFrame:
-        """A row per "measure", "subgroup" and "scan", with the "mean" and the quartiles, "low" and "high"."""
+        """Summarise each subgroup's measures over time.
+
+        Parameters
+        ----------
+        subgroups : ndarray of int, shape (N,)
+            Each subject's label, as in `Result.subgroups`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per "measure", "subgroup" and "scan", with the "mean" and the quartiles, "low" and "high".
+        """
         parts = {}
         for name, values in self.values.items():
             for label, own in pd.DataFrame(values, columns=self.scans).groupby(subgroups):
@@ -52,10 +77,32 @@ def graph_measures(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> GraphMeasures:
-    """The measures of every subject's fitted network, at every `step`-th scan. They do not depend on K.
+    """Path length, clustering and efficiency of every subject's fitted network. They do not depend on K.
 
-    The graph keeps the share `density` of edges with the largest absolute partial correlation.
-    "auto" takes every scan of a small study, and spaces them out in a large one.
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    density : float, default=0.2
+        The share of edges that a graph keeps: those with the largest absolute partial correlation.
+    weighted : bool, default=True
+        Whether an edge weighs its absolute partial correlation, or 1.
+    step : int or "auto", default="auto"
+        Scans from one graph to the next. "auto" takes every scan of a small study, and spaces them out in
+        a large one.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+
+    Returns
+    -------
+    GraphMeasures
+        Each measure's values, of shape (N, S) for S measured scans.
+
+    See Also
+    --------
+    compare_graph_measures : Test whether the subgroups differ in them.
     """
     check_density(density)
     n_subjects, n_scans, n_regions = result.cohort.timeseries.shape

@@ -18,18 +18,47 @@ from ..wording import count, listing
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """Subgroups count from 0. Each fit numbers its own by size, so equal numbers need not be one subgroup."""
+    """Who is in which subgroup in two sessions.
 
-    table: pd.DataFrame  # a row per subject in both sessions: subject, before, after, moved
-    counts: pd.DataFrame  # subjects, with a row per subgroup before and a column per subgroup after
-    successors: dict[int, int]  # the subgroup after that continues each subgroup before, where one does
-    agreement: float  # adjusted Rand index: 1 for the same grouping, about 0 for unrelated ones
-    unmatched: tuple[str, ...]  # subjects in one session only
+    Subgroups count from 0. Each fit numbers its own by size, so equal numbers need not be one subgroup.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row per subject in both sessions: "subject", "before", "after" and "moved".
+    counts : pandas.DataFrame
+        Numbers of subjects, with a row per subgroup before and a column per subgroup after.
+    successors : dict of int to int
+        The subgroup after that continues each subgroup before, where one does.
+    agreement : float
+        Adjusted Rand index: 1 for the same grouping, about 0 for unrelated ones.
+    unmatched : tuple of str
+        The subjects in one session only.
+    sentence : str
+        How many moved, in words.
+    """
+
+    table: pd.DataFrame
+    counts: pd.DataFrame
+    successors: dict[int, int]
+    agreement: float
+    unmatched: tuple[str, ...]
     sentence: str
 
 
 def similarity_order(result: Result) -> Array:
-    """Subjects by subgroup, and within each so that neighbours are alike."""
+    """Order the subjects by subgroup, and within each so that neighbours are alike.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+
+    Returns
+    -------
+    ndarray of int, shape (N,)
+        Subjects' positions, for the rows and columns of `result.similarity`.
+    """
     parts = []
     for members in map(result.members, range(result.choices.n_subgroups)):
         if len(members) > 2:
@@ -40,17 +69,37 @@ def similarity_order(result: Result) -> Array:
 
 
 def subgroup_memberships(result: Result) -> Array:
-    """(K, T, H) mean probability of each component among each subgroup's members."""
+    """The mean probability of each component among each subgroup's members.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+
+    Returns
+    -------
+    ndarray of shape (K, T, H)
+        Subgroups × scans × components.
+    """
     return np.array(
         [result.memberships[result.members(k)].mean(axis=0) for k in range(result.choices.n_subgroups)]
     )
 
 
 def covariate_weights(result: Result) -> pd.DataFrame:
-    """The covariates' effects as probabilities: a row per "covariate", "value" (text) and "component".
+    """The covariates' effects as probabilities. They describe the fit, and are no test.
 
-    "weight" is the component's prior probability, ξ, if everyone had that value and kept their other
-    covariates. The values are each category, or a number's 10th, 50th and 90th percentile.
+    Parameters
+    ----------
+    result : Result
+        A fit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per "covariate", "value" (text) and "component". "weight" is the component's prior
+        probability, ξ, if everyone had that value and kept their other covariates. The values are each
+        category, or a number's 10th, 50th and 90th percentile. `attrs["sentence"]` says how to read it.
     """
     cohort, rows = result.cohort, []
     # A component that the fit left empty has no effects to speak of.
@@ -75,7 +124,23 @@ def covariate_weights(result: Result) -> pd.DataFrame:
 
 
 def moves(before: Result, after: Result) -> Moves:
-    """Who is in which subgroup in each session, paired by subject id."""
+    """Find who changes subgroup between two sessions.
+
+    Parameters
+    ----------
+    before, after : Result
+        A fit of each session. Their subjects are paired by id.
+
+    Returns
+    -------
+    Moves
+        Each subject's two subgroups, once the fits' subgroups are paired by their shared members.
+
+    Raises
+    ------
+    InputError
+        If no id is in both sessions.
+    """
     first, second = (pd.Series(one.subgroups, index=one.cohort.subjects) for one in (before, after))
     table = pd.concat({"before": first, "after": second}, axis=1, join="inner")
     if table.empty:

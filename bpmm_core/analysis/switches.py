@@ -45,12 +45,31 @@ def task_switches(cohort: Cohort, lag: float = 5.0) -> pd.DataFrame:
 
 
 def switch_counts(result: Result, tolerance: int = 2, lag: float = 5.0, *, seed: int = 0) -> pd.DataFrame:
-    """A row per "subgroup" (from 0) and "kind" of switch, with "any switch" last if there are several kinds.
+    """Test whether each subgroup's change points fall where the task switches.
 
-    Of the "switches", "matched" have one of the subgroup's change points within `tolerance` scans. A change
-    point counts for its nearest switch only. "chance" is the mean count when as many change points are
-    placed at random, "p" the share of placements that do as well, and "p_adjusted" is by Holm's method over
-    the table. `attrs["sentence"]` says so in words.
+    Parameters
+    ----------
+    result : Result
+        A fit of a cohort with events and a TR.
+    tolerance : int, default=2
+        How many scans from a switch a change point may be. It counts for its nearest switch only.
+    lag : float, default=5.0
+        Seconds by which the haemodynamic response trails the task.
+    seed : int, default=0
+        The same seed gives the same answer.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per "subgroup" (from 0) and "kind" of switch, with "any switch" last if there are several
+        kinds. Of the "switches", "matched" have one of the subgroup's change points. "chance" is the mean
+        count when as many change points are placed at random, "p" the share of placements that do as well,
+        and "p_adjusted" is by Holm's method over the table. `attrs["sentence"]` says so in words.
+
+    Raises
+    ------
+    InputError
+        If the cohort has no events or no TR.
     """
     from statsmodels.stats.multitest import multipletests
 

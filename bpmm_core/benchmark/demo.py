@@ -36,11 +36,34 @@ _SHOWN = 3
 
 
 def demo_cohort(seed: int = _SHOWN) -> Cohort:
-    """36 simulated people in three groups that differ in age and diagnosis, but not in sex."""
+    """36 simulated people in three groups that differ in age and diagnosis, but not in sex.
+
+    Parameters
+    ----------
+    seed : int, default=3
+        Picks the draw. The planted changes are weak, and in the default draw all of them can be found.
+
+    Returns
+    -------
+    Cohort
+        36 subjects × 240 scans × 24 regions, with two task blocks and a TR of 2 s.
+    """
     return demo_simulation(seed).cohort
 
 
 def demo_simulation(seed: int = _SHOWN) -> Simulation:
+    """The simulated cohort of `demo_cohort`, with its known answer.
+
+    Parameters
+    ----------
+    seed : int, default=3
+        Picks the draw.
+
+    Returns
+    -------
+    Simulation
+        The cohort with its true groups, networks and change points.
+    """
     rng = np.random.default_rng(seed)
     groups = rng.permutation(np.repeat(np.arange(len(_SIZES)), _SIZES))
     loadings = rng.uniform(0.55, 0.9, len(_REGIONS))

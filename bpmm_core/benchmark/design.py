@@ -18,7 +18,50 @@ _MAX_BYTES = 4e9
 
 @dataclass(frozen=True)
 class Design:
-    """A study to simulate. The defaults are section 4.1 of the paper; docs/simulation.md has the rest."""
+    """A study to simulate. The defaults are section 4.1 of the paper; docs/simulation.md has the rest.
+
+    Parameters
+    ----------
+    n_subjects, n_scans, n_regions : int, default=40, 300, 40
+        N, T and V.
+    network : {"erdos-renyi", "small-world", "scale-free"}, default="erdos-renyi"
+        The kind of random graph.
+    data : {"gaussian", "var"}, default="gaussian"
+        Independent scans, or a vector autoregression.
+    dynamics : {"changes", "blocks", "none"}, default="changes"
+        A new network after each change, two networks in turn, or one throughout.
+    n_groups : int, default=4
+        Subjects are dealt to the groups in turn.
+    n_spurious : int, default=0
+        Covariates that are unrelated to the networks, at most 8.
+    signal : float, default=1.0
+        Multiplies every edge weight.
+    n_changes : int or tuple of int, default=(3, 3, 4, 4)
+        For each group in turn, starting over if need be.
+    shared : float, default=0.5
+        The chance that a subject's change is tied to its group's scan.
+    jitter : int, default=3
+        How many scans early or late it may be otherwise.
+    mean_degree : int, default=4
+        Edges per region, on average.
+    individuality : float, default=0.25
+        Relative standard deviation of a subject's weights around its group's.
+    own_weights : bool, default=False
+        Whether members share only the graph, and each draws its weights afresh.
+    autocorrelation : float, default=0.5
+        In "var" data, a region's pull on its own next scan.
+    cross_lag : float, default=0.3
+        In "var" data, its pull on another region's.
+    block_length : int, default=30
+        In scans.
+    tr : float, default=2.0
+        Seconds between scans.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, the values do not fit together, or the data would need over 4 GB.
+    """
 
     n_subjects: int = 40
     n_scans: int = 300
@@ -28,17 +71,17 @@ class Design:
     dynamics: str = "changes"
     n_groups: int = 4
     n_spurious: int = 0
-    signal: float = 1.0  # multiplies every edge weight
-    n_changes: int | tuple[int, ...] = (3, 3, 4, 4)  # for each group in turn, starting over if need be
-    shared: float = 0.5  # the chance that a subject's change is tied to its group's scan
-    jitter: int = 3  # how many scans early or late it may be otherwise
+    signal: float = 1.0
+    n_changes: int | tuple[int, ...] = (3, 3, 4, 4)
+    shared: float = 0.5
+    jitter: int = 3
     mean_degree: int = 4
-    individuality: float = 0.25  # relative standard deviation of a subject's weights around its group's
-    own_weights: bool = False  # members share only the graph, and each draws its weights afresh
-    autocorrelation: float = 0.5  # of "var" data: a region's pull on its own next scan
-    cross_lag: float = 0.3  # and on another's
-    block_length: int = 30  # scans
-    tr: float = 2.0  # seconds
+    individuality: float = 0.25
+    own_weights: bool = False
+    autocorrelation: float = 0.5
+    cross_lag: float = 0.3
+    block_length: int = 30
+    tr: float = 2.0
 
     def __post_init__(self) -> None:
         if isinstance(self.n_changes, list):
@@ -53,14 +96,27 @@ class Design:
 
     @property
     def spurious_covariates(self) -> tuple[str, ...]:
+        """The covariates that are unrelated to the networks."""
         return tuple(f"spurious_{k + 1}" for k in range(self.n_spurious))
 
     @property
     def covariates(self) -> tuple[str, ...]:
+        """The true covariates, then the spurious ones."""
         return self.true_covariates + self.spurious_covariates
 
     def n_networks(self, group: int) -> int:
-        """How many different networks a group passes through."""
+        """How many different networks a group passes through.
+
+        Parameters
+        ----------
+        group : int
+            From 0.
+
+        Returns
+        -------
+        int
+            At least 1.
+        """
         if self.dynamics == "changes":
             return self._changes[group % len(self._changes)] + 1
         return 2 if self.dynamics == "blocks" else 1
@@ -137,10 +193,39 @@ class Design:
 
 
 def is_whole(value: object, least: int) -> bool:
+    """Whether a value is a whole number, and large enough.
+
+    Parameters
+    ----------
+    value : object
+        True and False are no numbers.
+    least : int
+        The smallest that will do.
+
+    Returns
+    -------
+    bool
+    """
     return isinstance(value, Integral) and _number(value) >= least
 
 
 def require_whole(name: str, value: object, least: int) -> None:
+    """Refuse a value unless it is a whole number, and large enough.
+
+    Parameters
+    ----------
+    name : str
+        What the message calls it.
+    value : object
+        True and False are no numbers.
+    least : int
+        The smallest that will do.
+
+    Raises
+    ------
+    InputError
+        If `is_whole` is false.
+    """
     if not is_whole(value, least):
         raise InputError(f"The {name} is {value!r}. Use a whole number from {least}.")
 

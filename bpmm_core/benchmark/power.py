@@ -28,12 +28,36 @@ def power_curve(
     cancel: threading.Event | None = None,
     n_threads: int | None = None,
 ) -> pd.DataFrame:
-    """The default estimator's network-level change points against the number of subjects, a row per size.
+    """Score the default estimator's network-level change points against the number of subjects.
 
-    The columns are n_subjects, replicates, and the mean over replicates of sensitivity and of
-    false_positives (per subject), each also with _sd, _min and _max. Replicate r is
-    `simulate_design(..., seed + r)` at every size, so a larger cohort holds the smaller ones.
-    `covariates` says whether the fits are given the design's covariates, the spurious ones included.
+    Parameters
+    ----------
+    design : Design
+        The study, whose own `n_subjects` is not used.
+    sizes : iterable of int, default=(8, 16, 24, 40)
+        The numbers of subjects to try.
+    replicates : int, default=3
+        Cohorts of each size.
+    model : {"idpac", "idpmac"}, default="idpac"
+        As in `fit`.
+    covariates : bool, default=True
+        Whether the fits are given the design's covariates, the spurious ones included.
+    tolerance : int, default=2
+        How many scans a change point may be off.
+    seed : int, default=0
+        Replicate r is `simulate_design(..., seed + r)` at every size, so a larger cohort holds the smaller.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+    n_threads : int, optional
+        By default, all cores up to 16. It does not change the answer.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per size: "n_subjects", "replicates", and the mean over replicates of "sensitivity" and of
+        "false_positives" (per subject), each also with "_sd", "_min" and "_max".
     """
     require_whole("number of replicates", replicates, 1)
     require_whole("tolerance", tolerance, 0)

@@ -26,22 +26,42 @@ THRESHOLD = 0.05
 class Scores:
     """How close an estimate is to the truth, with NaN where a score does not apply.
 
-    A sensitivity is the share of true change points that are found. False positives are counted per
-    subject, and at the edge level per edge and subject. docs/simulation.md defines each.
+    A sensitivity is the share of true change points that are found. docs/simulation.md defines each score.
+
+    Attributes
+    ----------
+    network_sensitivity, network_false_positives : float
+        Of the subjects' change points. False positives are counted per subject.
+    edge_sensitivity, edge_false_positives : float
+        Of single edges' change points. False positives are counted per edge and subject.
+    mse : float
+        Mean squared error of the correlations.
+    all_zero_mse : float
+        That of calling every correlation zero.
+    f1 : float
+        Of the edges that are found, averaged over scans and subjects.
+    subgroup_sensitivity, subgroup_false_positives : float
+        Of the subgroups' change points, held against each member's own true ones.
+    subgroup_ceiling : float
+        The best sensitivity with the true groups and one scan per change.
+    clustering_error : float
+        The share of subjects in the wrong subgroup.
+    variation_of_information : float
+        Between the true groups and the subgroups, in nats.
     """
 
     network_sensitivity: float
     network_false_positives: float
     edge_sensitivity: float
     edge_false_positives: float
-    mse: float  # of the correlations
+    mse: float
     all_zero_mse: float
     f1: float
     subgroup_sensitivity: float = np.nan
     subgroup_false_positives: float = np.nan
-    subgroup_ceiling: float = np.nan  # the best sensitivity with the true groups and one scan per change
+    subgroup_ceiling: float = np.nan
     clustering_error: float = np.nan
-    variation_of_information: float = np.nan  # in nats
+    variation_of_information: float = np.nan
 
 
 def score(
@@ -54,9 +74,34 @@ def score(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> Scores:
-    """Every score of a `Result` or a `Rival`. A change point may be `tolerance` scans off.
+    """Every score of an estimate against the truth.
 
-    The edge level rests on a seeded sample of `edges_per_subject` edges, or on all of them for None.
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+    estimate : Result or Rival
+        A fit of `truth.cohort`, whole.
+    tolerance : int, default=2
+        How many scans a change point may be off.
+    edges_per_subject : int or None, default=24
+        The edge level rests on a sample of this many edges, or on all of them for None.
+    seed : int, default=0
+        Picks that sample.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+
+    Returns
+    -------
+    Scores
+        Those of subgroups are NaN for a `Rival`.
+
+    Raises
+    ------
+    InputError
+        If the estimate is of other subjects, scans or regions.
     """
     _refuse_other_data(truth, estimate)
     require_whole("tolerance", tolerance, 0)
@@ -92,7 +137,24 @@ def score(
 def f1_over_time(
     truth: Simulation, estimate: Scorable, subject: int | None = None, threshold: float = THRESHOLD
 ) -> Array:
-    """F1 at each scan, (T,), of one subject, or the mean of everyone's for None."""
+    """F1 of the estimated edges against the true ones, at each scan.
+
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+    estimate : Result or Rival
+        A fit of `truth.cohort`, whole.
+    subject : int, optional
+        Position in the cohort, from 0. By default, the mean of everyone's.
+    threshold : float, default=0.05
+        An absolute partial correlation above this counts as an edge.
+
+    Returns
+    -------
+    ndarray of shape (T,)
+        From 0 to 1.
+    """
     _refuse_other_data(truth, estimate)
     curves = []
     for own in range(len(truth.groups)) if subject is None else [subject]:
@@ -104,18 +166,57 @@ def f1_over_time(
 def mean_squared_error(
     truth: Simulation, estimate: Callable[[int], Array], n_subjects: int | None = None
 ) -> float:
-    """Over scans and edges, of `estimate(subject)`, (T, V, V) correlations, for the first `n_subjects`."""
+    """The mean squared error of estimated correlations.
+
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+    estimate : callable
+        Gives a subject's correlations, of shape (T, V, V), as `Result.correlation` does.
+    n_subjects : int, optional
+        Use only this many, from the first. By default, everyone.
+
+    Returns
+    -------
+    float
+        Over subjects, scans and edges.
+    """
     subjects = range(n_subjects or len(truth.groups))
     return float(np.mean([np.mean(to_edges(estimate(i) - truth.correlation(i)) ** 2) for i in subjects]))
 
 
 def all_zero_error(truth: Simulation) -> float:
-    """The mean squared error of calling every correlation zero, which any other belongs beside."""
+    """The mean squared error of calling every correlation zero, which any other belongs beside.
+
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+
+    Returns
+    -------
+    float
+        Over subjects, scans and edges.
+    """
     return mean_squared_error(truth, lambda _: np.zeros(()))
 
 
 def count_matches(true_scans: Iterable[int], found_scans: Iterable[int], tolerance: int) -> int:
-    """The most pairs of a true and a found scan within `tolerance`, each scan used once."""
+    """Pair true and found change points, using each once.
+
+    Parameters
+    ----------
+    true_scans, found_scans : iterable of int
+        The change points.
+    tolerance : int
+        How many scans apart a pair may be.
+
+    Returns
+    -------
+    int
+        The most pairs that can be made.
+    """
     near = np.abs(np.subtract.outer(np.fromiter(true_scans, int), np.fromiter(found_scans, int))) <= tolerance
     return int(near[linear_sum_assignment(near, maximize=True)].sum())
 
@@ -123,7 +224,26 @@ def count_matches(true_scans: Iterable[int], found_scans: Iterable[int], toleran
 def change_point_scores(
     truth: Simulation, found: Callable[[int], Array], tolerance: int = 2, n_subjects: int | None = None
 ) -> tuple[float, float]:
-    """The share of true change points that are found, and false ones per subject."""
+    """Score the subjects' change points.
+
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+    found : callable
+        Gives a subject's change points, as `Result.change_points` does.
+    tolerance : int, default=2
+        How many scans a change point may be off.
+    n_subjects : int, optional
+        Use only this many, from the first. By default, everyone.
+
+    Returns
+    -------
+    sensitivity : float
+        The share of true change points that are found, or NaN if there are none.
+    false_positives : float
+        False change points per subject.
+    """
     pairs = [(truth.change_points(i), found(i)) for i in range(n_subjects or len(truth.groups))]
     hits = sum(count_matches(true, own, tolerance) for true, own in pairs)
     n_true, n_found = np.sum([(len(true), len(own)) for true, own in pairs], axis=0)
@@ -131,13 +251,35 @@ def change_point_scores(
 
 
 def clustering_error(true_groups: Array, found_groups: Array) -> float:
-    """The share that is misplaced under the best matching of labels."""
+    """The share of subjects that is misplaced under the best matching of labels.
+
+    Parameters
+    ----------
+    true_groups, found_groups : ndarray of int, shape (N,)
+        Each subject's label, from 0.
+
+    Returns
+    -------
+    float
+        0 when the groupings agree.
+    """
     overlap = _overlap(true_groups, found_groups)
     return float(1 - overlap[linear_sum_assignment(overlap, maximize=True)].sum() / true_groups.size)
 
 
 def variation_of_information(true_groups: Array, found_groups: Array) -> float:
-    """What each grouping leaves unknown about the other, in nats. It is 0 when they agree."""
+    """What each grouping leaves unknown about the other.
+
+    Parameters
+    ----------
+    true_groups, found_groups : ndarray of int, shape (N,)
+        Each subject's label, from 0.
+
+    Returns
+    -------
+    float
+        In nats. It is 0 when they agree.
+    """
     overlap = _overlap(true_groups, found_groups)
     entropy = scipy.stats.entropy
     distance = 2 * entropy(overlap.ravel()) - entropy(overlap.sum(0)) - entropy(overlap.sum(1))
@@ -145,12 +287,44 @@ def variation_of_information(true_groups: Array, found_groups: Array) -> float:
 
 
 def edge_f1(truth: Simulation, result: Scorable, threshold: float = THRESHOLD) -> float:
-    """F1 of partial correlations beyond `threshold` against the non-zero ones, averaged over scans."""
+    """F1 of the estimated edges against the non-zero partial correlations.
+
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+    result : Result or Rival
+        A fit of `truth.cohort`, whole.
+    threshold : float, default=0.05
+        An absolute partial correlation above this counts as an edge.
+
+    Returns
+    -------
+    float
+        Averaged over scans and subjects.
+    """
     return float(np.mean(f1_over_time(truth, result, threshold=threshold)))
 
 
 def interval_coverage(truth: Simulation, result: Result, edges_per_subject: int = 20) -> tuple[float, float]:
-    """How often subjects' 95% intervals hold the truth: overall, and where it is beyond ±0.1."""
+    """How often the 95% intervals of subjects' edges hold the truth.
+
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+    result : Result
+        A fit of `truth.cohort` by the joint estimator.
+    edges_per_subject : int, default=20
+        The size of the sample of edges.
+
+    Returns
+    -------
+    overall : float
+        The share of all sampled edges and scans.
+    strong : float
+        The share of those where the truth is beyond ±0.1.
+    """
     rows, columns = edge_indices(len(truth.cohort.regions))
     rng, covered, true_values = np.random.default_rng(0), [], []
     for subject in range(len(truth.groups)):
@@ -166,7 +340,20 @@ def interval_coverage(truth: Simulation, result: Result, edges_per_subject: int 
 
 
 def range_coverage(truth: Simulation, result: Result) -> float:
-    """How often the range of a subject's change point holds a true one."""
+    """How often the range of a subject's change point holds a true one.
+
+    Parameters
+    ----------
+    truth : Simulation
+        The simulated cohort with its known answer.
+    result : Result
+        A fit of `truth.cohort`.
+
+    Returns
+    -------
+    float
+        The share of the change points found, or NaN if there are none.
+    """
     held = [
         np.any((change.first <= truth.change_points(subject)) & (truth.change_points(subject) <= change.last))
         for subject in range(len(truth.groups))

@@ -16,28 +16,85 @@ _SPREAD = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A cohort with its truth: subject i has covariance `covariances[i][states[i, t]]` at scan t."""
+    """A cohort with its truth: subject i has covariance `covariances[i][states[i, t]]` at scan t.
+
+    Attributes
+    ----------
+    cohort : Cohort
+        The simulated data.
+    groups : ndarray of int, shape (N,)
+        Each subject's true group, from 0.
+    covariances : tuple of N ndarrays of shape (S, V, V)
+        The S networks that each subject passes through.
+    states : ndarray of int, shape (N, T)
+        Which of them holds at each scan.
+    """
 
     cohort: Cohort
-    groups: Array  # (N,)
-    covariances: tuple[Array, ...]  # each (K, V, V)
-    states: Array  # (N, T)
+    groups: Array
+    covariances: tuple[Array, ...]
+    states: Array
 
     def correlation(self, subject: int) -> Array:
+        """A subject's true correlation matrix at every scan.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of shape (T, V, V)
+        """
         return to_correlation(self.covariances[subject])[self.states[subject]]
 
     def partial_correlation(self, subject: int) -> Array:
+        """A subject's true partial correlation matrix at every scan.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of shape (T, V, V)
+            With ones on the diagonal.
+        """
         return from_edges(partial_edges(self.covariances[subject]))[self.states[subject]]
 
     def change_points(self, subject: int) -> Array:
+        """When a subject's network truly changes.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of int
+            The first scan after each change, from 0.
+        """
         return np.flatnonzero(np.diff(self.states[subject])) + 1
 
 
 def simulate_design(design: Design, seed: int = 0) -> Simulation:
-    """One cohort of this design. The true networks are those of the series, for VAR data too.
+    """Simulate one cohort of a design. The true networks are those of the series, for VAR data too.
 
-    Each part has its own random stream. So with the same seed, more subjects or spurious covariates
-    add to a cohort and leave the rest of it as it was.
+    Parameters
+    ----------
+    design : Design
+        What to simulate.
+    seed : int, default=0
+        Each part has its own random stream. So with the same seed, more subjects or spurious covariates
+        add to a cohort and leave the rest of it as it was.
+
+    Returns
+    -------
+    Simulation
+        The cohort with its true groups, networks and change points.
     """
     require_whole("seed", seed, 0)
     plans, strengths, timing, lags, scans, spurious = np.random.default_rng(seed).spawn(6)
@@ -73,12 +130,31 @@ def simulate(
     autocorrelation: float = 0.0,
     seed: int = 0,
 ) -> Simulation:
-    """Groups that each pass through their own sparse networks, after section 4.1 of the paper.
+    """Simulate groups that each pass through their own sparse networks, after section 4.1 of the paper.
 
-    Precision matrices are diagonally dominant, with uniform weights on a random graph of mean degree
-    four. A subject makes its group's changes up to `jitter` scans early or late, and its edge weights
-    differ from the group's by a relative standard deviation of `individuality`. The covariate "group"
-    names the true group, and "noise" is spurious.
+    Precision matrices are diagonally dominant, with uniform weights on a random graph of mean degree four.
+
+    Parameters
+    ----------
+    n_subjects, n_scans, n_regions : int, default=40, 300, 40
+        N, T and V.
+    n_groups : int, default=4
+        Subjects are dealt to the groups in turn.
+    n_changes : int, default=3
+        Of each group.
+    jitter : int, default=3
+        A subject makes its group's changes up to this many scans early or late.
+    individuality : float, default=0.25
+        Relative standard deviation of a subject's edge weights around its group's.
+    autocorrelation : float, default=0.0
+        The AR(1) coefficient of every series.
+    seed : int, default=0
+        The same seed gives the same answer.
+
+    Returns
+    -------
+    Simulation
+        The covariate "group" names the true group, and "noise" is spurious.
     """
     rng = np.random.default_rng(seed)
     groups = np.arange(n_subjects) % n_groups
@@ -94,7 +170,24 @@ def simulate(
 
 
 def jittered_states(rng: np.random.Generator, times: Array, jitter: int | Array, n_scans: int) -> Array:
-    """Each scan's segment number, (N, T), from the intended change times, (N, changes)."""
+    """Move each subject's change times at random, and number the segments between them.
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the moves.
+    times : ndarray of int, shape (N, changes)
+        The intended change times.
+    jitter : int or ndarray of int
+        How many scans early or late a change may be.
+    n_scans : int
+        T.
+
+    Returns
+    -------
+    ndarray of int, shape (N, T)
+        Each scan's segment, from 0.
+    """
     own = times + rng.integers(-jitter, jitter + 1, times.shape)
     return np.sum(own[:, None, :] <= np.arange(n_scans)[:, None], axis=-1)
 
@@ -107,10 +200,26 @@ def draw_series(
     *,
     transition: Array | None = None,
 ) -> Array:
-    """Gaussian scans, (N, T, V), passed through one AR(1) filter, which leaves correlations as they are.
+    """Draw Gaussian scans from known networks.
 
-    `transition`, (V, V) with orthogonal rows, makes the white sources a vector autoregression before
-    they are mixed. They keep unit covariance, so every scan keeps the covariance of its state.
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the scans.
+    covariances : list of N ndarrays of shape (S, V, V)
+        The S networks that each subject passes through.
+    states : ndarray of int, shape (N, T)
+        Which of them holds at each scan.
+    autocorrelation : float, default=0.0
+        The coefficient of one AR(1) filter for all series, which leaves correlations as they are.
+    transition : ndarray of shape (V, V), optional
+        With orthogonal rows. It makes the white sources a vector autoregression before they are mixed.
+        They keep unit covariance, so every scan keeps the covariance of its state.
+
+    Returns
+    -------
+    ndarray of shape (N, T, V)
+        The time series.
     """
     series = rng.standard_normal((*states.shape, covariances[0].shape[-1]))
     if transition is not None:

@@ -50,13 +50,37 @@ _TRAINING: Signal = {_FRONTAL: 0.44, _MEDIAL: -0.44}
 
 
 def trial_cohorts(seed: int = 0) -> tuple[Cohort, Cohort]:
-    """33 simulated people, before and after. Only the aerobic arm changes, in its cerebellar edges."""
+    """33 simulated people, before and after. Only the aerobic arm changes, in its cerebellar edges.
+
+    Parameters
+    ----------
+    seed : int, default=0
+        The same seed gives the same answer.
+
+    Returns
+    -------
+    before, after : Cohort
+        Each 33 subjects × 74 scans × 18 regions, with the covariates "age", "sex" and "arm".
+    """
     before, after = trial_simulations(seed)
     return before.cohort, after.cohort
 
 
 def trial_simulations(seed: int = 0, effect: float = 1.0) -> tuple[Simulation, Simulation]:
-    """`effect` scales the planted change. At 0, both sessions come from the same networks."""
+    """The simulated sessions of `trial_cohorts`, with their known answers.
+
+    Parameters
+    ----------
+    seed : int, default=0
+        The same seed gives the same answer.
+    effect : float, default=1.0
+        Scales the planted change. At 0, both sessions come from the same networks.
+
+    Returns
+    -------
+    before, after : Simulation
+        Each session with its true groups, networks and change points.
+    """
     rng = np.random.default_rng(seed)
     n_subjects = _N_AEROBIC + _N_CONTROL
     people = pd.DataFrame(

@@ -25,6 +25,20 @@ _N_REFITS = 20
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """The checks of a fit.
+
+    Attributes
+    ----------
+    answers : tuple of Answer
+        Each has a `question`, a `verdict` and a `text`.
+    dynamics : Dynamics
+        Whether subjects change together more than chance allows, with a `p_value`.
+    held_out : HeldOut
+        The `errors` on hidden scans, relative to a static network's.
+    stability : Stability
+        Each subgroup's `agreement` with refits to resampled subjects.
+    """
+
     answers: tuple[Answer, ...]
     dynamics: Dynamics
     held_out: HeldOut
@@ -46,9 +60,23 @@ def diagnose(
     cancel: threading.Event | None = None,
     executor: Executor | None = None,
 ) -> Diagnostics:
-    """Check a fit, at the cost of about twenty more. They run on `executor`, or else on threads.
+    """Check a fit, at the cost of about twenty more.
 
-    The outcome follows from the fit's seed, wherever the work runs.
+    Parameters
+    ----------
+    result : Result
+        The outcome follows from its seed, wherever the work runs.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+    executor : concurrent.futures.Executor, optional
+        Where the refits run. By default, on threads.
+
+    Returns
+    -------
+    Diagnostics
+        The `answers` in words, and the numbers behind them.
     """
     with open_executor() if executor is None else nullcontext(executor) as workers:
 

@@ -19,14 +19,44 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Item:
-    key: str  # unique, of lower-case letters, digits and hyphens, and so safe as a file's name
-    title: str  # plain text, which may hold users' names
-    section: str  # the dashboard's page
+    """A figure or a table that is built only when it is asked for.
+
+    Attributes
+    ----------
+    key : str
+        Unique, of lower-case letters, digits and hyphens, and so safe as a file's name.
+    title : str
+        Plain text, which may hold users' names.
+    section : str
+        The dashboard's page.
+    formats : tuple of str
+        The kinds of file that it can become.
+    """
+
+    key: str
+    title: str
+    section: str
 
     formats: ClassVar[tuple[str, ...]] = ()
 
     def to_bytes(self, file_format: str) -> bytes:
-        """The contents of a file in one of `formats`. Any thread may call this."""
+        """Build the item as a file in memory. Any thread may call this.
+
+        Parameters
+        ----------
+        file_format : str
+            One of `formats`.
+
+        Returns
+        -------
+        bytes
+            The file's contents.
+
+        Raises
+        ------
+        InputError
+            For any other format.
+        """
         if file_format not in self.formats:
             raise InputError(
                 f"{self.title} cannot be saved as {file_format!r}. Choose from {listing(self.formats)}."
@@ -34,7 +64,18 @@ class Item:
         return self._render(file_format)
 
     def save(self, path: str | Path) -> None:
-        """The name's ending picks the format."""
+        """Build the item and write it to a file.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The name's ending picks one of `formats`.
+
+        Raises
+        ------
+        InputError
+            For any other ending, or if the file cannot be written.
+        """
         write_atomically(path, self.to_bytes(Path(path).suffix.lstrip(".").lower()))
 
     def _render(self, file_format: str) -> bytes:
@@ -65,7 +106,17 @@ class FigureItem(Item):
 
 @dataclass(frozen=True, eq=False)
 class TableItem(Item):
-    """`build` gives the table as people read it, with any "sentence" and "notes" in its `attrs`."""
+    """A table that is built only when it is asked for, as CSV or Excel.
+
+    Attributes
+    ----------
+    key, title, section : str
+        As on `Item`.
+    build : callable
+        Gives the table as people read it, with any "sentence" and "notes" in its `attrs`.
+    simulated : bool
+        Whether a note says that the data are simulated.
+    """
 
     build: Callable[[], pd.DataFrame]
     simulated: bool = False
@@ -73,6 +124,13 @@ class TableItem(Item):
     formats = ("csv", "xlsx")
 
     def table(self) -> pd.DataFrame:
+        """Build the table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With headings in words, positions from 1, and any "sentence" and "notes" in its `attrs`.
+        """
         table = self.build().copy()
         if self.simulated:
             table.attrs["notes"] = [*table.attrs.get("notes", ()), "The data are simulated."]
@@ -83,5 +141,16 @@ class TableItem(Item):
 
 
 def workbook(tables: list[TableItem]) -> bytes:
-    """One Excel file with a sheet for each table."""
+    """Put tables into one Excel file, with a sheet for each.
+
+    Parameters
+    ----------
+    tables : list of TableItem
+        As from `tables`.
+
+    Returns
+    -------
+    bytes
+        The contents of the .xlsx file.
+    """
     return excel_bytes({item.title: item.table() for item in tables})

@@ -22,7 +22,20 @@ _DONE = ("Left out", "So that")  # how the notes start that tell what a test did
 
 
 def methods(result: Result, analyses: Analyses | None = None) -> str:
-    """The paragraphs and their references, as plain text."""
+    """Write the Methods of a paper from what a result and its analyses record.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    analyses : Analyses, optional
+        Finished analyses of this result, to include.
+
+    Returns
+    -------
+    str
+        The paragraphs and their references, as plain text.
+    """
     parts = paragraphs(result, analyses)
     return "\n\n".join([*parts, "References", *cited_in(" ".join(parts))]) + "\n"
 

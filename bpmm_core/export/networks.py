@@ -22,7 +22,20 @@ _PIECE = 2**21  # values at a time
 
 
 def networks_size(result: Result, file_format: str = "mat") -> int:
-    """About how many bytes the file takes, which is the same in both formats."""
+    """About how large the file of `write_networks` is.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    file_format : {"mat", "npz"}, default="mat"
+        The size is the same in both.
+
+    Returns
+    -------
+    int
+        In bytes: 4 × V² × T × N.
+    """
     n_subjects, n_scans, n_regions = result.cohort.timeseries.shape
     return 4 * n_subjects * n_scans * n_regions**2
 
@@ -36,7 +49,31 @@ def write_networks(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> None:
-    """Writes a few scans at a time. A path's ending gives the format. Above `most_bytes` it refuses."""
+    """Write every subject's network at every scan, a few scans at a time.
+
+    The file has the layout of the authors' MATLAB code: `Graph` has shape (V, V, T, N), in single precision,
+    and scans and subgroups count from 1.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    target : str, pathlib.Path or binary file
+        Where to write.
+    file_format : {"mat", "npz"}, optional
+        By default, the path's ending.
+    most_bytes : int, optional
+        Networks that take more are refused.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+
+    Raises
+    ------
+    InputError
+        If the format is unknown, or the networks exceed `most_bytes` or the disk's free space.
+    """
     if file_format is None and isinstance(target, str | Path):
         file_format = Path(target).suffix.lstrip(".").lower()
     if file_format not in NETWORK_FORMATS:

@@ -61,7 +61,28 @@ def report(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
 ) -> str:
-    """The text of a page that needs no other file, no network and no script."""
+    """Gather a result's findings, figures, tables and Methods in one page.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    view : View, optional
+        Who, when and which edge to show. By default, chosen to suit the result.
+    analyses : Analyses, optional
+        Finished analyses of this result, to include.
+    name : str, optional
+        The page's title. By default, the cohort's name.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+
+    Returns
+    -------
+    str
+        HTML that needs no other file, no network and no script. It lists subjects' ids.
+    """
     from jinja2 import Environment, StrictUndefined
 
     analyses, pictures = analyses or Analyses(), {}

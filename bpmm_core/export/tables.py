@@ -60,7 +60,22 @@ _HEADINGS = {
 
 
 def tables(result: Result, view: View | None = None, analyses: Analyses | None = None) -> list[TableItem]:
-    """In the order of the dashboard's pages."""
+    """List the tables of a result. None is built until it is asked for.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    view : View, optional
+        Who, when and which edge to show. By default, chosen to suit the result.
+    analyses : Analyses, optional
+        Finished analyses of this result, to include.
+
+    Returns
+    -------
+    list of TableItem
+        In the order of the dashboard's pages.
+    """
     analyses = analyses or Analyses()
     sections = {
         "Explore": _explore(Scene(result, view)),

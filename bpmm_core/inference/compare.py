@@ -49,7 +49,43 @@ def group_levels(data: Data, covariate: str) -> list[str]:
 def compare_sessions(
     before: Data, after: Data, *, condition: str | None = None, **options: Unpack[Options]
 ) -> pd.DataFrame:
-    """After minus before, paired by subject id, over the whole run or within one task `condition`."""
+    """Test every edge for a change between two sessions, by a paired t-test.
+
+    The test is on the Fisher z of each subject's own connectivity, and not on the fitted networks.
+
+    Parameters
+    ----------
+    before, after : Result or Cohort
+        The two sessions, paired by subject id. A fit supplies only its cohort and its measure.
+    condition : str, optional
+        A trial type of the events, or "rest", to use its scans alone. By default, the whole run.
+    **options
+        correction : {"fdr", "bonferroni", "max"}, default="fdr"
+            For the number of edges. "max" permutes the largest statistic.
+        measure : {"correlation", "partial correlation"}, optional
+            By default, what the fit estimated, or correlation for a cohort.
+        lag : float, default=5.0
+            Seconds by which the haemodynamic response trails the events.
+        n_permutations : int, default=5000
+            For "max".
+        seed : int, default=0
+            For "max".
+        progress, cancel : optional
+            As in `fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per edge, between "row_region" and "column_region". "mean_first" and "mean_second" are
+        correlations. "difference", after minus before, and its unadjusted 95% interval from "low" to "high"
+        are in Fisher z. Then come "effect_size" (Hedges' g), "statistic", "df", "p" and "p_adjusted".
+        `attrs["sentence"]` says what was tested, and `attrs["notes"]` who was left out.
+
+    Raises
+    ------
+    InputError
+        If too few subjects are in both sessions, or the condition is unknown.
+    """
     method = _method(options, before, after)
     sides, unmatched, notes = session_sides(_cohort(before), _cohort(after), condition, method.lag)
     with working(method.progress, method.cancel) as work:
@@ -68,9 +104,33 @@ def compare_arms(
     condition: str | None = None,
     **options: Unpack[Options],
 ) -> ArmComparison:
-    """Each arm's change, and the difference between those changes, which is adjusted for `nuisance`.
+    """Test every edge for a change in each arm of a trial, and for a difference between those changes.
 
-    `arm` names a covariate, and `levels` two of its values, if it has more or their order matters.
+    Parameters
+    ----------
+    before, after : Result or Cohort
+        The two sessions, paired by subject id. A fit supplies only its cohort and its measure.
+    arm : str
+        The covariate that holds each subject's arm.
+    levels : sequence of two values, optional
+        Two of its values, if it has more or their order matters.
+    nuisance : sequence of str, optional
+        Covariates that the difference between the arms is adjusted for.
+    condition : str, optional
+        A trial type of the events, or "rest", to use its scans alone. By default, the whole run.
+    **options
+        `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
+        `compare_sessions`.
+
+    Returns
+    -------
+    ArmComparison
+        Each arm's `changes`, and the arm × session `interaction`, as tables like `compare_sessions`'s.
+
+    Raises
+    ------
+    InputError
+        If the covariate does not give two arms, or one has too few subjects.
     """
     method, nuisance = _method(options, before, after), _names(nuisance)
     sides, unmatched, notes = session_sides(_cohort(before), _cohort(after), condition, method.lag)
@@ -101,7 +161,34 @@ def compare_groups(
     condition: str | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
-    """The second of two `levels` of a covariate minus the first. By default they are in sorted order."""
+    """Test every edge for a difference between two groups of subjects, by Welch's t-test.
+
+    Parameters
+    ----------
+    result : Result or Cohort
+        A fit supplies only its cohort and its measure.
+    covariate : str
+        The covariate that holds each subject's group.
+    levels : sequence of two values, optional
+        The first group and the second. By default, the covariate's two values in sorted order.
+    nuisance : sequence of str, optional
+        Covariates to adjust for.
+    condition : str, optional
+        A trial type of the events, or "rest", to use its scans alone. By default, the whole run.
+    **options
+        `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
+        `compare_sessions`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per edge, as from `compare_sessions`. "difference" is the second group minus the first.
+
+    Raises
+    ------
+    InputError
+        If the covariate does not give two groups, or one has too few subjects.
+    """
     method, nuisance, cohort = _method(options, result), _names(nuisance), _cohort(result)
     people = covariate_table(cohort)
     groups = two_levels(people, covariate, levels)
@@ -119,7 +206,30 @@ def compare_groups(
 def compare_conditions(
     result: Data, first: str, second: str, *, nuisance: Sequence[str] = (), **options: Unpack[Options]
 ) -> pd.DataFrame:
-    """`second` minus `first` within each subject, at the subjects' average of any `nuisance` covariates."""
+    """Test every edge for a difference between two task conditions, within each subject.
+
+    Parameters
+    ----------
+    result : Result or Cohort
+        With events and a TR. A fit supplies only its cohort and its measure.
+    first, second : str
+        Trial types of the events, or "rest".
+    nuisance : sequence of str, optional
+        The difference is tested at the subjects' average of these covariates.
+    **options
+        `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
+        `compare_sessions`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per edge, as from `compare_sessions`. "difference" is `second` minus `first`.
+
+    Raises
+    ------
+    InputError
+        If a condition is unknown, both are the same, or too few subjects have scans in both.
+    """
     method, nuisance, cohort = _method(options, result), _names(nuisance), _cohort(result)
     labels = [str(first), str(second)]
     one, other = (condition_scans(cohort, name, method.lag) for name in labels)

@@ -28,15 +28,31 @@ _COLUMNS = ("measure", "first", "second", "n_first", "n_second", "mean_first", "
 
 @dataclass(frozen=True, eq=False)
 class GraphComparison:
-    """Subgroups count from 0. They are those found again on half of the scans, numbered like the fit's."""
+    """Tests of graph measures between subgroups.
 
-    # measure, first, second, n_first, n_second, mean_first, mean_second, difference (second minus first),
-    # effect_size (Hedges' g), statistic (Welch's t), p, p_adjusted
+    Subgroups count from 0. They are those found again on half of the scans, numbered like the fit's.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row per "measure" and pair of subgroups, "first" and "second", with "n_first", "n_second",
+        "mean_first", "mean_second", "difference" (second minus first), "effect_size" (Hedges' g),
+        "statistic" (Welch's t), "p" and "p_adjusted".
+    subjects : pandas.DataFrame
+        A row each: "subject", "subgroup", and the held-out value of each measure.
+    agreement : float
+        The share of subjects who are in the same subgroup as in the whole fit.
+    sentence : str
+        What was tested, in words.
+    notes : tuple of str
+        How to read it, and who was left out.
+    """
+
     table: pd.DataFrame
-    subjects: pd.DataFrame  # a row each: subject, subgroup, and the held-out value of each measure
-    agreement: float  # share of subjects who are in the same subgroup as in the whole fit
+    subjects: pd.DataFrame
+    agreement: float
     sentence: str
-    notes: tuple[str, ...]  # how to read it, and who was left out
+    notes: tuple[str, ...]
 
 
 def compare_graph_measures(
@@ -53,6 +69,31 @@ def compare_graph_measures(
     The null hypothesis is that a subject's subgroup says nothing about their held-out measure. Lasting
     individual differences make that false even if people lie on a continuum, so a small p shows that a
     difference replicates within these people, and not that they fall into distinct kinds.
+
+    Parameters
+    ----------
+    result : Result
+        A fit with at least two subgroups.
+    density : float, default=0.2
+        The share of edges that a graph keeps: those with the largest absolute partial correlation.
+    weighted : bool, default=True
+        Whether an edge weighs its absolute partial correlation, or 1.
+    seed : int, default=0
+        The same seed gives the same answer.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+
+    Returns
+    -------
+    GraphComparison
+        Its `table` has a permutation test for each measure and pair of subgroups, with Holm's correction.
+
+    Raises
+    ------
+    InputError
+        If the run is too short to split, or there are no two subgroups to compare.
     """
     from statsmodels.stats.multitest import multipletests
 

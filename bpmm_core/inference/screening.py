@@ -27,12 +27,28 @@ _ENOUGH, _BATCH = 50, 250  # permutations that do as well before a candidate is 
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    # A row per tested candidate, the strongest evidence first: covariate, kind ("number" or "category"),
-    # n, explained (share of the networks' variation), chance (that share by chance), p, p_adjusted, survives
+    """Which covariates go with the dynamic networks.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row per tested candidate, the strongest evidence first: "covariate", "kind" ("number" or
+        "category"), "n", "explained" (share of the networks' variation), "chance" (that share by chance),
+        "p", "p_adjusted" and "survives".
+    survivors : tuple of str
+        The candidates that survive the correction.
+    skipped : dict of str to str
+        Why each of the other candidates could not be tested.
+    result : Result
+        The fit without covariates.
+    sentence : str
+        What was tested, in words.
+    """
+
     table: pd.DataFrame
     survivors: tuple[str, ...]
-    skipped: dict[str, str]  # why each of the other candidates could not be tested
-    result: Result  # the fit without covariates
+    skipped: dict[str, str]
+    result: Result
     sentence: str
 
 
@@ -47,11 +63,39 @@ def screen_covariates(
     cancel: threading.Event | None = None,
     **settings: Any,
 ) -> Screening:
-    """Test each candidate, by default every covariate, against a fit that saw none of them.
+    """Test each candidate covariate against a fit that saw none of them.
 
-    A `Result` without covariates is used as it is, and one with them is refitted without. `settings` are
-    further arguments of `fit`. `correction` is "fdr" or "holm". Since the fit is the same however the
-    candidates are shuffled, permuting them is exact although the estimates are pooled.
+    Since the fit is the same however the candidates are shuffled, permuting them is exact although the
+    estimates are pooled.
+
+    Parameters
+    ----------
+    source : Cohort or Result
+        A `Result` without covariates is used as it is, and one with them is refitted without.
+    candidates : sequence of str, optional
+        By default, every covariate.
+    alpha : float, default=0.05
+        A candidate survives if its adjusted p is at most this.
+    correction : {"fdr", "holm"}, default="fdr"
+        For the number of candidates.
+    seed : int, default=0
+        The same seed gives the same answer.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+    **settings
+        Further arguments of `fit`.
+
+    Returns
+    -------
+    Screening
+        A `table` of the tests, and the `survivors`.
+
+    Raises
+    ------
+    InputError
+        If a candidate is unknown, or none can be tested.
     """
     from statsmodels.stats.multitest import multipletests
 

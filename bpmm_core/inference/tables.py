@@ -47,10 +47,15 @@ COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class ArmComparison:
-    """`changes` has each arm's table of after against before, by the arm's name.
+    """The edge-wise tests of a trial with two arms. All three tables have the same rows.
 
-    `interaction` is the arm × session test. Its means are the arms' mean changes in Fisher z, and its
-    difference is the second arm's change minus the first's. All three tables have the same rows.
+    Attributes
+    ----------
+    changes : dict of str to pandas.DataFrame
+        Each arm's table of after against before, by the arm's name.
+    interaction : pandas.DataFrame
+        The arm × session test. Its means are the arms' mean changes in Fisher z, and its difference is the
+        second arm's change minus the first's.
     """
 
     changes: dict[str, pd.DataFrame]
@@ -58,12 +63,21 @@ class ArmComparison:
 
     @property
     def arms(self) -> tuple[str, ...]:
+        """The names of the first arm and the second."""
         return tuple(self.changes)
 
     def split(self, alpha: float = 0.05) -> pd.DataFrame:
         """The edges that changed in either arm, with the arm × session test beside them.
 
-        `changed_in` is "<arm> only" or "both". Columns ending in `_first` and `_second` follow `arms`.
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            An edge has changed if its adjusted p is below this.
+
+        Returns
+        -------
+        pandas.DataFrame
+            "changed_in" is "<arm> only" or "both". Columns ending in "_first" and "_second" follow `arms`.
         """
         (first, one), (second, other) = self.changes.items()
         in_first, in_second = significant(one, alpha), significant(other, alpha)
@@ -91,7 +105,21 @@ def significant(table: pd.DataFrame, alpha: float = 0.05) -> np.ndarray:
 
 
 def rank_regions(table: pd.DataFrame, alpha: float = 0.05) -> pd.DataFrame:
-    """Every region's number of differing `edges`, most first, and how many are `higher` and `lower`."""
+    """Rank the regions by their number of differing edges. The ranking itself is descriptive.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table of edges, from one of the `compare_` functions.
+    alpha : float, default=0.05
+        An edge differs if its adjusted p is below this.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Every "region", with its "position" from 0, its number of differing "edges", most first, and how
+        many of them are "higher" and "lower".
+    """
     found = table[significant(table, alpha)]
     ends = found[["row", "column"]].to_numpy(int)
     names = table.attrs.get("regions") or _named(table)

@@ -7,7 +7,17 @@ from ..errors import InputError
 
 
 class AmbiguousInput(InputError):
-    """The files can be read in several ways. Call `load` again with `option` set to one of `choices`."""
+    """The files can be read in several ways. Call `load` again with `option` set to one of `choices`.
+
+    Attributes
+    ----------
+    question : str
+        What could not be told from the files.
+    option : str
+        The argument of `load` that settles it.
+    choices : tuple of str
+        Its possible values.
+    """
 
     def __init__(self, question: str, option: str, choices: Iterable[str]) -> None:
         self.question, self.option, self.choices = question, option, tuple(choices)

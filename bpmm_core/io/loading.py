@@ -61,22 +61,60 @@ def load(
     find_tables: bool = True,
     on_table: Callable[[list[str], list[str]], None] | None = None,
 ) -> Cohort:
-    """Read region time series from a file, a list of files, a folder or a zip.
+    """Read a study's region time series, and the tables that go with them.
 
-    The series: `orientation` is "auto", "scans-by-regions", "regions-by-scans" or, for a 3-D array, an order
-    such as "subjects-by-scans-by-regions". `variable` names an array in a file that has several. `atlas` is
-    the label image for 4-D NIfTI series. `pick` chooses among atlases, runs, sessions and conditions, as in
-    ["run-1", "aal"]. `lengths` is "crop", "pad" or "exclude", for series of unequal length. `tr` is the
-    seconds between scans, and `encoding` the code page of text files.
+    docs/input.md lists the formats and the rules.
 
-    The tables: `covariates` has a column of subject ids, `id_column`. `matches` gives a subject's id there,
-    or None, and `types` makes a column a "number" or a "category". `regions` is a list or table of names,
-    `events` a BIDS table or FSL's three-column files, and `confounds` fMRIPrep's tables. Those not given are
-    looked for among the files of `source`, unless `find_tables` is False. `on_table` is called with the
-    columns and the ids of the covariate table, given or found, from which corrections can be offered.
+    Parameters
+    ----------
+    source : path-like or iterable of path-like
+        A file, a list of files, a folder or a zip.
+    covariates : path-like, optional
+        A table with a column of subject ids.
+    orientation : str, default="auto"
+        "auto", "scans-by-regions", "regions-by-scans" or, for a 3-D array, an order such as
+        "subjects-by-scans-by-regions".
+    variable : str, optional
+        The array to read, in a file that has several.
+    regions : path-like, optional
+        A list or table of the regions' names.
+    events : path-like or iterable of path-like, optional
+        A BIDS table, or FSL's three-column files.
+    tr : float, optional
+        Seconds between scans. By default, what the files say.
+    atlas : path-like, optional
+        The label image, for 4-D NIfTI series.
+    pick : str or iterable of str, optional
+        Chooses among atlases, runs, sessions and conditions, as in ["run-1", "aal"].
+    lengths : {"crop", "pad", "exclude"}, optional
+        What to do with series of unequal length.
+    confounds : path-like or iterable of path-like, optional
+        fMRIPrep's tables, or their folder.
+    id_column : str, optional
+        The covariate table's column of ids.
+    matches : mapping of str to str or None, optional
+        A subject's id in the covariate table, or None if it has no row.
+    types : mapping of str to {"number", "category"}, optional
+        How to read a covariate.
+    encoding : str, optional
+        The code page of text files.
+    find_tables : bool, default=True
+        Whether the tables that are not given are looked for among the files of `source`.
+    on_table : callable, optional
+        Called with the columns and the ids of the covariate table, given or found, from which corrections
+        can be offered.
 
-    The cohort's `notes` say what was read and why. Raises `InputError`, or its subclass `AmbiguousInput`
-    where an option would settle the matter. Its answer is added to `pick`, and replaces any other option.
+    Returns
+    -------
+    Cohort
+        Its `notes` say what was read and why.
+
+    Raises
+    ------
+    AmbiguousInput
+        Where an option would settle the matter. Its answer is added to `pick`, and replaces any other option.
+    InputError
+        For any other refusal. The message names the file, the place and the remedy.
     """
     if orientation not in ORIENTATIONS:
         raise InputError(f"The orientation is {orientation!r}. Use one of {', '.join(ORIENTATIONS)}.")

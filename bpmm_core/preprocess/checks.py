@@ -20,12 +20,34 @@ _CENSORED = "Such a scan is censored whole: it gives no evidence and still gets 
 
 
 def find_problems(cohort: Cohort) -> list[Finding]:
-    """Everything found, with what blocks a fit first."""
+    """Find what is wrong with a cohort's series and covariates, or worth a second look.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The study.
+
+    Returns
+    -------
+    list of Finding
+        Everything found, with what blocks a fit first.
+    """
     return [*series_problems(cohort), *covariate_problems(cohort)]
 
 
 def series_problems(cohort: Cohort) -> list[Finding]:
-    """The findings about the time series, which are the only ones that can block a fit."""
+    """Find what is wrong with the time series. Only these findings can block a fit.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The study.
+
+    Returns
+    -------
+    list of Finding
+        With what blocks a fit first.
+    """
     n_subjects, n_scans, n_regions = cohort.timeseries.shape
     lost = np.zeros((n_subjects, n_scans), bool)
     empty, flat = np.zeros((2, n_subjects, n_regions), bool)

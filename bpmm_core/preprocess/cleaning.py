@@ -74,13 +74,39 @@ def clean(
     remove_task: bool = False,
     regions: Iterable[str] | None = None,
 ) -> Cohort:
-    """A cleaned copy of the cohort, whose `cleaning` has a sentence for each step.
+    """Censor scans and regress out nuisance signals.
 
-    The first `drop_first` scans, and those with a framewise displacement above `fd_threshold` mm, become
-    NaN, so scans keep their numbers. A linear trend, the `confounds` and the task-evoked response are then
-    removed in one regression on the other scans. Ask for them in one call: a second regression can put
-    back what the first took out. `confounds` names columns of the confound tables, or the groups
-    "motion", "motion24", "wm_csf", "global", "compcor" and "cosine". `regions` names those to keep.
+    Censored scans become NaN, so scans keep their numbers. A linear trend, the confounds and the task-evoked
+    response are then removed in one regression on the other scans. Ask for them in one call: a second
+    regression can put back what the first took out.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The study.
+    drop_first : int, default=0
+        Censors this many scans at the start.
+    detrend : bool, default=False
+        Removes a linear trend.
+    confounds : iterable of str, optional
+        Columns of the confound tables to regress out, or the groups "motion", "motion24", "wm_csf",
+        "global", "compcor" and "cosine".
+    fd_threshold : float, optional
+        Censors the scans with a framewise displacement above this many millimetres.
+    remove_task : bool, default=False
+        Removes the task-evoked response. It needs events and a TR.
+    regions : iterable of str, optional
+        The names of the regions to keep. By default, all.
+
+    Returns
+    -------
+    Cohort
+        A cleaned copy, whose `cleaning` has a sentence for each step.
+
+    Raises
+    ------
+    InputError
+        If the cohort lacks what a step needs, or a subject would keep under 10 degrees of freedom.
     """
     nuisances, kept = _names(confounds, "confounds") or (), _names(regions, "regions")
     return Cleaning(drop_first, detrend, nuisances, fd_threshold, remove_task, kept).apply(cohort)

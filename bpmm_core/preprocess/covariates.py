@@ -20,7 +20,18 @@ _FEW = 3
 
 
 def usable_covariates(cohort: Cohort) -> list[str]:
-    """The covariates that differ between subjects and do more than name them."""
+    """The covariates that differ between subjects and do more than name them.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The study.
+
+    Returns
+    -------
+    list of str
+        Their names, in the table's order.
+    """
     return [str(name) for name, column in cohort.covariates.items() if _is_usable(str(name), column.dropna())]
 
 

@@ -22,9 +22,16 @@ KINDS = {
 
 @dataclass(frozen=True, init=False)
 class Remedy:
-    """One of `KINDS`, done to the subjects, regions or covariates that `target` names.
+    """A small change to a cohort, which `apply_remedies` carries out.
 
-    Names outlast a new reading of the files, which positions do not. `label` suits a button.
+    Parameters
+    ----------
+    kind : {"drop_subject", "drop_region", "drop_covariate", "fill_region", "as_category"}
+        What to do.
+    target : str or iterable of str
+        The subjects, regions or covariates. Names outlast a new reading of the files, which positions do not.
+    label : str, optional
+        Words that suit a button. By default, made from the other two.
     """
 
     kind: str
@@ -42,9 +49,18 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Finding:
-    """One problem. `subject` and `region` are positions, or None where it concerns no single one.
+    """One problem of a cohort.
 
-    Any one of `remedies` settles it.
+    Attributes
+    ----------
+    subject, region : int or None
+        Positions from 0, or None where it concerns no single one.
+    blocking : bool
+        Whether `fit` refuses the cohort for it.
+    message : str
+        The problem, in words.
+    remedies : tuple of Remedy
+        Any one of them settles it.
     """
 
     subject: int | None
@@ -55,7 +71,15 @@ class Finding:
 
 
 class UnfitSubjects(InputError):
-    """A refusal that leaving some subjects out would settle, as `remedies` offers to."""
+    """A refusal that leaving some subjects out would settle, as `remedies` offers to.
+
+    Parameters
+    ----------
+    message : str
+        The refusal, in words.
+    subjects : iterable of str, optional
+        The ids of those to leave out.
+    """
 
     def __init__(self, message: str, subjects: Iterable[str] = ()) -> None:
         super().__init__(message)
@@ -63,9 +87,26 @@ class UnfitSubjects(InputError):
 
 
 def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bool = False) -> Cohort:
-    """The cohort with all the remedies applied, whatever their order. Its `notes` record them.
+    """Carry out remedies, whatever their order.
 
-    A name that the cohort lacks is refused, or with `missing_ok` passed over.
+    Parameters
+    ----------
+    cohort : Cohort
+        The study.
+    remedies : iterable of Remedy
+        Your own, or those of findings.
+    missing_ok : bool, default=False
+        Whether to pass over a name that the cohort lacks.
+
+    Returns
+    -------
+    Cohort
+        Its `notes` record the remedies.
+
+    Raises
+    ------
+    InputError
+        For a name that the cohort lacks, unless `missing_ok`.
     """
     known = {"subject": cohort.subjects, "region": cohort.regions, "covariate": tuple(cohort.covariates)}
     targets: dict[str, list[str]] = {kind: [] for kind in KINDS}
@@ -95,6 +136,22 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
 
 
 def refuse_unknown(names: Iterable[str], known: Sequence[str], noun: str) -> None:
+    """Refuse names that a cohort lacks.
+
+    Parameters
+    ----------
+    names : iterable of str
+        Those asked for.
+    known : sequence of str
+        Those that there are.
+    noun : str
+        What they name, such as "region", for the message.
+
+    Raises
+    ------
+    InputError
+        If any is unknown.
+    """
     if unknown := [name for name in names if name not in known]:
         there = f"The {noun}s are {listing(known)}." if known else f"The cohort has no {noun}s."
         raise InputError(f"There is no {noun} called {listing(unknown)}. {there}")

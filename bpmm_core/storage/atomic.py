@@ -39,6 +39,20 @@ def as_path(path: Place) -> Path:
 
 
 def write_atomically(path: Place, content: bytes | memoryview) -> None:
+    """Write a file so that its name always holds either the old contents or the whole of the new.
+
+    Parameters
+    ----------
+    path : str or path-like
+        In a folder that exists.
+    content : bytes or memoryview
+        All of the file.
+
+    Raises
+    ------
+    InputError
+        If it cannot be written. Nothing there is then changed.
+    """
     with replacing(path) as file:
         file.write(content)
 
@@ -60,7 +74,18 @@ def replacing(path: Place) -> Iterator[IO[bytes]]:
 
 
 def check_writable(path: Place) -> None:
-    """Raise what `write_atomically` would, as far as that is known beforehand, and change nothing."""
+    """Raise what `write_atomically` would, as far as that is known beforehand, and change nothing.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to be written.
+
+    Raises
+    ------
+    InputError
+        If it could not be.
+    """
     with _draft(path) as (file, _), file:
         file.write(b"\0")
 

@@ -28,7 +28,22 @@ class _Refused(InputError):
 
 
 def save_result(result: Result, path: Place, provenance: Mapping[str, Any] | None = None) -> None:
-    """See `Result.save`."""
+    """Write a result to one netCDF file, as `Result.save` does.
+
+    Parameters
+    ----------
+    result : Result
+        A fit.
+    path : str or path-like
+        A file already there is replaced only once the new one is complete.
+    provenance : mapping, optional
+        Anything else to keep, in types that JSON has. Left out, it is the result's own.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or JSON cannot hold the provenance.
+    """
     try:
         kept = json.loads(json.dumps(dict(result.provenance if provenance is None else provenance)))
     except (TypeError, ValueError, RecursionError) as error:
@@ -40,21 +55,62 @@ def save_result(result: Result, path: Place, provenance: Mapping[str, Any] | Non
 
 
 def open_result(path: Place) -> Result:
-    """The result that `Result.save` wrote, in this release or any earlier one."""
+    """Open what `Result.save` wrote, in this release or any earlier one.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The .nc file.
+
+    Returns
+    -------
+    Result
+        Whole, with its `cohort` and `provenance`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, no saved result, or in a newer format.
+    """
     named = as_path(path)
     with _explained(named):
         return unpack(_contents(named, whole=True))
 
 
 def read_summary(path: Place) -> Summary:
-    """A saved result's name, sizes, settings and provenance. The rest is neither read nor checked."""
+    """Read a saved result's name, sizes, settings and provenance. The rest is neither read nor checked.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The .nc file.
+
+    Returns
+    -------
+    Summary
+
+    Raises
+    ------
+    InputError
+        If the file is missing, no saved result, or in a newer format, or its summary is damaged.
+    """
     named = as_path(path)
     with _explained(named):
         return summary_of(_contents(named, whole=False).summary)
 
 
 def is_saved_result(path: Place) -> bool:
-    """Whether `read_summary` succeeds."""
+    """Whether `read_summary` succeeds.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Any file.
+
+    Returns
+    -------
+    bool
+    """
     try:
         read_summary(path)
     except InputError:

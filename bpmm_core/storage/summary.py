@@ -11,6 +11,28 @@ from .plain import plain, typed
 
 @dataclass(frozen=True)
 class Summary:
+    """What a saved result says of itself.
+
+    Attributes
+    ----------
+    cohort_name : str
+        The study's name.
+    simulated : bool
+        Whether the data are simulated.
+    n_subjects, n_scans, n_regions, n_components, n_subgroups : int
+        N, T, V, H and K.
+    settings : Settings
+        What was asked of `fit`.
+    seconds : float
+        How long the fit took.
+    software : dict of str to str
+        The versions of the packages that made the fit.
+    saved_at : str
+        The time of saving, in ISO 8601 and UTC.
+    provenance : dict
+        What was given to `Result.save`.
+    """
+
     cohort_name: str
     simulated: bool
     n_subjects: int
@@ -19,9 +41,9 @@ class Summary:
     n_components: int
     n_subgroups: int
     settings: Settings
-    seconds: float  # that the fit took
-    software: dict[str, str]  # the versions that made the fit
-    saved_at: str  # ISO 8601, in UTC
+    seconds: float
+    software: dict[str, str]
+    saved_at: str
     provenance: dict[str, Any]
 
     @property
@@ -32,6 +54,7 @@ class Summary:
 
     @property
     def saved(self) -> datetime:
+        """The time of saving, with its zone."""
         return datetime.fromisoformat(self.saved_at)
 
 

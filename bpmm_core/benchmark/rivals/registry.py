@@ -21,15 +21,40 @@ from .rival import Found, Rival
 
 @dataclass(frozen=True)
 class Method:
+    """A competing method, as `METHODS` lists it.
+
+    Attributes
+    ----------
+    title, description, citation : str
+        Its name, what it does, and where it comes from.
+    measure : {"correlation", "partial correlation"}
+        What it estimates.
+    estimate : callable
+        Fits prepared series. `run_rival` calls it.
+    seconds : callable
+        Its rough time on one core, from N, T and V.
+    """
+
     title: str
     description: str
     citation: str
-    measure: str  # "correlation" or "partial correlation"
+    measure: str
     estimate: Callable[[Series, np.random.Generator, Work], Found]
-    seconds: Callable[[int, int, int], float]  # on one core, from N, T and V
+    seconds: Callable[[int, int, int], float]
 
     def forecast(self, shape: tuple[int, ...]) -> Forecast:
-        """The rough cost for time series of this shape, (N, T, V)."""
+        """The rough cost of running the method.
+
+        Parameters
+        ----------
+        shape : tuple of int
+            That of the time series, (N, T, V).
+
+        Returns
+        -------
+        Forecast
+            Its `seconds` and `peak_bytes`.
+        """
         n_subjects, n_scans, n_regions = shape
         size = n_subjects * n_scans * n_regions
         peak = 3e8 + 24 * size + 48 * n_scans * n_regions**2
@@ -90,9 +115,34 @@ def run_rival(
     cancel: threading.Event | None = None,
     n_threads: int | None = None,
 ) -> Rival:
-    """Fit one of `METHODS`, which tunes itself, to the same prepared series that `fit` would use.
+    """Fit a competing method, which tunes itself, to the same prepared series that `fit` would use.
 
-    The other arguments are those of `fit`.
+    Parameters
+    ----------
+    cohort : Cohort
+        The study.
+    method : {"static", "window", "ccpd", "dcr", "single"}
+        A key of `METHODS`.
+    seed : int, default=0
+        The same seed gives the same answer.
+    prewhiten : bool or "auto", default="auto"
+        As in `fit`.
+    progress : callable, optional
+        Called as `progress(stage, fraction)` along the way.
+    cancel : threading.Event, optional
+        Setting it raises `Cancelled`.
+    n_threads : int, optional
+        By default, all cores up to 16. It does not change the answer.
+
+    Returns
+    -------
+    Rival
+        Networks and change points, which are asked for as those of a `Result` are.
+
+    Raises
+    ------
+    InputError
+        If there is no such method, or the series cannot be fitted as they are.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"There is no method {method!r}. Use one of {listing(METHODS)}.")

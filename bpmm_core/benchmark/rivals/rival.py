@@ -40,7 +40,21 @@ class Found:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rival:
-    """A cohort fitted by a competing method. Its members mean what they do on `Result`."""
+    """A cohort fitted by a competing method. Its members mean what they do on `Result`.
+
+    Attributes
+    ----------
+    cohort : Cohort
+        The data as they were fitted.
+    method, title : str
+        The method's key in `METHODS`, and its name.
+    measure : {"correlation", "partial correlation"}
+        What the method estimates.
+    notes : tuple of str
+        How it was tuned.
+    seconds : float
+        How long it took.
+    """
 
     cohort: Cohort
     method: str
@@ -52,6 +66,7 @@ class Rival:
 
     @property
     def has_intervals(self) -> bool:
+        """False: no competitor gives intervals."""
         return False
 
     @property
@@ -60,34 +75,118 @@ class Rival:
         return np.zeros(len(self._courses), int)
 
     def correlation(self, subject: int) -> Array:
-        """(T, V, V), positive definite."""
+        """A subject's correlation matrix at every scan.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of shape (T, V, V)
+            Positive definite.
+        """
         return from_edges(self._course(subject).edges(False))
 
     def partial_correlation(self, subject: int) -> Array:
-        """(T, V, V) with ones on the diagonal."""
+        """A subject's partial correlation matrix at every scan.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of shape (T, V, V)
+            With ones on the diagonal.
+        """
         return from_edges(self._course(subject).edges(True))
 
     def network(self, subjects: Subjects, scan: int) -> Array:
-        """(V, V) network at one scan, in `measure`."""
+        """The network at one scan, in `measure`.
+
+        Parameters
+        ----------
+        subjects : int, sequence of int or None
+            One position, several to average, or None for everyone.
+        scan : int
+            From 0.
+
+        Returns
+        -------
+        ndarray of shape (V, V)
+            Symmetric, with ones on the diagonal.
+        """
         scan = checked_position(scan, self.cohort.timeseries.shape[1], "scan")
         partial, scans = self.measure != "correlation", slice(scan, scan + 1)
         return from_edges(np.mean([own.edges(partial, scans)[0] for own in self._select(subjects)], axis=0))
 
     def edge_trace(self, subjects: Subjects, row: int, column: int) -> EdgeTrace:
-        """One edge over time, in `measure`. The bounds are NaN."""
+        """One edge over time, in `measure`.
+
+        Parameters
+        ----------
+        subjects : int, sequence of int or None
+            One position, several to average, or None for everyone.
+        row, column : int
+            Positions of the edge's two regions, from 0, either way round.
+
+        Returns
+        -------
+        EdgeTrace
+            The `estimate` has shape (T,). The bounds are NaN.
+        """
         edge = self._edge(row, column)
         estimate = np.mean([own.edge(edge) for own in self._select(subjects)], axis=0)
         return EdgeTrace(estimate, np.full_like(estimate, np.nan), np.full_like(estimate, np.nan))
 
     def change_points(self, subject: int) -> Array:
-        """The first scan after each change of a subject's network."""
+        """When a subject's network changes.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        ndarray of int
+            The first scan after each change, from 0.
+        """
         return np.array(self._course(subject).change_points, int)
 
     def changes(self, subject: int) -> tuple[ChangePoint, ...]:
-        """The change points, which have neither a range nor a strength."""
+        """A subject's change points, which have neither a range nor a strength.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+
+        Returns
+        -------
+        tuple of ChangePoint
+            `first` and `last` are the `scan` itself, and `strength` is NaN.
+        """
         return tuple(ChangePoint(scan, scan, scan, math.nan) for scan in self.change_points(subject).tolist())
 
     def edge_change_points(self, subject: int, row: int, column: int) -> Array:
+        """When one edge of a subject changes.
+
+        Parameters
+        ----------
+        subject : int
+            Position in the cohort, from 0.
+        row, column : int
+            Positions of the edge's two regions, from 0, either way round.
+
+        Returns
+        -------
+        ndarray of int
+            The first scan after each change, from 0.
+        """
         return self._course(subject).edge_change_points(self._edge(row, column))
 
     def __repr__(self) -> str:
