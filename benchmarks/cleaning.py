@@ -96,7 +96,7 @@ def motion():
         fired = 0
         for seed in range(n_cohorts):
             result = bpmm.fit(bpmm.clean(moving_cohort(seed, artefact), fd_threshold=threshold), n_threads=1)
-            fired += any("head motion" in note for note in result.notes)
+            fired += any(note.kind == "head_motion" for note in result.notes)
         print(f"artefact {artefact}, threshold {threshold}: warned in {fired} of {n_cohorts}", flush=True)
     late = [np.array([120, 170])] * 16
     tests = [coincidence(moving_cohort(seed, 0), late) for seed in range(500)]

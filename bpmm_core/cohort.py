@@ -22,6 +22,7 @@ from .cohort_checks import (
     unique_names,
 )
 from .errors import InputError
+from .notes import Note, as_notes
 from .wording import count, listing
 
 MIN_SCANS = 10  # the fewest that a fit accepts
@@ -93,11 +94,11 @@ class Cohort:
     simulated: bool
     tr: float | None
     networks: tuple[str, ...] | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     coordinates: NDArray[np.float64] | None
     confounds: tuple[pd.DataFrame | None, ...] | None
     origins: tuple[Origin, ...] | None
-    cleaning: tuple[str, ...]
+    cleaning: tuple[Note, ...]
     censored: NDArray[np.bool_] | None
     _covariates: pd.DataFrame
     _events: pd.DataFrame | None
@@ -138,13 +139,13 @@ class Cohort:
             networks=None
             if networks is None
             else checked_names(networks, len(region_names), "network", "region"),
-            notes=(notes,) if isinstance(notes, str) else tuple(notes),
+            notes=as_notes(notes),
             coordinates=None if coordinates is None else checked_coordinates(coordinates, len(region_names)),
             confounds=None
             if confounds is None
             else checked_confounds(confounds, subject_ids, values.shape[1]),
             origins=None if origins is None else tuple(origins),
-            cleaning=tuple(cleaning),
+            cleaning=as_notes(cleaning),
             censored=None if censored is None else checked_censored(censored, values.shape[:2]),
             _covariates=checked_covariates(covariates, subject_ids),
             _events=None if events is None else checked_events(events),
@@ -239,6 +240,7 @@ def _positions(chosen: ArrayLike | None, size: int, kind: str) -> list[int]:
     return [int(position) for position in positions]
 
 
-def _left_out(names: tuple[str, ...], kept: list[int], kind: str) -> list[str]:
+def _left_out(names: tuple[str, ...], kept: list[int], kind: str) -> list[Note]:
     dropped = [names[position] for position in sorted(set(range(len(names))) - set(kept))]
-    return [f"Left out {count(len(dropped), kind)}: {listing(dropped, 20)}."] if dropped else []
+    text = f"Left out {count(len(dropped), kind)}: {listing(dropped, 20)}."
+    return [Note(text, "left_out", what=kind, names=dropped)] if dropped else []

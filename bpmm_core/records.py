@@ -76,9 +76,14 @@ class Forecast:
     seconds: float
     peak_bytes: float
 
-    def __str__(self) -> str:
+    @property
+    def duration(self) -> str:
+        """The time alone, in words."""
         units = ((86400, "day"), (3600, "hour"), (60, "minute"))
         size, unit = next((pair for pair in units if self.seconds >= 1.5 * pair[0]), (1, "second"))
         amount = round(self.seconds / size)
         amount = max(5 * round(amount / 5), 5) if size == 1 or amount > 20 else amount
-        return f"about {count(amount, unit)} and {self.peak_bytes / 1e9:.1f} GB of memory"
+        return f"about {count(amount, unit)}"
+
+    def __str__(self) -> str:
+        return f"{self.duration} and {self.peak_bytes / 1e9:.1f} GB of memory"

@@ -13,6 +13,7 @@ import pandas as pd
 from .cohort import Cohort
 from .errors import InputError
 from .matrices import Array, correlation_from_partial, edge_number, from_edges, partial_edges
+from .notes import Note, as_notes
 from .records import ChangePoint, Choices, Convergence, EdgeTrace
 from .settings import MEASURES, Auto, ChangeRule, Hyperparameters, Settings
 from .software import installed_versions
@@ -49,7 +50,7 @@ class Result:
         Each subject's subgroup. They are numbered by falling size.
     covariate_effects : pandas.DataFrame
         β, in log-odds, with a row per coded covariate and a column per component.
-    notes : tuple of str
+    notes : tuple of Note
         Things that the user should know about this fit.
     seconds : float
         How long the fit took.
@@ -71,7 +72,7 @@ class Result:
     similarity: Array
     subgroups: Array
     covariate_effects: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     seconds: float
     _trajectories: tuple[AnyTrajectory, ...]
     _subject_changes: tuple[tuple[ChangePoint, ...], ...]
@@ -80,6 +81,10 @@ class Result:
     change_penalties: Array | None = None
     software: Mapping[str, str] = field(default_factory=installed_versions)
     provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # A program may add plain strings with `dataclasses.replace`.
+        vars(self).update(notes=as_notes(self.notes))
 
     @property
     def measure(self) -> str:

@@ -11,9 +11,14 @@ def count(number: int, noun: str) -> str:
 def listing(items: Iterable[object], limit: int = 5) -> str:
     """`a, b and c`, or `a, b and 38 more` when there are over `limit`."""
     words = [str(item) for item in items]
-    if len(words) > limit + 1:
+    if is_abridged(len(words), limit):
         words[limit:] = [f"{len(words) - limit} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def is_abridged(n_items: int, limit: int) -> bool:
+    """Whether `listing` leaves some out. "And 1 more" would be no shorter than the item."""
+    return n_items > limit + 1
 
 
 def dimensions(shape: Iterable[int]) -> str:

@@ -80,6 +80,14 @@ def test_diagnostics_on_a_cluster_equal_those_on_threads_though_a_worker_is_kill
     np.testing.assert_equal(asdict(there), asdict(diagnose(result)))
 
 
+def test_notes_keep_their_kinds_on_the_way_to_a_worker_and_back(cluster):
+    with open_executor(cluster.scheduler_address) as executor:
+        ((seen, notes),) = run_all(
+            executor, lambda notes: (notes[0].kind, notes), [demo_cohort().select([0]).notes]
+        )
+    assert (seen, notes[1].kind, notes[1].values["what"]) == ("simulated", "left_out", "subject")
+
+
 def test_a_task_whose_worker_dies_runs_again(cluster, tmp_path):
     killed = tmp_path / "killed"
 

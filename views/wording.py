@@ -6,10 +6,11 @@ import pandas as pd
 
 from bpmm_core.cohort import Cohort
 from bpmm_core.export.layout import shorten as shorten
+from bpmm_core.inference.sessions import MOST_UNMATCHED
 from bpmm_core.io import ORIENTATIONS
 from bpmm_core.records import ChangePoint, Forecast
 from bpmm_core.result import Result
-from bpmm_core.wording import listing
+from bpmm_core.wording import is_abridged, listing
 
 MODEL_NAMES = {"idpac": "idPAC", "idpmac": "idPMAC"}
 
@@ -54,7 +55,7 @@ def read_number(text: str) -> int | float | str:
 
 def duration(forecast: Forecast) -> str:
     """The time alone, for where memory is no concern."""
-    return "a moment" if forecast.seconds < 2 else str(forecast).partition(" and ")[0]
+    return "a moment" if forecast.seconds < 2 else forecast.duration
 
 
 def cell(value: object) -> str:
@@ -84,7 +85,12 @@ def range_name(result: Result) -> str:
 
 def motion_warning(result: Result) -> str | None:
     """The note that most affects what the change points mean, and so goes before the others."""
-    return next((note for note in result.notes if "coincide with head motion" in note), None)
+    return next((note for note in result.notes if note.kind == "head_motion"), None)
+
+
+def has_unnamed(unmatched: list[str]) -> bool:
+    """Whether the subjects that only one session has are more than a comparison's note names."""
+    return is_abridged(len(unmatched), MOST_UNMATCHED)
 
 
 def scan_range(change: ChangePoint) -> str:

@@ -14,15 +14,16 @@ class Answer:
     question: str
     verdict: Verdict
     text: str
+    settings: tuple[str, ...] = ()  # those whose reasons the text gives
 
 
 def fit_answers(result: Result) -> tuple[Answer, ...]:
     convergence, reasons = result.convergence, result.choices.reasons
     verdict: Verdict = "good" if convergence.converged else "caution"
     text = f"{'Yes' if convergence.converged else 'Not fully'}. {convergence.message}"
+    explained = ("n_components", "smoothness")
+    why = " ".join(reasons[name] for name in explained)
     return (
         Answer("convergence", "Did the fit converge?", verdict, text),
-        Answer(
-            "settings", "Why this H and λ?", "neutral", f"{reasons['n_components']} {reasons['smoothness']}"
-        ),
+        Answer("settings", "Why this H and λ?", "neutral", why, explained),
     )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..cohort import Cohort
 from ..matrices import Array, to_correlation
+from ..notes import Note
 from .simulate import Simulation, draw_series, jittered_states
 
 _AREAS = {
@@ -93,7 +94,9 @@ def demo_simulation(seed: int = _SHOWN) -> Simulation:
             [(start * _TR, (stop - start) * _TR, name) for name, (start, stop) in _BLOCKS.items()],
             columns=["onset", "duration", "trial_type"],
         ),
-        notes=("Simulated just now, with three planted groups. These are no real people's brains.",),
+        notes=Note(
+            "Simulated just now, with three planted groups. These are no real people's brains.", "simulated"
+        ),
     )
     return Simulation(cohort, groups, tuple(covariances), np.array(states))
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..cohort import Cohort
 from ..matrices import Array, from_edges, partial_edges, to_correlation
+from ..notes import Note
 from .design import Design, require_whole
 from .networks import random_graph
 
@@ -113,7 +114,7 @@ def simulate_design(design: Design, seed: int = 0) -> Simulation:
         simulated=True,
         tr=design.tr,
         events=_events(design, times[0]) if design.dynamics == "blocks" else None,
-        notes=(f"Simulated with seed {seed}. These are no real people's brains.",),
+        notes=Note(f"Simulated with seed {seed}. These are no real people's brains.", "simulated"),
     )
     return Simulation(cohort, groups, tuple(covariances), states)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..cohort import Cohort
 from ..matrices import Array, to_correlation
+from ..notes import Note
 from .simulate import Simulation, draw_series
 
 # The paper's regions and MNI coordinates, each in one of five made-up systems that share a signal.
@@ -114,9 +115,10 @@ def trial_simulations(seed: int = 0, effect: float = 1.0) -> tuple[Simulation, S
             events=pd.DataFrame(
                 {"onset": np.multiply(_ONSETS, _TR), "duration": _BLOCK * _TR, "trial_type": "Fluency"}
             ),
-            notes=(
+            notes=Note(
                 "Simulated just now, in the shape of the trial in Kundu et al. (2021). These are no real "
                 "people's brains. In the aerobic arm, the cerebellum's edges change between the sessions.",
+                "simulated",
             ),
         )
         return Simulation(cohort, older.astype(int), tuple(covariances), states)

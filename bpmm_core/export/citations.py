@@ -8,9 +8,6 @@ class Citation:
     short: str
     full: str
 
-    def __str__(self) -> str:
-        return self.short
-
 
 KUNDU = Citation(
     "Kundu et al., 2021",
@@ -37,9 +34,24 @@ RUBINOV = Citation(
     "Rubinov M, Sporns O (2010). Complex network measures of brain connectivity: uses and interpretations. "
     "NeuroImage 52, 1059–1069.",
 )
-WORKS = (BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV)
 
 
-def cited_in(text: str) -> list[str]:
-    """The references of a text, in alphabetical order."""
-    return [work.full for work in WORKS if work.short in text]
+class Bibliography:
+    """The works that one text cites, gathered as it is written."""
+
+    def __init__(self) -> None:
+        self._works: set[Citation] = set()
+
+    def cite(self, work: Citation) -> str:
+        """The form that goes in the text."""
+        self._works.add(work)
+        return work.short
+
+    def citing(self, sentence: str, work: Citation | None) -> str:
+        """The sentence, with any work in brackets at its end."""
+        return sentence if work is None else f"{sentence.removesuffix('.')} ({self.cite(work)})."
+
+    @property
+    def references(self) -> list[str]:
+        """In alphabetical order."""
+        return sorted(work.full for work in self._works)

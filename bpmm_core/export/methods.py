@@ -13,12 +13,12 @@ from ..result import Result
 from ..settings import Hyperparameters
 from ..wording import count, listing
 from .choices import Analyses
-from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, Citation, cited_in
+from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, Bibliography
 from .findings import tested
 
 _MODELS = {"idpac": ("BPMM-PC", "idPAC"), "idpmac": ("BPMM-PR", "idPMAC")}  # without and with covariates
 _PACKAGE = "bpmm-explorer"
-_DONE = ("Left out", "So that")  # how the notes start that tell what a test did; the others are advice
+_CORRECTIONS = {"fdr": BENJAMINI, "holm": HOLM, "max": NICHOLS}
 
 
 def methods(result: Result, analyses: Analyses | None = None) -> str:
@@ -36,14 +36,16 @@ def methods(result: Result, analyses: Analyses | None = None) -> str:
     str
         The paragraphs and their references, as plain text.
     """
-    parts = paragraphs(result, analyses)
-    return "\n\n".join([*parts, "References", *cited_in(" ".join(parts))]) + "\n"
+    parts, references = paragraphs(result, analyses)
+    return "\n\n".join([*parts, "References", *references]) + "\n"
 
 
-def paragraphs(result: Result, analyses: Analyses | None = None) -> list[str]:
-    """The data, the model, and any tests."""
-    parts = (_data(result.cohort), _model(result), _tests(result, analyses or Analyses()))
-    return [text for part in parts if (text := " ".join(part))]
+def paragraphs(result: Result, analyses: Analyses | None = None) -> tuple[list[str], list[str]]:
+    """Those on the data, the model and any tests, and the references that they cite."""
+    works = Bibliography()
+    parts = (_data(result.cohort), _model(result, works), _tests(result, analyses or Analyses(), works))
+    texts = [text for part in parts if (text := " ".join(part))]
+    return texts, works.references
 
 
 def settings_table(result: Result) -> pd.DataFrame:
@@ -109,7 +111,7 @@ def _data(cohort: Cohort) -> Iterator[str]:
         yield f"In all, the fit left out {count(n_missing, 'censored or missing scan')} ({100 * share:.2g}%)."
 
 
-def _model(result: Result) -> Iterator[str]:
+def _model(result: Result, works: Bibliography) -> Iterator[str]:
     settings, choices, software = result.settings, result.choices, dict(result.software)
     given, is_mixed = (
         listing(settings.covariates, 1000) if settings.covariates else "",
@@ -119,7 +121,7 @@ def _model(result: Result) -> Iterator[str]:
     guides = f"with {given} {role}" if given else "without covariates"
     yield (
         f"Dynamic {result.measure}s were estimated with the Bayesian product mixture model "
-        f"({_model_name(result)}; {KUNDU}), "
+        f"({_model_name(result)}; {works.cite(KUNDU)}), "
         f"{guides}, in BPMM Explorer {software.pop(_PACKAGE, '(version unknown)')}."
     )
     if settings.estimator == "published":
@@ -166,22 +168,20 @@ def _model(result: Result) -> Iterator[str]:
     yield f"The random seed was {settings.seed}{f', and the fit ran on {versions}' * bool(software)}."
 
 
-def _tests(result: Result, analyses: Analyses) -> Iterator[str]:
+def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[str]:
     if has_task(result.cohort) and len(counts := switch_counts(result, analyses.tolerance, analyses.lag)):
-        yield _citing(counts.attrs["sentence"], HOLM)
+        yield works.citing(counts.attrs["sentence"], HOLM)
     if analyses.graphs or analyses.graph_tests:
         yield (
             "The graph measures were characteristic path length, mean clustering coefficient and "
-            f"global efficiency ({RUBINOV})."
+            f"global efficiency ({works.cite(RUBINOV)})."
         )
     if analyses.graphs:
         yield analyses.graphs.sentence
     if analyses.graph_tests:
-        yield _citing(analyses.graph_tests.sentence, HOLM)
+        yield works.citing(analyses.graph_tests.sentence, HOLM)
     if analyses.screening:
-        yield _citing(
-            analyses.screening.sentence, HOLM if "Holm" in analyses.screening.sentence else BENJAMINI
-        )
+        yield works.citing(analyses.screening.sentence, _CORRECTIONS[analyses.screening.correction])
     for comparison in analyses.comparisons:
         if comparison.sessions:
             before, after = comparison.sessions
@@ -189,9 +189,9 @@ def _tests(result: Result, analyses: Analyses) -> Iterator[str]:
         notes: dict[str, None] = {}
         for test in tested(comparison):
             facts = test.edges.attrs
-            sentence = facts["sentence"].replace(" (Benjamini–Hochberg)", "")
-            yield _citing(sentence, {"fdr": BENJAMINI, "max": NICHOLS}.get(facts["correction"]))
-            notes |= dict.fromkeys(note for note in facts["notes"] if note.startswith(_DONE))
+            sentence = facts.get("procedure", facts["sentence"])
+            yield works.citing(sentence, _CORRECTIONS.get(facts["correction"]))
+            notes |= dict.fromkeys(note for note in facts["notes"] if note not in facts.get("cautions", ()))
         yield from notes
         yield f"An edge was taken to differ at an adjusted p below {comparison.alpha:g}."
     if (found := analyses.diagnostics) is not None:
@@ -205,7 +205,3 @@ def _tests(result: Result, analyses: Analyses) -> Iterator[str]:
         }
         if done := [words for words, outcome in checks.items() if outcome]:
             yield f"The fit was checked {listing(done)}."
-
-
-def _citing(sentence: str, work: Citation | None) -> str:
-    return sentence if work is None else f"{sentence.removesuffix('.')} ({work})."

@@ -18,7 +18,6 @@ from ..result import Result
 from ..work import Progress
 from .catalogue import figures
 from .choices import Analyses, View
-from .citations import cited_in
 from .findings import numbered, tested
 from .items import FigureItem, TableItem
 from .methods import paragraphs
@@ -102,7 +101,7 @@ def report(
         }
         for section, title in _SECTIONS.items()
     ]
-    methods, folder = paragraphs(result, analyses), files(__package__)
+    (methods, references), folder = paragraphs(result, analyses), files(__package__)
     templates = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     values: dict[str, Any] = {
         "name": name or result.cohort.name,
@@ -115,7 +114,7 @@ def report(
         "checked": analyses.diagnostics is not None,
         "moves": analyses.moves,
         "methods": methods,
-        "references": cited_in(" ".join(methods)),
+        "references": references,
     }
     return printable(templates.from_string((folder / "report.html").read_text("utf-8")).render(values))
 

@@ -13,6 +13,7 @@ import pandas as pd
 from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
+from ..notes import Note, of_kind
 from ..result import Result
 from ..wording import count, listing
 from ..work import Work, working
@@ -238,7 +239,8 @@ def compare_conditions(
     people = covariate_table(cohort)
     keep, notes = eligible(people, nuisance)
     if n_both := int(np.sum(one & other)):
-        notes.append(f"Left out {count(n_both, 'scan')} in both conditions at once.")
+        text = f"Left out {count(n_both, 'scan')} in both conditions at once."
+        notes.append(Note(text, "left_out", what="scan", n_scans=n_both))
     sides = [_side(cohort, keep, labels[0], one & ~other), _side(cohort, keep, labels[1], other & ~one)]
     with working(method.progress, method.cancel) as work:
         own, tester = _measured(sides, method, notes, work)
@@ -279,20 +281,20 @@ def _side(cohort: Cohort, keep: Array, label: str, scans: Array) -> Measurement:
 
 
 def _measured(
-    sides: list[Measurement], method: Procedure, notes: list[str], work: Work, unmatched: Sequence[str] = ()
+    sides: list[Measurement], method: Procedure, notes: list[Note], work: Work, unmatched: Sequence[str] = ()
 ) -> tuple[Connectivity, Tester]:
     work.report("Checking the data", 0.0)
     own = own_connectivity(sides, method.measure != "correlation", work)
     notes = [*notes, *own.notes]
     refuse_few(len(own.kept), "The comparison", notes)
     if any(
-        condition_names(side.cohort) and "response evoked" not in " ".join(side.cohort.cleaning)
-        for side in sides
+        condition_names(side.cohort) and not of_kind(side.cohort.cleaning, "remove_task") for side in sides
     ):
-        notes.append(
+        text = (
             "A response that the task evokes in two regions can look like connectivity. "
             "To rule that out, remove the task response when cleaning."
         )
+        notes.append(Note(text, "task_response"))
     first = sides[0]
     return own, Tester(method, first.cohort.regions, first.columns, notes, {"unmatched": [*unmatched]}, work)
 

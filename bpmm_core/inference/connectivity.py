@@ -8,6 +8,7 @@ import numpy as np
 from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array, to_correlation, to_edges
+from ..notes import Note
 from ..preprocess.gaps import flat_regions, incomplete_scans
 from ..wording import count, listing
 from ..work import Work
@@ -41,7 +42,7 @@ class Connectivity:
     z: Array  # (sides, kept subjects, E), float32
     kept: Array  # positions among the sides' subjects
     name: str  # of the measure, in the plural
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 class _Singular(Exception):
@@ -76,10 +77,11 @@ def own_connectivity(sides: Sequence[Measurement], partial: bool, work: Work) ->
         measure_all()
     name = f"{'regularised ' if ridge else ''}{'partial ' if partial else ''}correlations"
     if ridge:
-        notes.append(
+        text = (
             f"As {why}, {ridge:.2g} was added to the diagonal of every correlation matrix before inverting "
             "it. Such partial correlations are smaller, and keep some of the indirect connections."
         )
+        notes.append(Note(text, "ridge", ridge=ridge))
     return Connectivity(z, np.array(kept), name, (*notes, *matching))
 
 
@@ -100,7 +102,7 @@ def fisher_z(series: Array, blocks: Blocks, ridge: float | None = None) -> Array
 
 def _usable(
     sides: Sequence[Measurement], planned: list[Blocks], work: Work
-) -> tuple[dict[int, list[Blocks]], list[str]]:
+) -> tuple[dict[int, list[Blocks]], list[Note]]:
     """The uncensored blocks, on each side, of the subjects that can be measured on all sides."""
     layouts: dict[int, list[Blocks]] = {subject: [] for subject in range(len(sides[0].rows))}
     faults: dict[int, str] = {}
@@ -126,13 +128,14 @@ def _usable(
     cases = listing((f"{ids[subject]} ({fault})" for subject, fault in sorted(faults.items())), 10)
     if len(faults) == len(layouts):
         raise InputError(f"No subject can be measured: {cases}. Leave out such regions, or censor less.")
-    notes = [f"Left out {count(len(faults), 'subject')}: {cases}."] if faults else []
+    text = f"Left out {count(len(faults), 'subject')}: {cases}."
+    notes = [Note(text, "left_out", what="subject", names=ids[sorted(faults)])] if faults else []
     return {subject: own for subject, own in layouts.items() if subject not in faults}, notes
 
 
 def _sampled(
     layouts: list[list[Blocks]], planned: list[Blocks], partial: bool
-) -> tuple[list[list[list[Blocks]]], list[str]]:
+) -> tuple[list[list[list[Blocks]]], list[Note]]:
     """Each subject's samples on each side. Censoring alone hardly biases a plain correlation."""
     sets = layouts if len(planned) > 1 else [[own[0] for own in layouts]]
     uneven = [not alike(one if partial else planned) for one in sets]
@@ -144,9 +147,10 @@ def _sampled(
         (len(own[0][0]), len(own[0][0][0])) for own, cut in zip(samples, uneven, strict=True) if cut
     ):
         n_pieces, length = shapes[len(shapes) // 2]
-        notes.append(
+        text = (
             "So that unequal numbers of scans do not bias the difference, connectivity was averaged over "
             f"samples of equal size: {'' if shapes[0] == shapes[-1] else 'typically '}"
             f"{count(n_pieces, 'piece')} of {length} scans."
         )
+        notes.append(Note(text, "equal_samples", n_pieces=n_pieces, n_scans=length))
     return samples if len(planned) > 1 else [[own] for own in samples[0]], notes

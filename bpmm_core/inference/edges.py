@@ -13,6 +13,7 @@ import scipy
 
 from ..errors import InputError
 from ..matrices import Array, edge_indices
+from ..notes import Note
 from ..settings import MEASURES
 from ..wording import count, listing
 from ..work import Progress, Work
@@ -76,7 +77,7 @@ class Tester:
     method: Procedure
     regions: tuple[str, ...]
     columns: Array  # positions of the regions that are tested
-    notes: Sequence[str]
+    notes: Sequence[Note]
     attrs: dict[str, Any]
     work: Work
 
@@ -111,18 +112,21 @@ class Tester:
         table["p_adjusted"], corrected = _adjusted(table, method.correction, largest)
         table, notes = table[list(COLUMNS)].copy(), list(self.notes)
         if method.correction == "max" and len(signs) < 20:
-            notes.append(
-                f"With {len(values)} subjects, no permutation p can be below {1 / (len(signs) + 1):.2g}."
-            )
+            least = 1 / (len(signs) + 1)
+            text = f"With {len(values)} subjects, no permutation p can be below {least:.2g}."
+            notes.append(Note(text, "few_permutations", least_p=least))
         sizes = contrast.members.sum(axis=1).astype(int).tolist()
         table.attrs = self.attrs | {
-            "sentence": f"{test}, {corrected}.",
+            "sentence": f"{test}, {corrected}{' (Benjamini–Hochberg)' * (method.correction == 'fdr')}.",
+            "procedure": f"{test}, {corrected}.",
             "labels": list(labels),
             "sizes": [sizes[0], sizes[-1]],
             "regions": list(self.regions),
             "measure": method.measure,
             "correction": method.correction,
             "notes": notes,
+            # As a list of its own, since attrs that went through JSON or Parquet have lost the notes' kinds.
+            "cautions": [note for note in notes if note.kind not in ("left_out", "equal_samples")],
         }
         return table
 
@@ -130,7 +134,7 @@ class Tester:
 def _adjusted(table: pd.DataFrame, correction: str, maxima: Array) -> tuple[Array, str]:
     p, edges = table["p"].to_numpy(), count(len(table), "edge")
     if correction == "fdr":
-        how = f"with the false discovery rate controlled over {edges} (Benjamini–Hochberg)"
+        how = f"with the false discovery rate controlled over {edges}"
         return scipy.stats.false_discovery_control(p), how
     if correction == "bonferroni":
         return np.minimum(p * len(p), 1), f"Bonferroni-corrected for {edges}"

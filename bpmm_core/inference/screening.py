@@ -43,6 +43,8 @@ class Screening:
         The fit without covariates.
     sentence : str
         What was tested, in words.
+    correction : {"fdr", "holm"}
+        How "p_adjusted" was found.
     """
 
     table: pd.DataFrame
@@ -50,6 +52,7 @@ class Screening:
     skipped: dict[str, str]
     result: Result
     sentence: str
+    correction: str = "fdr"
 
 
 def screen_covariates(
@@ -122,7 +125,8 @@ def screen_covariates(
         f"Each covariate was tested alone, by permutation, against the dynamic networks of a fit without "
         f"covariates, corrected for {count(len(table), 'candidate')} by {words} at {alpha:g}."
     )
-    return Screening(table, tuple(table["covariate"][table["survives"]]), skipped, result, sentence)
+    survivors = tuple(table["covariate"][table["survives"]])
+    return Screening(table, survivors, skipped, result, sentence, correction)
 
 
 def network_coordinates(result: Result, work: Work) -> Array:

@@ -6,28 +6,28 @@ import numpy as np
 
 from ..cohort import Cohort
 from ..errors import InputError
+from ..notes import Note
 from ..wording import count, listing
 from .connectivity import Measurement
 from .scans import condition_scans
 from .subjects import MIN_SUBJECTS, shared
 
+MOST_UNMATCHED = 10  # that a note names
+
 
 def session_sides(
     before: Cohort, after: Cohort, condition: str | None, lag: float
-) -> tuple[list[Measurement], list[str], list[str]]:
+) -> tuple[list[Measurement], list[str], list[Note]]:
     """The two sides, the ids of the subjects that only one session has, and notes."""
     rows, unmatched = shared(before.subjects, after.subjects, "subject", MIN_SUBJECTS)
     columns, lost = shared(before.regions, after.regions, "region", 2)
-    notes = [
-        f"Left out {count(len(names), kind)} that only one session has: {listing(names, 10)}."
-        for kind, names in (("subject", unmatched), ("region", lost))
-        if names
-    ]
+    notes = [_unshared(kind, names) for kind, names in (("subject", unmatched), ("region", lost)) if names]
     if unmatched and _only_numbered(before) and _only_numbered(after):
-        notes.append(
+        text = (
             "The ids only number the subjects, so pairs go by position. "
             "They are wrong if someone is missing from the middle of a session."
         )
+        notes.append(Note(text, "paired_by_position"))
     sides = []
     for at, (name, cohort) in enumerate((("first", before), ("second", after))):
         label = f"the {name} session" if condition is None else f"{condition} of the {name} session"
@@ -46,17 +46,23 @@ def session_sides(
         )
     if same.any():
         copies = np.take(before.subjects, rows[0][same])
-        notes.append(
+        text = (
             f"Left out {count(len(copies), 'subject')} with the same time series in both sessions: "
             f"{listing(copies, 10)}."
         )
+        notes.append(Note(text, "left_out", what="subject", names=copies))
     if before.tr and after.tr and before.tr != after.tr:
-        notes.append(
-            f"The TR is {before.tr:g} s before and {after.tr:g} s after, which can itself move edges."
-        )
+        text = f"The TR is {before.tr:g} s before and {after.tr:g} s after, which can itself move edges."
+        notes.append(Note(text, "different_tr", before=before.tr, after=after.tr))
     if len(before.cleaning) != len(after.cleaning):
-        notes.append("The sessions were not cleaned alike, which can itself move edges.")
+        text = "The sessions were not cleaned alike, which can itself move edges."
+        notes.append(Note(text, "different_cleaning"))
     return [replace(side, rows=side.rows[~same]) for side in sides], unmatched, notes
+
+
+def _unshared(kind: str, names: list[str]) -> Note:
+    text = f"Left out {count(len(names), kind)} that only one session has: {listing(names, MOST_UNMATCHED)}."
+    return Note(text, "left_out", what=kind, names=names)
 
 
 def _only_numbered(cohort: Cohort) -> bool:

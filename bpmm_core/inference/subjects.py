@@ -8,6 +8,7 @@ import pandas as pd
 from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
+from ..notes import Note, of_kind
 from ..preprocess.design import is_quantity
 from ..wording import count, listing
 from .linear import Contrast
@@ -75,7 +76,7 @@ def two_levels(table: pd.DataFrame, name: str, levels: Sequence[object] | None) 
 
 def eligible(
     table: pd.DataFrame, nuisance: Sequence[str], name: str | None = None, levels: Sequence[str] = ()
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Note]]:
     """Marks the subjects who are in one of the groups and have every covariate. Also says who is not."""
     if name in nuisance:
         raise InputError(f"The covariate {name} is what is compared. Take it out of the nuisance covariates.")
@@ -83,11 +84,13 @@ def eligible(
     if name is not None:
         keep = np.array([pd.isna(value) or level_name(value) in levels for value in table[name]], bool)
         if not keep.all():
-            notes.append(f"Left out {count(int(np.sum(~keep)), 'subject')} with another value of {name}.")
+            text = f"Left out {count(int(np.sum(~keep)), 'subject')} with another value of {name}."
+            notes.append(Note(text, "left_out", what="subject", names=table.index[~keep]))
     for one in [*([] if name is None else [name]), *nuisance]:
         if (missing := keep & _column(table, one).isna().to_numpy()).any():
             who = table.index[missing]
-            notes.append(f"Left out {count(len(who), 'subject')} with no {one}: {listing(who, 10)}.")
+            text = f"Left out {count(len(who), 'subject')} with no {one}: {listing(who, 10)}."
+            notes.append(Note(text, "left_out", what="subject", names=who))
             keep = keep & ~missing
     refuse_few(int(keep.sum()), "The comparison", notes)
     return keep, notes
@@ -95,7 +98,7 @@ def eligible(
 
 def refuse_few(size: int, what: str, notes: Sequence[str]) -> None:
     if size < MIN_SUBJECTS:
-        reasons = [note for note in notes if note.startswith("Left out")]
+        reasons = of_kind(notes, "left_out")
         problem = f"{what} has {count(size, 'subject')}, and a test needs at least {MIN_SUBJECTS}."
         raise InputError(" ".join([problem, *reasons, "Add subjects, or compare something else."]))
 

@@ -5,6 +5,7 @@ A table has a row per edge, with the `COLUMNS`. `row` and `column` are positions
 interval from `low` to `high` are in Fisher z. `effect_size` is Hedges' g. Its `attrs` hold plain data:
 
     sentence    what was tested, and how it was corrected
+    procedure   the same without naming the correction's authors, for a text that cites them
     labels      [first, second], the names of the two things compared
     sizes       [first, second], their numbers of subjects
     regions     the names of all regions of the (first) cohort
@@ -12,6 +13,7 @@ interval from `low` to `high` are in Fisher z. `effect_size` is Hedges' g. Its `
     correction  a key of `CORRECTIONS`
     unmatched   ids of the subjects that only one session has
     notes       sentences on who and what was left out, and why
+    cautions    those of the notes that bear on how to read the result, which the Methods omit
 """
 
 from dataclasses import dataclass

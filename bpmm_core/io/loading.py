@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..cohort import Cohort, Origin
 from ..errors import InputError
+from ..notes import as_notes
 from ..wording import count, listing
 from .assembly.lengths import LENGTHS, common_length, resized
 from .assembly.orientation import ORIENTATIONS
@@ -183,7 +184,7 @@ def load(
         tr=tr,
         events=design,
         networks=naming.networks,
-        notes=[*notes, *paired],
+        notes=as_notes([*notes, *paired], "reading"),
         coordinates=naming.coordinates,
         confounds=[one.table.reindex(range(length)) if one else None for one in own_motion]
         if any(own_motion)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..matrices import Array
+from ..notes import Note
 from ..records import ChangePoint, Convergence, Curve
 from ..trajectory import AnyTrajectory
 
@@ -20,6 +21,6 @@ class EstimatorOutput:
     convergence: Convergence
     reasons: dict[str, str]
     curves: dict[str, Curve]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     similarity: Array | None = None  # (N, N), where it does not follow from `memberships`
     change_penalties: Array | None = None  # λ_u, (N,), where the changes come from total variation

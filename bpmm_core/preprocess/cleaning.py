@@ -10,6 +10,7 @@ import numpy as np
 from ..cohort import MIN_SCANS, Cohort
 from ..errors import InputError
 from ..matrices import Array
+from ..notes import Note
 from ..wording import count, listing
 from .confounds import GROUPS, confound_groups, has_motion
 from .copies import duplicated_subjects
@@ -126,7 +127,9 @@ def _subset(cohort: Cohort, regions: tuple[str, ...]) -> Cohort:
     kept = [position for position, name in enumerate(cohort.regions) if name in regions]
     if len(kept) == len(cohort.regions):
         return cohort
-    step = f"Kept {len(kept)} of {len(cohort.regions)} regions: {listing(np.take(cohort.regions, kept), 20)}."
+    names = np.take(cohort.regions, kept)
+    text = f"Kept {len(kept)} of {len(cohort.regions)} regions: {listing(names, 20)}."
+    step = Note(text, "regions", names=names, n_before=len(cohort.regions))
     return cohort.select(regions=kept).replace(notes=cohort.notes, cleaning=(*cohort.cleaning, step))
 
 
@@ -140,11 +143,13 @@ def _cleaned(cohort: Cohort, how: Cleaning) -> Cohort:
                 f"{MIN_SCANS} that a fit needs. Drop fewer."
             )
         censored[:, : how.drop_first] = True
-        steps.append(f"Dropped the first {'scan' if how.drop_first == 1 else f'{how.drop_first} scans'}.")
+        text = f"Dropped the first {'scan' if how.drop_first == 1 else f'{how.drop_first} scans'}."
+        steps.append(Note(text, "drop_first", n_scans=how.drop_first))
     if how.fd_threshold is not None:
         moved = (displacements(cohort) > how.fd_threshold) & ~censored
         censored |= moved
-        steps.append(_describe_censoring(cohort, moved, how.fd_threshold))
+        text = _describe_censoring(cohort, moved, how.fd_threshold)
+        steps.append(Note(text, "fd_threshold", threshold=how.fd_threshold, n_scans=moved.sum()))
     values[censored] = np.nan
     if how.regresses:
         values, absorbed, regressed = _regressed(cohort, values, how)
@@ -156,7 +161,7 @@ def _cleaned(cohort: Cohort, how: Cleaning) -> Cohort:
         timeseries=values,
         censored=censored if cohort.censored is None else censored | cohort.censored,
         cleaning=(*cohort.cleaning, *steps),
-        notes=(*cohort.notes, *(f"Before cleaning: {finding.message}" for finding in copies)),
+        notes=(*cohort.notes, *(Note(f"Before cleaning: {one.message}", "duplicate") for one in copies)),
     )
 
 
@@ -171,16 +176,16 @@ def _describe_censoring(cohort: Cohort, moved: Array, threshold: float) -> str:
     )
 
 
-def _regressed(cohort: Cohort, values: Array, how: Cleaning) -> tuple[Array, Array, list[str]]:
+def _regressed(cohort: Cohort, values: Array, how: Cleaning) -> tuple[Array, Array, list[Note]]:
     """The residuals, the scans that the model absorbed, (N, T), and what was done, in words."""
     n_scans = values.shape[1]
     common, steps = np.empty((n_scans, 0)), []
     if how.detrend:
         common = np.c_[common, np.arange(n_scans)]
-        steps.append("Removed a linear trend.")
+        steps.append(Note("Removed a linear trend.", "detrend"))
     if how.confounds:
         labels = (GROUPS[name].phrase if name in GROUPS else f"the confound {name}" for name in how.confounds)
-        steps.append(f"Regressed out {'; '.join(labels)}.")
+        steps.append(Note(f"Regressed out {'; '.join(labels)}.", "confounds", names=how.confounds))
     if how.remove_task:
         task, step = task_design(cohort)
         common = np.c_[common, task]
@@ -194,14 +199,18 @@ def _regressed(cohort: Cohort, values: Array, how: Cleaning) -> tuple[Array, Arr
     _refuse_exhausted(cohort, freedom, usable.sum(axis=1))
     values[absorbed] = np.nan
     if absorbed.any():
-        steps.append(f"Censored {count(int(absorbed.sum()), 'scan')} that a regressor singles out.")
+        text = f"Censored {count(int(absorbed.sum()), 'scan')} that a regressor singles out."
+        steps.append(Note(text, "singled_out", n_scans=absorbed.sum()))
     span = " to ".join(map(str, sorted({freedom.min(), freedom.max()})))
-    steps.append(f"The regression was one model on the uncensored scans, and left {span} degrees of freedom.")
+    text = f"The regression was one model on the uncensored scans, and left {span} degrees of freedom."
+    steps.append(Note(text, "regression", least_freedom=freedom.min(), most_freedom=freedom.max()))
     if (spent := 2 * freedom < usable.sum(axis=1)).any():
-        steps.append(
-            f"It used up over half the scans of {listing(np.array(cohort.subjects)[spent])}, whose networks "
+        who = np.array(cohort.subjects)[spent]
+        text = (
+            f"It used up over half the scans of {listing(who)}, whose networks "
             "are therefore less certain than a fit will say."
         )
+        steps.append(Note(text, "heavy_regression", subjects=who))
     return values, absorbed, steps
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
+from ..notes import Note
 from ..wording import count, listing
 
 
@@ -18,7 +19,7 @@ class DesignMatrix:
 
     values: Array
     names: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def code_covariates(cohort: Cohort, names: Sequence[str]) -> DesignMatrix:
@@ -31,14 +32,17 @@ def code_covariates(cohort: Cohort, names: Sequence[str]) -> DesignMatrix:
     for name in names:
         column, missing = table[name], table[name].isna().to_numpy()
         if column.nunique() < 2:
-            notes.append(f"The covariate {name} does not differ between subjects, so it has no effect.")
+            text = f"The covariate {name} does not differ between subjects, so it has no effect."
+            notes.append(Note(text, "constant_covariate", name=name))
             continue
         columns.append(_coded(name, column[~missing]).reindex(table.index, fill_value=0.0))
         if missing.any():
-            notes.append(
-                f"The covariate {name} is missing for {count(int(missing.sum()), 'subject')} "
-                f"({listing(np.array(cohort.subjects)[missing])}), so it does not guide their memberships."
+            who = np.array(cohort.subjects)[missing]
+            text = (
+                f"The covariate {name} is missing for {count(len(who), 'subject')} "
+                f"({listing(who)}), so it does not guide their memberships."
             )
+            notes.append(Note(text, "missing_covariate", name=name, subjects=who))
     coded = pd.concat(columns, axis=1)
     return DesignMatrix(coded.to_numpy(np.float64), tuple(coded.columns), tuple(notes))
 

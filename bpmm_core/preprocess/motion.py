@@ -1,13 +1,14 @@
 """Whether change points fall where heads moved, more often than chance would have it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from ..cohort import Cohort
 from ..matrices import Array
+from ..notes import Note
 from ..wording import count, listing, p_text
 from .confounds import displacement
 from .series import observed_scans
@@ -16,7 +17,6 @@ REACH = 3  # scans between a movement and a change point that coincides with it
 ALPHA = 0.01
 # A movement is an outlier for its subject. Less than the first, in mm, never counts; more than the last does.
 _LEVELS = (0.2, 0.5)
-_OPENING = "Change points coincide with head motion"
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,10 @@ def coincidence(cohort: Cohort, change_points: Sequence[Array]) -> Coincidence |
     return Coincidence(n_changes, n_near, expected, p_value, worst, bool(2 * n_censored > n_moved))
 
 
-def motion_notes(notes: Sequence[str], cohort: Cohort, change_points: Sequence[Array]) -> tuple[str, ...]:
+def motion_notes(notes: Sequence[Note], cohort: Cohort, change_points: Sequence[Array]) -> tuple[Note, ...]:
     """A fit's notes, with a warning if these change points call for one, else without."""
     found = coincidence(cohort, change_points)
-    kept = [note for note in notes if not note.startswith(_OPENING)]
+    kept = [note for note in notes if note.kind != "head_motion"]
     return (*kept, _warning(found)) if found is not None and found.p_value < ALPHA else tuple(kept)
 
 
@@ -85,15 +85,17 @@ def _hits_when_shifted(scans: Array, near: Array) -> Array:
     return np.take(near, np.arange(-most, most + 1)[:, None] + scans, mode="wrap").sum(axis=1)
 
 
-def _warning(found: Coincidence) -> str:
+def _warning(found: Coincidence) -> Note:
     advice = (
         "Most of those scans were censored, but a movement's effect can outlast it. Regress out more "
         "confounds, or leave these subjects out"
         if found.censored
         else "Censor by framewise displacement and regress out the motion"
     )
-    return (
-        f"{_OPENING}: {found.n_near} of {count(found.n_changes, 'change point')} lie within {REACH} scans of "
+    text = (
+        f"Change points coincide with head motion: {found.n_near} of "
+        f"{count(found.n_changes, 'change point')} lie within {REACH} scans of "
         f"a movement, where chance would give {found.expected:.1f} ({p_text(found.p_value)}), most of all in "
         f"{listing(found.subjects)}. They may be artefacts. {advice}, and see whether they remain."
     )
+    return Note(text, "head_motion", **asdict(found))

@@ -8,6 +8,7 @@ import pandas as pd
 from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
+from ..notes import Note
 from ..wording import count, listing
 from .confounds import confound_groups, displacement, regressors
 from .evoked import task_regressors
@@ -58,7 +59,7 @@ def confound_designs(cohort: Cohort, names: Sequence[str], usable: Array) -> lis
     ]
 
 
-def task_design(cohort: Cohort) -> tuple[Array, str]:
+def task_design(cohort: Cohort) -> tuple[Array, Note]:
     """The regressors of the evoked response, (T, P), and a sentence about them."""
     events, n_scans = cohort.events, cohort.timeseries.shape[1]
     if events is None or cohort.tr is None:
@@ -73,10 +74,11 @@ def task_design(cohort: Cohort) -> tuple[Array, str]:
             "and the TR are in seconds."
         )
     conditions = events["trial_type"].unique()
-    return design, (
+    text = (
         f"Removed the response evoked by {count(len(conditions), 'condition')} ({listing(conditions)}), with "
         f"{count(design.shape[1], 'regressor')} that leave its shape free in each region."
     )
+    return design, Note(text, "remove_task", conditions=conditions, n_regressors=design.shape[1])
 
 
 def _tables(cohort: Cohort, purpose: str) -> dict[str, pd.DataFrame]:

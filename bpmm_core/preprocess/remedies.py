@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..cohort import Cohort
 from ..errors import InputError
+from ..notes import Note
 from ..wording import count, listing
 
 # What each kind acts on, and how its label reads.
@@ -126,11 +127,11 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
     if names := targets["as_category"]:
         table = cohort.covariates
         table[names] = table[names].apply(_as_text)
-        cohort = cohort.replace(
-            covariates=table, notes=(*cohort.notes, f"Took {listing(names)} as categories.")
-        )
+        note = Note(f"Took {listing(names)} as categories.", "as_category", names=names)
+        cohort = cohort.replace(covariates=table, notes=(*cohort.notes, note))
     if names := targets["drop_covariate"]:
-        note = f"Left out {count(len(names), 'covariate')}: {listing(names, 20)}."
+        text = f"Left out {count(len(names), 'covariate')}: {listing(names, 20)}."
+        note = Note(text, "left_out", what="covariate", names=names)
         cohort = cohort.replace(covariates=cohort.covariates.drop(columns=names), notes=(*cohort.notes, note))
     return cohort
 
@@ -177,5 +178,6 @@ def _filled(cohort: Cohort, regions: list[str]) -> Cohort:
             wanted, known = np.flatnonzero(gaps[:, region]), np.flatnonzero(~missing[:, region])
             series[wanted, region] = np.interp(wanted, known, series[known, region])
             n_filled += len(wanted)
-    note = f"Filled in {count(n_filled, 'missing value')} of {listing(regions, 20)} by linear interpolation."
+    text = f"Filled in {count(n_filled, 'missing value')} of {listing(regions, 20)} by linear interpolation."
+    note = Note(text, "filled", regions=regions, n_values=n_filled)
     return cohort.replace(timeseries=values, notes=(*cohort.notes, note))

@@ -9,6 +9,7 @@ from ..matrices import Array, edge_indices
 from ..records import ChangePoint
 from ..result import Result
 from ..trajectory import AnyTrajectory, ScanTrajectory
+from .note_kinds import pack_kinds
 from .plain import plain
 from .summary import summary_document
 from .tables import TableWriter
@@ -38,6 +39,7 @@ def pack(result: Result) -> FileContents:
         "choices": plain(result.choices),
         "convergence": plain(result.convergence),
         "notes": plain(result.notes),
+        "note_kinds": pack_kinds(result),
         "change_rule": plain(result.change_rule),
         "terms": plain(list(result.covariate_effects.index)),
         "layouts": {

@@ -7,10 +7,12 @@ import pandas as pd
 
 from ..cohort import Cohort, Origin
 from ..matrices import Array
+from ..notes import Note
 from ..records import ChangePoint, Choices, Convergence
 from ..result import Result
 from ..settings import ChangeRule
 from ..trajectory import AnyTrajectory, ScanTrajectory, Trajectory
+from .note_kinds import unpack_notes
 from .packing import KEY_AXES
 from .plain import typed
 from .summary import Summary, summary_of
@@ -28,7 +30,8 @@ def unpack(contents: FileContents) -> Result:
     _require(choices.n_subgroups == summary.n_subgroups <= summary.n_subjects, "subgroups")
     _require(np.array_equal(np.unique(subgroups), np.arange(summary.n_subgroups)), "subgroups")
     _require(choices.n_components == summary.n_components > 0, "components")
-    cohort, layouts = _cohort(record["cohort"], arrays, summary), record["layouts"]
+    notes, layouts = unpack_notes(record), record["layouts"]
+    cohort = _cohort(record["cohort"], arrays, summary, notes)
     effects = pd.DataFrame(arrays["covariate_effects"], index=list(typed(_Texts, record["terms"])))
     return Result(
         cohort=cohort,
@@ -39,7 +42,7 @@ def unpack(contents: FileContents) -> Result:
         similarity=_laid_out(arrays["similarity"], layouts["similarity"]),
         subgroups=subgroups,
         covariate_effects=effects.rename_axis(columns="component"),
-        notes=typed(_Texts, record["notes"]),
+        notes=notes["result"],
         seconds=summary.seconds,
         _trajectories=_trajectories(arrays, layouts["keys"], summary.n_subjects),
         _subject_changes=_changes(arrays, "change", "subject", summary.n_subjects),
@@ -76,7 +79,9 @@ def _check_shapes(arrays: dict[str, Array], summary: Summary) -> None:
     _require("similarity" in arrays, "similarity")
 
 
-def _cohort(saved: dict[str, Any], arrays: dict[str, Array], summary: Summary) -> Cohort:
+def _cohort(
+    saved: dict[str, Any], arrays: dict[str, Array], summary: Summary, notes: dict[str, tuple[Note, ...]]
+) -> Cohort:
     tables = TableReader(arrays["table_numbers"])
     covariates, events = tables.table(saved["covariates"]), tables.table(saved["events"])
     origins = typed(tuple[Origin, ...] | None, saved["origins"])
@@ -90,11 +95,11 @@ def _cohort(saved: dict[str, Any], arrays: dict[str, Array], summary: Summary) -
         tr=saved["tr"],
         events=events,
         networks=typed(_Texts | None, saved["networks"]),
-        notes=typed(_Texts, saved["notes"]),
+        notes=notes["cohort"],
         coordinates=arrays.get("region_position"),
         confounds=None if saved["confounds"] is None else [*map(tables.table, saved["confounds"])],
         origins=origins,
-        cleaning=typed(_Texts, saved["cleaning"]),
+        cleaning=notes["cleaning"],
         censored=arrays.get("censored"),
     )
 

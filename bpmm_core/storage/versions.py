@@ -2,6 +2,7 @@
 
 Every release opens every earlier format. So whatever changes what is written, or what it means, raises
 `FORMAT_VERSION`, adds a step to `MIGRATIONS` and adds files of the new format to tests/storage/files.
+The exception is an optional key in `record`, which earlier releases ignore and later ones can do without.
 """
 
 from collections.abc import Callable

@@ -1,5 +1,8 @@
+import json
 from dataclasses import replace
 from html.parser import HTMLParser
+
+import pytest
 
 import bpmm_core as bpmm
 from bpmm_core import export, inference
@@ -80,3 +83,14 @@ def test_the_methods_name_the_sessions_and_tell_of_samples_made_equal(result):
     text = export.methods(result, export.Analyses(comparisons=(comparison,)))
     assert "samples of equal size" in text and "before was “LR” and after was “RL”" in text
     assert "To rule that out" not in text
+    assert "edges (Benjamini and Hochberg, 1995)." in text
+    answer.attrs = json.loads(json.dumps(answer.attrs))
+    assert export.methods(result, export.Analyses(comparisons=(comparison,))) == text
+
+
+@pytest.mark.parametrize(("correction", "cited"), [("fdr", "Benjamini Y"), ("holm", "Holm S")])
+def test_a_screening_cites_its_correction_whatever_its_sentence_says(result, correction, cited):
+    result = replace(result, cohort=result.cohort.replace(events=None))
+    found = bpmm.screen_covariates(result, ["score"], correction=correction)
+    text = export.methods(result, export.Analyses(screening=replace(found, sentence="Screened at Holmen.")))
+    assert [name for name in ("Benjamini Y", "Holm S") if name in text] == [cited]

@@ -8,6 +8,7 @@ import pandas as pd
 
 import bpmm_core as bpmm
 from bpmm_core.cohort import Origin
+from bpmm_core.notes import Note
 
 FILES = Path(__file__).with_name("files")
 
@@ -57,6 +58,8 @@ def assert_same(found, expected, place="result"):
     if is_dataclass(expected):
         assert type(found) is type(expected), place
         assert_same(vars(found), vars(expected), place)
+    elif isinstance(expected, Note):
+        assert_same((str(found), vars(found)), (str(expected), vars(expected)), place)
     elif isinstance(expected, pd.DataFrame):
         pd.testing.assert_frame_equal(found, expected, check_exact=True, obj=place)
     elif isinstance(expected, np.ndarray):

@@ -133,6 +133,7 @@ def test_variables_that_contradict_each_other(saved, name, change):
     [
         lambda record: record["choices"].update(n_subgroups=10**12),
         lambda record: record.update(notes=[{"not": "text"}]),
+        lambda record: record.update(note_kinds={"cohort": [], "cleaning": [], "result": []}),
         lambda record: record["cohort"]["covariates"]["data"][2].update(dtype="U500000000"),
         lambda record: record["cohort"]["events"]["index"].update(range=[0, 10**12, 1]),
     ],

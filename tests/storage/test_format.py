@@ -63,6 +63,7 @@ def test_what_is_written_changes_only_with_the_format_s_number(estimator, tmp_pa
     assert old.attrs == new.attrs
     for name in ("summary", "record"):
         before, after = (json.loads(one[name].item()) | {"saved_at": None} for one in (old, new))
+        after.pop("note_kinds", None)  # optional, and unknown to the first release
         # pandas 2 and 3 differ in the dtype that they give to text.
         assert str(before).replace("'str'", "'object'") == str(after).replace("'str'", "'object'")
     assert not [name for name in (*new.variables, *new.attrs) if f"`{name}`" not in MANUAL]

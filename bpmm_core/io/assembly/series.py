@@ -41,7 +41,7 @@ class RawSeries:
     trs: list[float | None]
     covariates: pd.DataFrame | None
     notes: list[str]
-    remarks: list[str]  # those of the notes that the readers made
+    parts: list[str]  # the names of the place, and of what was read inside its files
 
 
 def read_series(
@@ -86,8 +86,13 @@ def read_series(
         trs=[block.tr for block in blocks],
         covariates=first.covariates,
         notes=[*notes, *matched, how, *remarks],
-        remarks=[notes[0], *remarks],
+        parts=[place, *_parts(blocks)],
     )
+
+
+def _parts(blocks: Sequence[Block]) -> list[str]:
+    names = (name for block in blocks for name in (block.variable, *block.parts, *dict(block.name_lists)))
+    return list(dict.fromkeys(filter(None, names)))
 
 
 def _listed_regions(block: Block, shape: tuple[int, ...], notes: list[str]) -> Labels:
@@ -166,9 +171,7 @@ def _file_notes(files: Sequence[File], blocks: Sequence[Block]) -> list[str]:
     concerned: dict[str, dict[str, None]] = defaultdict(dict)
     for file, block in zip(files, blocks, strict=True):
         for note in block.notes:
-            # A sidecar or the user may overrule one file's TR, so that is told once it is settled.
-            if not note.startswith("Took the TR"):
-                concerned[note][file.name] = None
+            concerned[note][file.name] = None
     return [
         f"{'Every file' if len(names) == len(files) > 1 else listing(names, 3)}: {note}"
         for note, names in concerned.items()

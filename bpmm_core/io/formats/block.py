@@ -41,6 +41,7 @@ class Block:
     variable: str | None = None
     covariates: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()  # the names of what was read beside `variable`, or within it
     subject: str | None = None
     tr: float | None = None
     coordinates: NDArray[np.float64] | None = None

@@ -38,7 +38,6 @@ def read_cifti(image: Nifti) -> Block:
     values = image.read(shape)
     series, parcels = axes if kinds[0] == "scans" else axes[::-1]
     tr = plausible_tr(float(series.step)) if series.unit == "SECOND" else None
-    notes = [f"Took the TR, {tr:g} s, from the CIFTI header."] if tr else []
     if len(series) < MIN_SCANS:
         raise InputError(
             f"{image.name} is a valid CIFTI file of {count(len(parcels), 'parcel')} "
@@ -49,7 +48,6 @@ def read_cifti(image: Nifti) -> Block:
         values if kinds[0] == "scans" else values.T,
         (None, tuple(str(name).strip() for name in parcels.name)),
         _CONVENTION,
-        notes=tuple(notes),
         tr=tr,
         is_declared=True,
     )

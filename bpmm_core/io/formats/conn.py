@@ -62,6 +62,7 @@ def read_conn(variables: Scope, place: str, request: ReadOptions) -> Block:
         (None, tuple(names[n].removeprefix(f"{atlas}.") for n in kept)),
         _CONVENTION,
         variable="data",
+        parts=(atlas,),
         notes=(*notes, *_design_notes(variables)),
         coordinates=np.array([centres[n] for n in kept], float) if located.issuperset(kept) else None,
     )

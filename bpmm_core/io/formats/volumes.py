@@ -106,7 +106,6 @@ def _extracted(image: Nifti, atlas: _Atlas) -> Block:
     if tr := plausible_tr(float(image.header["pixdim"][4]) * scale):
         # Programs that know no TR leave a bare 1 there.
         tr = None if tr == 1 and image.header.get_xyzt_units()[1] == "unknown" else tr
-    notes += [f"Took the TR, {tr:g} s, from the image's header."] if tr else []
     return Block(
         values,
         (None, atlas.codes),

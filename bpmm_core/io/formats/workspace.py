@@ -124,7 +124,7 @@ def _whole(one: Candidate) -> Block:
 
 def _per_subject(one: Candidate, place: str, request: ReadOptions) -> list[Block]:
     where = f"{one.name} in {place}"
-    entries, notes = _line_of_subjects(one.content, where, request)
+    entries, parts, notes = _line_of_subjects(one.content, where, request)
     refuse_large_cohort(where, len(entries))
     ids = one.ids if one.ids and len(one.ids) == len(entries) and not is_unnamed(one.ids) else None
     for n, entry in enumerate(entries):
@@ -134,17 +134,17 @@ def _per_subject(one: Candidate, place: str, request: ReadOptions) -> list[Block
                 "every subject a matrix of scans and regions, or delete that entry."
             )
     return [
-        Block(entry.squeeze(), variable=one.name, notes=notes, subject=ids[n] if ids else None)
+        Block(entry.squeeze(), variable=one.name, notes=notes, parts=parts, subject=ids[n] if ids else None)
         for n, entry in enumerate(entries)
     ]
 
 
 def _line_of_subjects(
     grid: NDArray[Any], where: str, request: ReadOptions
-) -> tuple[list[Any], tuple[str, ...]]:
-    """A grid of cells has subjects one way, and conditions or runs the other."""
+) -> tuple[list[Any], tuple[str, ...], tuple[str, ...]]:
+    """The cells, the name of their line, and notes. A grid has subjects one way, and runs the other."""
     if grid.ndim == 1:
-        return list(grid), ()
+        return list(grid), (), ()
     size = dimensions(grid.shape)
     if grid.ndim > 2:
         raise InputError(
@@ -160,7 +160,8 @@ def _line_of_subjects(
             "pick",
             usual | other if len(other) <= max(_FEW, len(usual)) else usual,
         )
-    return list((columns | rows)[choice]), (f"Read {choice} of the {size} cells, with a subject in each.",)
+    note = f"Read {choice} of the {size} cells, with a subject in each."
+    return list((columns | rows)[choice]), (choice,), (note,)
 
 
 def _named(block: Block, lists: dict[str, tuple[str, ...]]) -> Block:
@@ -174,16 +175,13 @@ def _named(block: Block, lists: dict[str, tuple[str, ...]]) -> Block:
         if shape.count(len(names)) != 1:
             continue
         labels = (names, None) if len(names) == shape[0] else (None, names)
-        return replace(
-            block, labels=labels, notes=(*block.notes, f"Took the regions' names from {variable}.")
-        )
+        note = f"Took the regions' names from {variable}."
+        return replace(block, labels=labels, notes=(*block.notes, note), parts=(*block.parts, variable))
     return block
 
 
 def _timed(block: Block, variables: list[tuple[str, Value]]) -> Block:
-    for name, value in variables:
+    for _, value in variables:
         if (given := numbers(value)) is not None and given.size == 1 and (tr := plausible_tr(float(given))):
-            return replace(
-                block, tr=tr, notes=(*block.notes, f"Took the TR, {tr:g} s, from the variable {name}.")
-            )
+            return replace(block, tr=tr)
     return block

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import dropwhile, takewhile
 from operator import not_
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,12 @@ _TITLE_LINES = 3
 _BACKGROUND = re.compile(r"background|unknown|none|\?+|clear label", re.IGNORECASE)
 
 
+class Order(NamedTuple):
+    entries: list[int]  # of the table, for each region of the series
+    how: str  # they were found, in words
+    is_matched: bool  # by the series' own labels, and not merely by position
+
+
 @dataclass(frozen=True, eq=False)
 class Regions:
     """`codes` are the atlas's numbers for the regions, and `coordinates`, (V, 3), their MNI millimetres."""
@@ -51,7 +58,7 @@ class Regions:
         is_coded = all(map(str.isdecimal, self.names))
         return not self.has_names or (is_coded and not all(map(str.isdecimal, labels)))
 
-    def order(self, labels: Labels, n_regions: int) -> tuple[list[int], str]:
+    def order(self, labels: Labels, n_regions: int) -> Order:
         """The entry for each region of series that have these labels, and how it was found."""
         named = [_name_key(name) for name in self.names]
         wanted = [_name_key(label) for label in labels or ()]
@@ -63,10 +70,11 @@ class Regions:
         for keys, own, how in attempts:
             entries = {key: entry for entry, key in enumerate(keys or ())}
             if own and keys and len(entries) == len(keys) and set(own) <= set(entries):
-                return [entries[key] for key in own], how
+                return Order([entries[key] for key in own], how, is_matched=True)
         if self.n_above and len(self.names) - self.n_above == n_regions:
-            below, how = replace(self, names=self.names[self.n_above :], n_above=0).order(labels, n_regions)
-            return [entry + self.n_above for entry in below], f"{how}, below the title {self.names[0]!r}"
+            below = replace(self, names=self.names[self.n_above :], n_above=0).order(labels, n_regions)
+            how = f"{below.how}, below the title {self.names[0]!r}"
+            return Order([entry + self.n_above for entry in below.entries], how, below.is_matched)
         if len(self.names) != n_regions:
             raise InputError(
                 f"{self.source} lists {count(len(self.names), 'region')}, but the time series have "
@@ -86,7 +94,7 @@ class Regions:
                 f"The regions in {self.source} are not in the order of their numbers, so it is unclear which "
                 "is which. Sort them as in the time series, and delete the numbers if they then still jump."
             )
-        return list(range(n_regions)), "in the order listed"
+        return Order(list(range(n_regions)), "in the order listed", is_matched=False)
 
 
 def read_regions(file: File, encoding: str | None = None) -> Regions:

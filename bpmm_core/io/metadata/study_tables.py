@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...notes import Note, of_kind
 from ...wording import count, listing
 from ..assembly.series import RawSeries
 from ..discovery.companions import agrees, by_subject, closest
@@ -27,7 +28,6 @@ from .events import read_events
 from .regions import Regions, read_regions
 
 _T = TypeVar("_T")
-_USED = "beside the series, and used it for the"
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def found_covariates(
 
 
 def named(table: Regions, series: RawSeries, notes: list[str]) -> Naming:
-    order, how = table.order(series.labels, series.matrices[0].shape[1])
+    order, how, _ = table.order(series.labels, series.matrices[0].shape[1])
     regions, own = count(len(order), "region"), series.labels
     if own and table.yields_to(own):
         names, said = (
@@ -106,8 +106,8 @@ def found_regions(
 ) -> Naming | None:
     def use(file: File, said: list[str]) -> Naming:
         table = read_regions(file, request.encoding)
-        _, how = table.order(series.labels, series.matrices[0].shape[1])
-        if series.labels and not how.startswith("by "):
+        order = table.order(series.labels, series.matrices[0].shape[1])
+        if series.labels and not order.is_matched:
             raise InputError("Its names are not those in the time series.")
         return named(table, series, said)
 
@@ -147,7 +147,7 @@ def found_events(
 
 def was_used(notes: Sequence[str], role: str) -> bool:
     """Whether a cohort's notes tell of a table for this role that was found, and not given."""
-    return any(note.endswith(f"{_USED} {role}.") for note in notes)
+    return any(note.values.get("role") == role for note in of_kind(notes, "found_table"))
 
 
 def _offer(files: list[File], role: str, use: Callable[[File, list[str]], _T], notes: list[str]) -> _T | None:
@@ -158,7 +158,8 @@ def _offer(files: list[File], role: str, use: Callable[[File, list[str]], _T], n
         )
     if len(files) != 1:
         return None
-    said = [f"Found {files[0].name} {_USED} {role}."]
+    text = f"Found {files[0].name} beside the series, and used it for the {role}."
+    said: list[str] = [Note(text, "found_table", file=files[0].name, role=role)]
     try:
         result = use(files[0], said)
     except InputError as error:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...matrices import Array
+from ...notes import Note
 from ...records import Convergence, Curve
 from ...settings import Settings
 from ...wording import count
@@ -64,16 +65,15 @@ def smoothness_curve(structure: Structure, grid: Grid) -> Curve:
     return Curve("Smoothness (λ)", "Shared changes", tuple(values), tuple(found))
 
 
-def notes(settings: Settings, memberships: Array, slopes: Slopes) -> tuple[str, ...]:
+def notes(settings: Settings, memberships: Array, slopes: Slopes) -> tuple[Note, ...]:
     found = []
     if settings.covariates and memberships.shape[-1] == 1:
-        found.append("With one component, the covariates have nothing to guide and do not affect this fit.")
+        text = "With one component, the covariates have nothing to guide and do not affect this fit."
+        found.append(Note(text, "idle_covariates", names=settings.covariates))
     if n_empty := memberships.shape[-1] - len(np.unique(memberships.argmax(axis=-1))):
-        found.append(
-            f"Nobody belongs to {n_empty} of the {memberships.shape[-1]} components. A smaller H would do."
-        )
+        text = f"Nobody belongs to {n_empty} of the {memberships.shape[-1]} components. A smaller H would do."
+        found.append(Note(text, "empty_components", n_empty=n_empty))
     if (np.diff(slopes.runs) == 0).any():
-        found.append(
-            "Some networks drift instead of jumping. They are drawn as slopes, and have no change points."
-        )
+        text = "Some networks drift instead of jumping. They are drawn as slopes, and have no change points."
+        found.append(Note(text, "drift"))
     return tuple(found)

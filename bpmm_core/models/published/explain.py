@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...matrices import Array
+from ...notes import Note
 from ...records import Convergence, Curve
 from ...settings import Hyperparameters, Settings
 from ...wording import count
@@ -60,15 +61,17 @@ def curves(constants: Hyperparameters, bic: Array | None, criteria: dict[int, fl
     return found
 
 
-def notes(model: str, repaired: float) -> tuple[str, ...]:
-    found = [
+def notes(model: str, repaired: float) -> tuple[Note, ...]:
+    text = (
         "The published estimator gives no intervals. Its change points are rough: in simulations it misses "
         "most, and reports some that are not there."
-    ]
+    )
+    found = [Note(text, "no_intervals")]
     if repaired:
         cause = "idPAC estimates each edge alone, and " if model == "idpac" else "As estimated, "
-        found.append(
+        text = (
             f"{cause}{np.ceil(100 * repaired):.0f}% of the networks were invalid or nearly singular. Their "
             "smallest eigenvalues were raised, which makes them positive definite."
         )
+        found.append(Note(text, "repaired_networks", share=repaired))
     return tuple(found)

@@ -133,6 +133,9 @@ def test_subjects_by_conditions_get_a_question(mat, brains, form):
         load(path)
     assert (caught.value.option, caught.value.choices) == ("pick", (f"{line}-1", f"{line}-2"))
     np.testing.assert_array_equal(load(path, pick=[f"{line}-2"]).timeseries, series[1::2])
+    # The note on what was read has the word "cells", but nothing in the file is called that.
+    with pytest.raises(InputError, match="is called 'cells'"):
+        load(path, pick=[f"{line}-2", "cells"])
 
 
 @pytest.mark.parametrize("form", ["array", "cells", "fields", "variables", "nested", "stack"])

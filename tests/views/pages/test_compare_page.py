@@ -60,6 +60,16 @@ def test_the_trial_opens_on_both_sessions_by_arm(fits):
     )
 
 
+@pytest.mark.parametrize("n_absent", [11, 12])
+def test_subjects_of_one_session_are_listed_apart_only_if_the_note_does_not_name_them_all(fits, n_absent):
+    after = fits[1].result.cohort
+    ids = [f"new-{n}" if n < 6 else name for n, name in enumerate(after.subjects)]
+    before = fits[0].result.cohort.select(range(12 - n_absent, len(ids)))
+    shown = text(opened(with_cohort(fits[0], before), with_cohort(fits[1], after.replace(subjects=ids))))
+    assert f"Left out {n_absent} subjects that only one session has" in shown
+    assert ("In only one session" in shown) == (n_absent == 12)
+
+
 def test_a_trial_fitted_twice_keeps_before_first(fits):
     again = [replace(fit, number=fit.number + 2) for fit in fits]
     comparison = opened(*fits, *again).comparison

@@ -5,6 +5,7 @@ from bokeh.models import Plot
 from bpmm_views.pages.diagnostics import DiagnosticsPage
 from bpmm_views.state.overview import survey
 from bpmm_views.state.visitor import Fit, State
+from bpmm_views.ui.components import Fragment
 
 from bpmm_core.analysis.answers import fit_answers
 from bpmm_core.benchmark.simulate import simulate
@@ -30,6 +31,14 @@ def charts(agreement):
     page = DiagnosticsPage(state)
     state.param.update(fit=Fit(1, result, survey(result), found), page="Diagnostics")
     return {plot.name: plot for plot in page.__panel__().get_root().select({"type": Plot})}
+
+
+def test_each_reason_is_given_once_whatever_its_words():
+    result = planted_result(simulate(4, 40, 5, n_groups=2, n_changes=1))
+    reasons = {"n_components": "Chosen for H.", "smoothness": "Given.", "n_subgroups": "Chosen"}
+    result = replace(result, choices=replace(result.choices, reasons=reasons))
+    html = Fragment("diagnostics.answer").fill(answer=fit_answers(result)[1], result=result).html
+    assert "Chosen for H. Given. Chosen </p>" in " ".join(html.split())
 
 
 def test_checks_that_do_not_apply_get_no_chart():
