@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .cohort import Cohort
-from .errors import InputError
+from .errors import InputError, SettingError
 from .matrices import Array
 from .models.changes import common_changes
 from .models.joint import estimator as joint
@@ -205,12 +205,10 @@ def refuse_unfit(cohort: Cohort, settings: Settings) -> None:
 
 def _refuse_too_many(cohort: Cohort, settings: Settings) -> None:
     n_subjects = len(cohort.subjects)
-    for value, noun in ((settings.n_components, "component"), (settings.n_subgroups, "subgroup")):
-        if value != "auto" and value > n_subjects:
-            raise InputError(
-                f"You asked for {count(value, noun)}, but the cohort has {count(n_subjects, 'subject')}. "
-                f"Use at most {n_subjects}, or 'auto'."
-            )
+    for name, noun in (("n_components", "component"), ("n_subgroups", "subgroup")):
+        if (value := getattr(settings, name)) != "auto" and value > n_subjects:
+            but = f"but the cohort has {count(n_subjects, 'subject')}. Use at most {n_subjects}, or 'auto'."
+            raise SettingError(f"You asked for {count(value, noun)}, {but}", name, f"is {value}, {but}")
 
 
 def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:

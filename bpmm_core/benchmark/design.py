@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from ..cohort import MIN_SCANS
-from ..errors import InputError
+from ..errors import InputError, SettingError
 from ..wording import count, listing
 
 NETWORKS = {"erdos-renyi": "Erdős–Rényi", "small-world": "Small-world", "scale-free": "Scale-free"}
@@ -189,7 +189,8 @@ class Design:
 
     def _require(self, name: str, holds: bool, expected: str) -> None:
         if not holds:
-            raise InputError(f"The design's {name} is {getattr(self, name)!r}. Use {expected}.")
+            predicate = f"is {getattr(self, name)!r}. Use {expected}."
+            raise SettingError(f"The design's {name} {predicate}", name, predicate)
 
 
 def is_whole(value: object, least: int) -> bool:

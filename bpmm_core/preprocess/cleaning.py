@@ -8,7 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from ..cohort import MIN_SCANS, Cohort
-from ..errors import InputError
+from ..errors import InputError, SettingError
 from ..matrices import Array
 from ..notes import Note
 from ..wording import count, listing
@@ -138,9 +138,10 @@ def _cleaned(cohort: Cohort, how: Cleaning) -> Cohort:
     censored = np.zeros(values.shape[:2], bool)
     if how.drop_first:
         if how.drop_first > values.shape[1] - MIN_SCANS:
-            raise InputError(
+            raise SettingError(
                 f"Dropping {count(how.drop_first, 'scan')} of {values.shape[1]} leaves fewer than the "
-                f"{MIN_SCANS} that a fit needs. Drop fewer."
+                f"{MIN_SCANS} that a fit needs. Drop fewer.",
+                "drop_first",
             )
         censored[:, : how.drop_first] = True
         text = f"Dropped the first {'scan' if how.drop_first == 1 else f'{how.drop_first} scans'}."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
-from ..errors import InputError
+from ..errors import InputError, SettingError
 from ..matrices import Array
 from ..notes import Note
 from ..wording import count, listing
@@ -15,25 +15,24 @@ from .evoked import task_regressors
 from .remedies import UnfitSubjects
 
 
-def refusal(cohort: Cohort, subjects: Sequence[str], message: str) -> InputError:
+def refusal(cohort: Cohort, subjects: Sequence[str], message: str, setting: str = "") -> InputError:
     """Ends `message`, with the advice to leave the subjects out if anyone would then remain."""
     if len(subjects) == len(cohort.subjects):
-        return InputError(f"{message}.")
+        return SettingError(f"{message}.", setting)
     whom = "this subject" if len(subjects) == 1 else "these subjects"
-    return UnfitSubjects(f"{message}, or leave {whom} out.", subjects)
+    return UnfitSubjects(f"{message}, or leave {whom} out.", subjects, setting)
 
 
 def displacements(cohort: Cohort) -> Array:
     """Framewise displacement, (N, T)."""
-    found = {
-        subject: displacement(table) for subject, table in _tables(cohort, "Censoring by motion").items()
-    }
+    tables = _tables(cohort, "Censoring by motion", "fd_threshold")
+    found = {subject: displacement(table) for subject, table in tables.items()}
     if lacking := [subject for subject, own in found.items() if own is None or np.isnan(own).all()]:
         message = (
             f"The confounds of {listing(lacking)} have neither framewise_displacement nor the six motion "
             "parameters, trans_x to rot_z. Give fMRIPrep's whole table"
         )
-        raise refusal(cohort, lacking, message)
+        raise refusal(cohort, lacking, message, "fd_threshold")
     return np.array(list(found.values()))
 
 
@@ -41,7 +40,7 @@ def confound_designs(cohort: Cohort, names: Sequence[str], usable: Array) -> lis
     """Each subject's regressors, (T, P), with a value at every `usable` scan, (N, T)."""
     if not names:
         return [np.empty((len(scans), 0)) for scans in usable]
-    tables = _tables(cohort, "Regressing confounds")
+    tables = _tables(cohort, "Regressing confounds", "confounds")
     parts = []
     for name in names:
         parts.append([regressors(table, name) for table in tables.values()])
@@ -52,7 +51,7 @@ def confound_designs(cohort: Cohort, names: Sequence[str], usable: Array) -> lis
                 f"The confounds of {listing(lacking)} do not have {name}. Choose from {offer}the columns "
                 f"{listing(tables[lacking[0]].columns)}"
             )
-            raise refusal(cohort, lacking, message)
+            raise refusal(cohort, lacking, message, "confounds")
     return [
         _complete(cohort, subject, pd.concat(own, axis=1), scans)
         for subject, scans, *own in zip(tables, usable, *parts, strict=True)
@@ -64,14 +63,16 @@ def task_design(cohort: Cohort) -> tuple[Array, Note]:
     events, n_scans = cohort.events, cohort.timeseries.shape[1]
     if events is None or cohort.tr is None:
         lacking = [name for name, value in (("events", events), ("TR", cohort.tr)) if value is None]
-        raise InputError(
-            f"Removing the task-evoked response needs the {listing(lacking)}. Load the study with that."
+        raise SettingError(
+            f"Removing the task-evoked response needs the {listing(lacking)}. Load the study with that.",
+            "remove_task",
         )
     design = task_regressors(events, cohort.tr, n_scans)
     if (design := design[:, design.any(axis=0)]).size == 0:
-        raise InputError(
+        raise SettingError(
             f"No event falls within the run, which lasts {n_scans * cohort.tr:g} s. Check that the onsets "
-            "and the TR are in seconds."
+            "and the TR are in seconds.",
+            "remove_task",
         )
     conditions = events["trial_type"].unique()
     text = (
@@ -81,7 +82,7 @@ def task_design(cohort: Cohort) -> tuple[Array, Note]:
     return design, Note(text, "remove_task", conditions=conditions, n_regressors=design.shape[1])
 
 
-def _tables(cohort: Cohort, purpose: str) -> dict[str, pd.DataFrame]:
+def _tables(cohort: Cohort, purpose: str, setting: str) -> dict[str, pd.DataFrame]:
     pairs = zip(cohort.subjects, cohort.confounds or (), strict=False)
     tables = {subject: table for subject, table in pairs if table is not None}
     if lacking := [subject for subject in cohort.subjects if subject not in tables]:
@@ -89,7 +90,7 @@ def _tables(cohort: Cohort, purpose: str) -> dict[str, pd.DataFrame]:
         message = (
             f"{purpose} needs a confound table, and there is none for {whom}. Load fMRIPrep's tables too"
         )
-        raise refusal(cohort, lacking, message)
+        raise refusal(cohort, lacking, message, setting)
     return tables
 
 
@@ -104,5 +105,5 @@ def _complete(cohort: Cohort, subject: str, table: pd.DataFrame, usable: Array) 
             f"The confound {table.columns[column]} of subject {subject} has no number at scan {scan + 1} "
             "(counting from 1). Correct the table or choose other confounds"
         )
-        raise refusal(cohort, [subject], message)
+        raise refusal(cohort, [subject], message, "confounds")
     return design

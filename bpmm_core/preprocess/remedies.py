@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
-from ..errors import InputError
+from ..errors import InputError, SettingError
 from ..notes import Note
 from ..wording import count, listing
 
@@ -71,7 +71,7 @@ class Finding:
     remedies: tuple[Remedy, ...] = ()
 
 
-class UnfitSubjects(InputError):
+class UnfitSubjects(SettingError):
     """A refusal that leaving some subjects out would settle, as `remedies` offers to.
 
     Parameters
@@ -82,8 +82,8 @@ class UnfitSubjects(InputError):
         The ids of those to leave out.
     """
 
-    def __init__(self, message: str, subjects: Iterable[str] = ()) -> None:
-        super().__init__(message)
+    def __init__(self, message: str, subjects: Iterable[str] = (), setting: str = "") -> None:
+        super().__init__(message, setting)
         self.remedies = (Remedy("drop_subject", subjects),)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...cohort import MIN_SCANS
-from ...errors import InputError
+from ...errors import SettingError
 from ...wording import dimensions, listing
 from ..ambiguity import AmbiguousInput
 from ..formats.block import Block, Labels
@@ -35,9 +35,12 @@ def orient(blocks: Sequence[Block], name: str, asked: str, n_regions: int | None
     shape = blocks[0].values.shape
     choices = [choice for choice in (_MATRIX if len(shape) == 2 else _STACK) if _allows(asked, choice)]
     if not choices:
-        raise InputError(
-            f"{name} holds a matrix of {dimensions(shape)}, which cannot be {asked}. Set orientation to "
-            f"'auto', {_MATRIX[0]!r} or {_MATRIX[1]!r}."
+        held = f"holds a matrix of {dimensions(shape)}"
+        raise SettingError(
+            f"{name} {held}, which cannot be {asked}. Set orientation to 'auto', {_MATRIX[0]!r} or "
+            f"{_MATRIX[1]!r}.",
+            "orientation",
+            f"has three axes, but {name} {held}. Choose a row per scan or per region, or let it be detected.",
         )
     if len(choices) == 1:
         return choices[0], "you chose it"

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 
-from ...errors import InputError
+from ...errors import InputError, SettingError
 from ...wording import listing
 from ..ambiguity import AmbiguousInput
 
@@ -94,8 +94,8 @@ def _legacy(name: str, content: bytes, codec: str | None) -> tuple[str, tuple[st
         try:
             return content.decode(codec), (f"Text that is not in UTF-8 was read as {codec}.",)
         except UnicodeError:
-            raise InputError(
-                f'{name} is not in {codec}. Choose another encoding, or save it as "CSV UTF-8".'
+            raise SettingError(
+                f'{name} is not in {codec}. Choose another encoding, or save it as "CSV UTF-8".', "encoding"
             ) from None
     words = list(dict.fromkeys(_FOREIGN_WORD.findall(content)))
     words = [word for word in words if not _reads(word, "utf-8")][:_WORDS_JUDGED]
