@@ -46,6 +46,9 @@ def test_a_folder_is_questioned_corrected_remedied_cleaned_and_fitted(app, tmp_p
     app.sees("Enter the TR")
     app.enter("TR", "2")
     app.until(lambda: app.column("carpet-blocks", "left").tolist() == [11, 46])
+    app.enter("TR", "-2")
+    expect(page.get_by_role("alert")).to_contain_text("TR is -2")
+    expect(page.get_by_label("TR", exact=True)).to_have_value("2")
     app.tab("Cleaning")
     app.enter("Drop first scans", "2")
     app.sees("Dropped the first 2 scans.")
@@ -56,7 +59,7 @@ def test_a_folder_is_questioned_corrected_remedied_cleaned_and_fitted(app, tmp_p
     app.until(lambda: np.flatnonzero(np.isnan(carpet()[0])).tolist() == [0, 1, *JOLTS])
     assert np.flatnonzero(app.column("carpet-motion", "mm") > 0.5).tolist() == JOLTS
     app.enter("Drop first scans", "-1")
-    expect(page.get_by_role("alert")).to_contain_text("whole number")
+    expect(page.get_by_role("alert")).to_contain_text("Drop first scans is -1. Use a whole number")
     expect(page.get_by_label("Drop first scans")).to_have_value("2")
 
     with (tmp_path / "huge.zip").open("wb") as file:

@@ -29,8 +29,10 @@ def test_fit_cancel_fail_and_fit_again(app, server):
     app.until(lambda: STOPPED in server[1].read_text())
 
     app.enter("Seed", "many")
+    expect(app.page.get_by_label("Seed")).to_have_attribute("aria-invalid", "true")
+    expect(app.page.get_by_label("Seed")).to_have_accessible_description("Use a whole number from 0.")
     app.button("Fit").click()
-    expect(app.page.get_by_role("alert")).to_contain_text("seed is 'many'")
+    expect(app.page.get_by_role("alert")).to_contain_text("Seed is 'many'")
     app.sees("Subgroup 2 mean, scan 1")
 
     app.enter("Seed", "1")

@@ -1,8 +1,6 @@
 """The linked views of one fit."""
 
 from collections.abc import Callable
-from dataclasses import fields
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,7 +8,6 @@ import panel as pn
 import panel_material_ui as pmui
 
 from bpmm_core.analysis.composition import composition
-from bpmm_core.settings import ChangeRule
 
 from ..plots import base
 from ..plots.circle import MOST_ARCS, Circle, strong_edges
@@ -18,6 +15,7 @@ from ..plots.heatmap import Heatmap
 from ..plots.timeline import Timeline
 from ..plots.trace import WINDOW, Trace
 from ..state.analyses import same_subgroups
+from ..state.fit_settings import ChangeRuleSettings
 from ..state.selection import Selection
 from ..state.visitor import Fit, State
 from ..ui.components import Fragment, Player, card, column, row
@@ -29,12 +27,14 @@ _TABLE_LETTERS = 43  # across the subgroups' card on a small projector
 
 def change_rule(state: State) -> Fragment:
     """The boxes that find a published fit's change points anew."""
-    actions = {field.name: partial(state.find_changes, field.name) for field in fields(ChangeRule)}
-    return Fragment("explore.change_rule", actions).follow(
-        lambda: {"result": state.fit and state.fit.result, "refinder": state.refinder},
-        state.param.fit,
-        state.refinder.param.running,
-    )
+
+    def values() -> dict[str, Any]:
+        result = state.fit.result if state.fit else None
+        rule = result and result.change_rule and ChangeRuleSettings.of(result.change_rule)
+        return {"result": result, "rule": rule, "refinder": state.refinder}
+
+    fragment = Fragment("explore.change_rule", {"set": state.find_changes})
+    return fragment.follow(values, state.param.fit, state.refinder.param.running)
 
 
 class ExplorePage(pn.viewable.Viewer):

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -16,6 +16,7 @@ from bokeh.document import Document
 from panel.io.state import set_curdoc
 
 from bpmm_core import Cancelled, InputError
+from bpmm_core.errors import SettingError
 
 from .queues import Queue
 
@@ -162,8 +163,10 @@ def cancel_all() -> None:
         job.cancel.set()
 
 
-def explain(error: Exception) -> str:
-    """A failure in plain words."""
+def explain(error: Exception, labels: Mapping[str, str] | None = None) -> str:
+    """A failure in plain words. `labels` has what the page calls the core's arguments."""
+    if isinstance(error, SettingError) and labels and error.setting in labels:
+        return error.naming(labels[error.setting])
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -17,7 +17,7 @@ from bpmm_core.result import Result
 
 from ..server.jobs import Job, Runner, explain
 from ..server.queues import ANALYSES, FITS, Queue
-from ..wording import read_number
+from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,17 +109,37 @@ class Analysis(param.Parameterized):
         self.param.update(outcomes=self.outcomes | {number: outcome}, pending=None)
 
 
-class SubgroupStudy(param.Parameterized):
-    """The page's settings, with the numbers as they were typed, and its four analyses."""
+class SubgroupStudy(Settings):
+    """The page's settings, and its four analyses."""
 
-    TYPED = ("tolerance", "lag", "density")
-
-    tolerance = param.String(doc="In scans.")
-    lag = param.String(doc="In seconds.")
-    density = param.String()
-    weighted = param.Boolean(True)
+    tolerance = param.Integer(
+        2,
+        bounds=(0, None),
+        label="Tolerance",
+        doc="How far a change point may lie from a switch, either way.",
+    )
+    lag = param.Number(
+        5.0,
+        bounds=(0, None),
+        label="Haemodynamic lag",
+        doc="How long the BOLD signal takes to show a switch.",
+    )
+    density = param.Number(
+        0.2,
+        bounds=(0, 1),
+        inclusive_bounds=(False, True),
+        label="Edges kept",
+        doc="The share of the edges that each graph keeps, the strongest first: above 0, up to 1.",
+    )
+    weighted = param.Boolean(
+        True, label="Weighted", doc="Whether an edge counts by its strength, or all count alike."
+    )
+    correction: param.Selector[str] = param.Selector(
+        objects={"False discovery rate": "fdr", "Holm": "holm"},
+        label="Correction",
+        doc="How the p-values allow for the number of candidates.",
+    )
     left_out = param.List(item_type=str, doc="The covariates that screening passes over.")
-    correction = param.String("fdr")
     sessions = param.Tuple(None, length=2, doc="The numbers of the two fits that were picked for the moves.")
 
     def __init__(self) -> None:
@@ -132,12 +152,10 @@ class SubgroupStudy(param.Parameterized):
         self.analyses = (self.composition, self.graphs, self.graph_tests, self.screening)
 
     def composition_arguments(self) -> dict[str, Any]:
-        return {"stacked": True, "switches": True, "tolerance": 2, "lag": 5.0} | self._read(
-            "tolerance", "lag"
-        )
+        return {"stacked": True, "switches": True, "tolerance": self.tolerance, "lag": self.lag}
 
     def graph_arguments(self) -> dict[str, Any]:
-        return {"density": 0.2, "weighted": self.weighted} | self._read("density")
+        return {"density": self.density, "weighted": self.weighted}
 
     def screening_arguments(self, result: Result) -> dict[str, Any]:
         candidates = [name for name in usable_covariates(result.cohort) if name not in self.left_out]
@@ -149,9 +167,6 @@ class SubgroupStudy(param.Parameterized):
     def close(self) -> None:
         for analysis in self.analyses:
             analysis.runner.abandon()
-
-    def _read(self, *names: str) -> dict[str, Any]:
-        return {name: read_number(text) for name in names if (text := getattr(self, name).strip())}
 
 
 def rival_analyses() -> dict[str, Analysis]:

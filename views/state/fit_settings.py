@@ -1,16 +1,17 @@
-"""The settings of the next fit."""
+"""The settings of the next fit, and those that a published fit can be given afterwards."""
 
 from typing import Any
 
 import param
 
-from ..wording import read_number
+from bpmm_core.settings import ChangeRule, Hyperparameters
+
+from .settings import POSITIVE, Settings
 
 
-class FitSettings(param.Parameterized):
-    """The sidebar's settings. The numbers are kept as they were typed, for `fit` to check."""
+class FitSettings(Settings):
+    """The sidebar's form. The names are those of `fit` and of `Hyperparameters`."""
 
-    TYPED = ("n_components", "smoothness", "n_subgroups", "seed")
     HYPERPARAMETERS = (
         "max_iterations",
         "variance_shape",
@@ -18,37 +19,119 @@ class FitSettings(param.Parameterized):
         "effect_variance",
         "diagonal_rate",
     )
+    HINTS = {
+        "model": {
+            "idpac": "How closely two regions move together.",
+            "idpmac": "Direct links, with other regions held fixed.",
+        }
+    }
 
-    model = param.String("idpac")
-    estimator = param.String("joint")
-    hyperparameters = param.Dict({}, doc="What was typed for the published estimator, by name.")
-    covariates = param.List(item_type=str)
-    n_components = param.String()
-    smoothness = param.String()
-    n_subgroups = param.String()
-    seed = param.String()
-    prewhiten: param.Selector[bool | str] = param.Selector(objects={"Auto": "auto", "On": True, "Off": False})
-    advanced = param.Boolean(False, doc="Whether the rarer settings are unfolded.")
+    model: param.Selector[str] = param.Selector(
+        objects={"Correlation": "idpac", "Partial correlation": "idpmac"},
+        label="Measure",
+        doc="What an edge of the network stands for.",
+    )
+    covariates = param.List(
+        item_type=str, label="Covariates", doc="Pick any that may tell who changes alike."
+    )
+    n_components = param.Integer(
+        None, bounds=(1, None), label="Components (H)", doc="Patterns of change that people can share."
+    )
+    smoothness = param.Number(
+        None,
+        **POSITIVE,
+        label="Smoothness (λ)",
+        doc="The evidence that a change needs, in SDs above chance. Typically 3 to 6; higher gives fewer "
+        "changes.",
+    )
+    estimator: param.Selector[str] = param.Selector(
+        objects={"Joint": "joint", "Published": "published"},
+        label="Estimator",
+        doc="Published is the paper's own algorithm. Joint is faster and more accurate.",
+    )
+    n_subgroups = param.Integer(
+        None, bounds=(1, None), label="Subgroups (K)", doc="Groups of people who change alike."
+    )
+    prewhiten: param.Selector[bool | str] = param.Selector(
+        objects={"Auto": "auto", "On": True, "Off": False},
+        label="Prewhitening",
+        doc="Removes what each scan carries over from the ones before it.",
+    )
+    seed = param.Integer(0, bounds=(0, None), label="Seed", doc="The same seed gives the same result.")
+    max_iterations = param.Integer(
+        None, bounds=(1, None), label="Most iterations", doc="The fit stops here if it has not converged."
+    )
+    variance_shape = param.Number(
+        Hyperparameters.variance_shape,
+        **POSITIVE,
+        label="Variance shape (a)",
+        doc="Of the prior on each component's variance.",
+    )
+    variance_scale = param.Number(
+        Hyperparameters.variance_scale,
+        **POSITIVE,
+        label="Variance scale (b)",
+        doc="Higher lets people differ more from their component.",
+    )
+    effect_variance = param.Number(
+        Hyperparameters.effect_variance,
+        **POSITIVE,
+        label="Covariate variance",
+        doc="Of the prior on the covariates' effects.",
+    )
+    diagonal_rate = param.Number(
+        Hyperparameters.diagonal_rate,
+        **POSITIVE,
+        label="Diagonal rate (α)",
+        doc="Of the prior on the precision's diagonal. For partial correlation only.",
+    )
+    advanced = param.Boolean(False, label="Advanced", doc="Whether the rarer settings are unfolded.")
 
     def toggle_covariate(self, name: str) -> None:
         chosen = self.covariates
         self.covariates = [other for other in chosen if other != name] if name in chosen else [*chosen, name]
 
-    def pick_estimator(self, estimator: str) -> None:
-        """Also clears λ, which has another scale in each."""
-        if estimator != self.estimator:
-            self.param.update(estimator=estimator, smoothness="")
+    def enter(self, name: str, text: str) -> None:
+        """Another estimator also clears λ, which has another scale in each."""
+        if name == "estimator" and text != self.estimator:
+            super().enter("smoothness", "")
+        super().enter(name, text)
 
-    def set_hyperparameter(self, name: str, text: str) -> None:
-        self.hyperparameters = {**self.hyperparameters, name: text}
+    def applies(self, name: str) -> bool:
+        return name not in self.HYPERPARAMETERS or self.estimator == "published"
+
+    def hint(self, name: str) -> str:
+        if name == "smoothness" and self.estimator == "published":
+            return (
+                "The paper's fused lasso penalty, chosen by BIC. Typically 100 to 1000; higher gives flatter "
+                "networks."
+            )
+        return super().hint(name)
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of `fit`. An empty box is left out, and so gets its default."""
-        typed = _read_boxes({name: getattr(self, name) for name in self.TYPED})
+        given = self.changed("n_components", "smoothness", "n_subgroups", "seed")
         if self.estimator == "published":
-            typed |= {"estimator": self.estimator, "hyperparameters": _read_boxes(self.hyperparameters)}
-        return {"model": self.model, "covariates": self.covariates, "prewhiten": self.prewhiten, **typed}
+            given |= {"estimator": self.estimator, "hyperparameters": self.changed(*self.HYPERPARAMETERS)}
+        return {"model": self.model, "covariates": self.covariates, "prewhiten": self.prewhiten, **given}
 
 
-def _read_boxes(texts: dict[str, str]) -> dict[str, Any]:
-    return {name: read_number(text) for name, text in texts.items() if text.strip()}
+class ChangeRuleSettings(Settings):
+    """The boxes above a published fit's timeline. The fit's own `ChangeRule` holds the values in force."""
+
+    penalty = param.Number(
+        None, **POSITIVE, label="Network penalty (λᵤ)", doc="Higher gives each subject fewer change points."
+    )
+    edge_penalty = param.Number(
+        None,
+        **POSITIVE,
+        label="Edge penalty",
+        doc="λᵤ for one edge, typically 0.1 to 10. Higher gives fewer rings on a subject's edge trace.",
+    )
+    frequency = param.Number(
+        ChangeRule.frequency,
+        bounds=(0, 1),
+        inclusive_bounds=(True, False),
+        label="Subgroup share",
+        doc="A subgroup's change needs more than this share of its members.",
+    )

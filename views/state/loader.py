@@ -13,6 +13,7 @@ from bpmm_core.preprocess.remedies import Remedy, UnfitSubjects
 from ..server.access import Access
 from ..server.jobs import Runner, explain
 from ..server.uploads import Uploads, listed
+from .data_settings import CleaningSettings, ReadingSettings
 from .loaded import Loaded, carry_out
 from .recipe import SIDE_FILES, TRIAL_SESSIONS, Question, Recipe, Sources
 
@@ -27,6 +28,7 @@ class Loader(param.Parameterized):
     recipe = param.ClassSelector(class_=Recipe, default=Recipe(), doc="What was last asked for.")
     loaded = param.ClassSelector(class_=Loaded, default=None)
     problem = param.String(doc="Why the last change failed.")
+    refusals = param.Integer(0, doc="Counts them, so that a box with a refused value is drawn anew.")
     check_events = param.Boolean(False, doc="Whether another run was picked since the events were given.")
     question = param.ClassSelector(class_=Question, default=None)
     way_out = param.ClassSelector(
@@ -90,6 +92,21 @@ class Loader(param.Parameterized):
     def amend(self, **changes: Any) -> None:
         """Changes arguments of `load`, for the files in the form."""
         self._amend(self.recipe.reading(**changes))
+
+    def enter(self, name: str, text: str) -> None:
+        """Takes the text of a control of `ReadingSettings` or `CleaningSettings`."""
+        is_cleaning = name in CleaningSettings.param
+        try:
+            value = (CleaningSettings if is_cleaning else ReadingSettings).read(name, text)
+        except InputError as error:
+            self._complain(str(error))
+            return
+        if is_cleaning:
+            self.clean(**{name: value})
+        elif name != "find_tables":
+            self.amend(**{name: value})
+        elif value != self.sources.find_tables:
+            self.toggle_search()
 
     def toggle_search(self) -> None:
         """Switches `find_tables`. The corrections to a found covariate table go with it."""
@@ -245,7 +262,8 @@ class Loader(param.Parameterized):
         self.param.update(loaded=loaded, recipe=loaded.recipe)
 
     def _complain(self, message: str, **also: Any) -> None:
-        self.param.update(**{"problem": self.uploads.hide_folder(message), "way_out": None} | also)
+        problem = self.uploads.hide_folder(message)
+        self.param.update(**{"problem": problem, "way_out": None, "refusals": self.refusals + 1} | also)
 
     def _refuse(self, error: Exception) -> None:
         if isinstance(error, AmbiguousInput):
@@ -254,4 +272,5 @@ class Loader(param.Parameterized):
         way_out = self.recipe.adding(error.remedies) if isinstance(error, UnfitSubjects) else None
         # New series stay in the form, so that a wrong file can be replaced or a missing one added.
         recipe = self._settled if self._is_same_study else self.recipe
-        self._complain(explain(error), recipe=recipe, way_out=way_out)
+        labels = ReadingSettings.labels() | CleaningSettings.labels()
+        self._complain(explain(error, labels), recipe=recipe, way_out=way_out)

@@ -28,7 +28,7 @@ TOLERANCE = 2  # scans
 @dataclass(frozen=True)
 class Plan:
     design: Design
-    seed: Any  # as typed, for the core to check
+    seed: int
     covariates: bool  # whether the fit is given the design's
     settings: Mapping[str, Any]  # the other keywords of `fit`
     rivals: tuple[str, ...] = ()
@@ -89,7 +89,7 @@ def run_trial(plan: Plan, job: Job) -> Trial:
     return Trial(plan, truth, result, survey(result), entries, problems)
 
 
-def run_power(plan: Plan, sizes: list[Any], replicates: Any, job: Job) -> Power:
+def run_power(plan: Plan, sizes: list[int], replicates: int, job: Job) -> Power:
     summary = power_curve(
         plan.design,
         sizes,

@@ -12,14 +12,12 @@ from bpmm_core.analysis.motion import with_motion_note
 from bpmm_core.diagnostics import Diagnostics, forecast_checks
 from bpmm_core.parallel import open_executor
 from bpmm_core.result import Result
-from bpmm_core.settings import ChangeRule
 
 from ..server.jobs import Job, Runner, explain
 from ..server.queues import ANALYSES, FITS
 from ..server.uploads import Uploads
-from ..wording import read_number
 from .analyses import Analysis, SubgroupStudy, rival_analyses, same_subgroups
-from .fit_settings import FitSettings
+from .fit_settings import ChangeRuleSettings, FitSettings
 from .fits import Fit
 from .loaded import carry_out
 from .loader import Loader
@@ -84,10 +82,12 @@ class State(OpenFits):
         loaded = self.loader.loaded
         if self.settings.estimator != "published" or loaded is None or loaded.blockers:
             return ""
+        if problem := self.settings.problem():
+            return problem
         try:
             return f"This fit will take {bpmm_core.forecast(loaded.prepared, **self.settings.arguments())}."
         except bpmm_core.InputError as error:
-            return str(error)
+            return explain(error, FitSettings.labels())
 
     def checks_forecast(self) -> str:
         cost = forecast_checks(self.fit.result) if self.fit and self._scheduler is None else None
@@ -98,6 +98,9 @@ class State(OpenFits):
         self.loader.runner.wait()
         loaded, arguments = self.loader.loaded, self.settings.arguments()
         if loaded is None:
+            return
+        if problem := self.settings.problem():
+            self.param.update(message=problem, failed=True)
             return
         if loaded.blockers:
             message = (
@@ -141,7 +144,12 @@ class State(OpenFits):
 
     def find_changes(self, name: str, text: str) -> None:
         """Gives the fit on show a new value of one field of `ChangeRule`. An empty box is its default."""
-        self._revise(name, read_number(text) if text.strip() else getattr(ChangeRule(), name))
+        try:
+            value = ChangeRuleSettings.read(name, text)
+        except bpmm_core.InputError as error:
+            self.param.update(message=str(error), failed=True)
+        else:
+            self._revise(name, "auto" if value is None else value)
 
     def regroup(self, n_subgroups: int | str) -> None:
         """Gives the fit on show another K, or "auto", without refitting."""
@@ -258,7 +266,7 @@ class State(OpenFits):
             self._change(fit.number, **changed)
 
         def failed(error: Exception) -> None:
-            self.param.update(message=explain(error), failed=True)
+            self.param.update(message=explain(error, FitSettings.labels()), failed=True)
 
         self.message = ""
         self.refinder.start("Finding change points", work, done, failed)
@@ -278,4 +286,4 @@ class State(OpenFits):
         self.param.update(fits=self._with(*made), fit=made[0], page="Explore")
 
     def _failed(self, error: Exception) -> None:
-        self.param.update(message=explain(error), failed=True, checking=None)
+        self.param.update(message=explain(error, FitSettings.labels()), failed=True, checking=None)

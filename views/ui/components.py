@@ -54,6 +54,21 @@ class Fragment(JSComponent):
         self._macro = getattr(_TEMPLATES.get_template(f"{file}.html").module, name)
         self._actions = actions or {}
 
+    @classmethod
+    def from_param(
+        cls, parameter: "param.Parameter[Any]", buttons: bool = False, **params: Any
+    ) -> "Fragment":
+        """The widget of one parameter of a `Settings`: its label, its control and its explanation.
+
+        `buttons` shows the choices side by side, in place of a menu. Panel's own number inputs will not do:
+        they read "0,5" as 5 or as 0, and answer a value out of bounds only in the terminal.
+        """
+        settings = parameter.owner
+        values = {"settings": settings, "name": parameter.name, "buttons": buttons}
+        field = cls("fields.field", {"set": settings.enter}, **params)
+        # Another setting can disable this one, or change its explanation.
+        return field.follow(lambda: values, *settings.param.objects().values())
+
     def fill(self, **values: Any) -> "Fragment":
         self.html = str(self._macro(**values)).strip()
         return self

@@ -1,7 +1,5 @@
 """The sidebar: the cohort, the settings, the Fit button and the list of fits."""
 
-from functools import partial
-
 import panel as pn
 
 from ..server.access import Access
@@ -35,21 +33,40 @@ class Sidebar(pn.viewable.Viewer):
         fragment = Fragment("shell.cohort", demo_actions(loader))
         return fragment.follow(lambda: {"loaded": loader.loaded}, loader.param.loaded)
 
-    def _settings(self) -> Fragment:
-        settings, loader = self._state.settings, self._state.loader
-        actions: Actions = {
-            "model": lambda model: settings.param.update(model=model),
-            "estimator": settings.pick_estimator,
-            "covariate": settings.toggle_covariate,
-            "prewhiten": lambda name: settings.param.update(prewhiten=settings.param.prewhiten.names[name]),
-            "advanced": lambda _: settings.param.update(advanced=not settings.advanced),
-            **{name: partial(setattr, settings, name) for name in settings.TYPED},
-            **{name: partial(settings.set_hyperparameter, name) for name in settings.HYPERPARAMETERS},
-        }
-        return Fragment("shell.settings", actions).follow(
-            lambda: {"settings": settings, "loaded": loader.loaded, "forecast": self._state.fit_forecast()},
-            *settings.param.objects().values(),
-            loader.param.loaded,
+    def _settings(self) -> pn.Column:
+        settings = self._state.settings
+        advanced, published = column(), column()
+
+        def unfold(*_: object) -> None:
+            """Each part is built when first shown, so that the first page stays quick."""
+            if settings.advanced and not advanced.objects:
+                advanced.objects = [
+                    Fragment.from_param(settings.param.estimator, buttons=True),
+                    self._fragment("shell.forecast"),
+                    Fragment.from_param(settings.param.n_subgroups),
+                    Fragment.from_param(settings.param.prewhiten, buttons=True),
+                    Fragment.from_param(settings.param.seed),
+                    published,
+                ]
+            if settings.estimator == "published" and not published.objects:
+                fields = (Fragment.from_param(settings.param[name]) for name in settings.HYPERPARAMETERS)
+                published.objects = [Fragment("shell.published").fill(), *fields]
+            advanced.visible, published.visible = settings.advanced, settings.estimator == "published"
+
+        settings.param.watch(unfold, ["advanced", "estimator"])
+        unfold()
+        return column(
+            self._fragment("shell.model"),
+            Fragment.from_param(settings.param.n_components),
+            Fragment.from_param(settings.param.smoothness),
+            self._fragment("shell.advanced"),
+            advanced,
+        )
+
+    def _fragment(self, macro: str) -> Fragment:
+        state, settings = self._state, self._state.settings
+        return Fragment(macro, {"set": settings.enter, "covariate": settings.toggle_covariate}).follow(
+            lambda: {"state": state}, *settings.param.objects().values(), state.loader.param.loaded
         )
 
     def _run(self) -> Fragment:

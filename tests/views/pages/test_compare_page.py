@@ -148,10 +148,12 @@ def test_nothing_significant_is_an_answer(fits):
 
 def test_a_refusal_is_shown_and_can_be_put_right(fits):
     page = opened(*fits)
-    page.comparison.ask(condition="Fluency", lag="soon")
+    page.comparison.ask(condition="Fluency")
+    page.comparison.enter("lag", "soon")
     page.comparison.runner.wait()
-    assert "The setting lag" in text(page)
-    page.comparison.ask(lag=5)
+    assert "Lag is &#39;soon&#39;. Use a number from 0 to 60." in text(page)
+    assert page.comparison.outcome is None
+    page.comparison.enter("lag", "5")
     page.comparison.runner.wait()
     assert "edges changed in aerobic only" in text(page)
 

@@ -33,7 +33,7 @@ def no_previews(monkeypatch):
 def simulated():
     state = State()
     for name, value in (SMALL | {"sizes": "4, 6", "replicates": 1}).items():
-        state.simulator.set(name, str(value))
+        state.simulator.settings.enter(name, str(value))
     state.simulator.run(state.settings.arguments())
     state.simulator.runner.wait()
     return state

@@ -73,9 +73,7 @@ def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path)
         state.loader.toggle("subject", 8)
         state.loader.clean(drop_first=2, detrend=True)
         state.loader.runner.wait()
-        state.settings.param.update(
-            covariates=list(state.loader.loaded.covariates), seed="3", n_components="3"
-        )
+        state.settings.param.update(covariates=list(state.loader.loaded.covariates), seed=3, n_components=3)
         fitted(state)
     state.show_fit(1)
     state.regroup(2)
@@ -83,7 +81,7 @@ def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path)
     state.start_checks()
     state.runner.wait()
     study, result = state.subgroups, state.fit.result
-    study.param.update(density="0,5")
+    study.enter("density", "0,5")
     for analysis, asked in zip(
         study.analyses,
         (study.composition_arguments(), *[study.graph_arguments()] * 2, study.screening_arguments(result)),
@@ -122,17 +120,15 @@ def test_the_script_repeats_a_simulation_a_new_change_rule_and_a_fit_from_a_file
     simulator = state.simulator
     sizes = {"n_subjects": 4, "n_scans": 40, "n_regions": 4, "n_groups": 2, "n_changes": 1}
     for name, value in (sizes | {"seed": 2, "sizes": 4, "replicates": 1}).items():
-        simulator.set(name, str(value))
-    state.settings.param.update(
-        estimator="published", n_components="2", hyperparameters={"max_iterations": "2"}
-    )
+        simulator.settings.enter(name, str(value))
+    state.settings.param.update(estimator="published", n_components=2, max_iterations=2)
     for step in (simulator.run, simulator.run_power):
         step(state.settings.arguments())
         simulator.runner.wait()
     state.explore_simulation()
     state.find_changes("penalty", "0.01")
     state.refinder.wait()
-    simulator.set("seed", "5")
+    simulator.settings.enter("seed", "5")
     simulator.run(State().settings.arguments())  # the first design must be remembered
     simulator.runner.wait()
     first = state.fit

@@ -22,7 +22,7 @@ SMALL = {"n_subjects": 6, "n_scans": 80, "n_regions": 6, "n_groups": 2, "n_chang
 def small(**more):
     state = State()
     for name, value in (SMALL | more).items():
-        state.simulator.set(name, str(value))
+        state.simulator.settings.enter(name, str(value))
     return state
 
 
@@ -69,8 +69,8 @@ def test_the_truth_on_show_is_the_simulation(measure):
     [
         ("n_subjects", "<b>ten", "Subjects is &#39;&lt;b&gt;ten&#39;"),
         ("n_changes", "40", "Scans is 80"),
-        ("signal", "nan", "Signal strength is nan"),
-        ("seed", "-1", "The seed is -1"),
+        ("signal", "nan", "Signal strength is nan. Use a number above 0, up to 10."),
+        ("seed", "-1", "Simulation seed is -1"),
     ],
 )
 def test_a_bad_design_is_refused_in_the_words_of_the_page(name, typed, words):
@@ -81,13 +81,13 @@ def test_a_bad_design_is_refused_in_the_words_of_the_page(name, typed, words):
 
 
 def test_a_box_that_does_not_apply_cannot_block_the_design():
-    assert small(n_changes="many", dynamics="blocks").simulator.design().dynamics == "blocks"
+    assert small(n_changes="many", dynamics="blocks").simulator.settings.design().dynamics == "blocks"
 
 
 def test_like_my_data_copies_the_sizes():
     simulator = small().simulator
     simulator.copy_sizes((12, 90, 7))
-    assert simulator.design() == Design(12, 90, 7, n_groups=2, n_changes=(1,), signal=3)
+    assert simulator.settings.design() == Design(12, 90, 7, n_groups=2, n_changes=(1,), signal=3)
 
 
 def test_a_competitor_that_refuses_does_not_cost_the_fit(monkeypatch):
@@ -114,7 +114,7 @@ def test_cancel_reaches_the_worker(monkeypatch):
 
 def test_the_power_curve_is_that_of_the_design():
     state = small(sizes="6, 4", replicates=1, seed=2)
-    state.simulator.covariates = False
+    state.simulator.settings.covariates = False
     state.simulator.run_power(state.settings.arguments())
     state.simulator.runner.wait()
     assert state.simulator.power.summary.equals(
@@ -146,7 +146,7 @@ def test_a_simulated_fit_is_listed_once_and_meets_a_competitor_in_compare():
     assert np.allclose(shown.correlation(3), run_rival(trial.truth.cohort, "static").correlation(3))
 
     # Another fit's data must not be shown with this answer.
-    state.simulator.set("seed", "1")
+    state.simulator.settings.enter("seed", "1")
     simulated(state)
     state.explore_simulation()
     state.page = "Compare"

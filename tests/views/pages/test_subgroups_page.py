@@ -92,7 +92,7 @@ def test_long_work_leaves_a_fit_running_and_stays_cancelled_until_asked_again(tr
     assert not graphs.runner.running and state.runner.running
     assert "Measure again" in text_of(page, "Graph measures")
     release.set()
-    state.subgroups.density = "0,5"
+    state.subgroups.enter("density", "0,5")
     assert "strongest 50%" in text_of(page, "Graph measures")
     assert graphs.outcomes[1].asked == {"density": 0.5, "weighted": True}
 
@@ -101,9 +101,9 @@ def test_a_refused_tolerance_is_explained_and_leaves_the_covariates_on_show(tria
     state = showing(trial)
     page = SubgroupsPage(state)
     assert "within 2 scans" in text_of(page, "Composition")
-    state.subgroups.tolerance = "wide"
+    state.subgroups.enter("tolerance", "wide")
     text = text_of(page, "Composition")
-    assert "The tolerance is" in text and "aerobic" in text and "chance" not in text
+    assert "Tolerance is &#39;wide&#39;" in text and "aerobic" in text and "chance" not in text
 
 
 def test_a_refit_takes_the_fits_own_cohort_and_settings(trial):

@@ -33,7 +33,9 @@ def test_the_fit_gets_the_settings_as_typed_and_only_the_included_subjects(state
         asked.update(settings, first=cohort.subjects[0])
         return RESULT
 
-    state.settings.param.update(model="idpmac", n_components=" 3", smoothness="4,5", n_subgroups="Auto ")
+    typed = {"model": "idpmac", "n_components": " 3", "smoothness": "4,5", "n_subgroups": "Auto "}
+    for name, text in typed.items():
+        state.settings.enter(name, text)
     state.settings.prewhiten = False
     state.settings.toggle_covariate("age")
     state.loader.toggle("subject", 0)
@@ -43,7 +45,6 @@ def test_the_fit_gets_the_settings_as_typed_and_only_the_included_subjects(state
         "covariates": ["age"],
         "n_components": 3,
         "smoothness": 4.5,
-        "n_subgroups": "auto",
         "prewhiten": False,
         "first": "sim-02",
     }

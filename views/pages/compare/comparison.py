@@ -13,14 +13,20 @@ from ...server.jobs import Job, explain
 from ...state.analyses import Analysis, AnalysisResult
 from ...state.visitor import Fit, State
 from . import offers
-from .request import ComparisonResult, MarkedEdges, Request, carry_out
+from .request import CompareSettings, ComparisonResult, MarkedEdges, Request, carry_out
 
 
 class CompareState(param.Parameterized):
     """Every change of the request runs its test, in the background."""
 
     request = param.ClassSelector(class_=Request, default=Request())
-    alpha = param.Number(0.05)
+    alpha = param.Number(
+        0.05,
+        bounds=(0, 1),
+        inclusive_bounds=(False, True),
+        label="Level",
+        doc="An edge differs if its adjusted p is below this",
+    )
     outcome = param.ClassSelector(
         class_=ComparisonResult, default=None, doc="Of `request`, once it is known."
     )
@@ -33,6 +39,7 @@ class CompareState(param.Parameterized):
     def __init__(self, state: State) -> None:
         super().__init__()
         self.state, self.runner = state, state.comparer
+        self.settings = CompareSettings()
         self._seen: tuple[int, int] | None = None  # the fit on show, and the number of fits
         self._kind_chosen = False
 
@@ -119,9 +126,19 @@ class CompareState(param.Parameterized):
         chosen = self.request.nuisance
         self.ask(nuisance=tuple(one for one in chosen if one != name) if name in chosen else (*chosen, name))
 
+    def enter(self, name: str, text: str) -> None:
+        """Takes the text of a control of `settings`."""
+        self.settings.enter(name, text)
+        with param.parameterized.batch_call_watchers(self):
+            self.request = replace(self.request, **{name: getattr(self.settings, name)})
+            self.run()
+
     def ask(self, **changes: Any) -> None:
         request = self._settled(replace(self.request, **changes))
         if request != self.request:
+            self.settings.param.update(
+                lag=request.lag, measure=request.measure, correction=request.correction
+            )
             with param.parameterized.batch_call_watchers(self):
                 self.request = request
                 self.run()
@@ -138,6 +155,9 @@ class CompareState(param.Parameterized):
         self.param.update(outcome=None, message="")
         if request.kind == "fits" or self.lacking:
             self.runner.cancel()
+        elif request.is_timed and (problem := self.settings.problem()):
+            self.runner.cancel()
+            self.param.update(message=problem, failed=True)
         else:
             self.runner.start("Testing", work, self._found, failed)
 

@@ -8,14 +8,12 @@ from bpmm_core.benchmark.rivals import METHODS
 
 from ...state.visitor import State
 from ...ui.components import Actions, Fragment, card, column
-from ...wording import read_number
 from . import offers
 from .comparison import CompareState
 from .differences import Differences
-from .request import KINDS, Request
+from .request import KINDS
 from .two_fits import TwoFits
 
-_CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "max": "Max-statistic"}
 _LEVELS = (0.1, 0.05, 0.01, 0.001)
 
 
@@ -76,20 +74,22 @@ class ComparePage(pn.viewable.Viewer):
             "covariate": lambda name: comparison.ask(covariate=name or None, levels=()),
             "condition": lambda name: comparison.ask(condition=name or None),
             "nuisance": comparison.toggle_nuisance,
-            "measure": lambda measure: comparison.ask(measure=measure),
-            "correction": lambda correction: comparison.ask(correction=correction),
+            "set": comparison.enter,
             "alpha": lambda text: comparison.param.update(alpha=float(text)),
-            "lag": lambda text: comparison.ask(lag=read_number(text) if text.strip() else Request().lag),
         }
         return Fragment("compare.controls", actions, styles={"flex": "none"}).follow(
-            self._choices, comparison.param.request, comparison.param.alpha, self._state.param.fits
+            self._choices,
+            comparison.param.request,
+            comparison.param.alpha,
+            comparison.settings.param.refused,
+            self._state.param.fits,
         )
 
     def _choices(self) -> dict[str, Any]:
         request, cohort = self.comparison.request, self.comparison.cohort
         return {
             "request": request,
-            "alpha": self.comparison.alpha,
+            "comparison": self.comparison,
             "kinds": KINDS,
             "fits": {fit.number: f"{fit.number}. {fit.name}" for fit in self._state.fits},
             "methods": METHODS,
@@ -97,7 +97,6 @@ class ComparePage(pn.viewable.Viewer):
             "levels": offers.levels(request, cohort),
             "conditions": offers.shared_conditions(self.comparison.fits),
             "nuisances": offers.nuisances(request, cohort),
-            "corrections": _CORRECTIONS,
             "alphas": _LEVELS,
         }
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import param
 
 from bpmm_core import inference
 from bpmm_core.inference.own_values import OwnValues, own_values
@@ -13,6 +14,7 @@ from bpmm_core.matrices import Array
 from bpmm_core.result import Result
 from bpmm_core.work import Progress
 
+from ...state.settings import Settings
 from ...wording import read_number
 
 KINDS = {
@@ -22,6 +24,24 @@ KINDS = {
     "fits": "Two fits",
 }
 INTERACTION = "Arm × session"
+
+
+class CompareSettings(Settings):
+    """How the edges are tested. The names are those of `Request`."""
+
+    lag = param.Number(
+        5.0, bounds=(0, 60), label="Lag", doc="Seconds by which the haemodynamic response trails the task"
+    )
+    measure: param.Selector[str] = param.Selector(
+        objects={"Correlation": "correlation", "Partial": "partial correlation"},
+        label="Measure",
+        doc="What an edge of the network stands for",
+    )
+    correction: param.Selector[str] = param.Selector(
+        objects={"FDR": "fdr", "Bonferroni": "bonferroni", "Max-statistic": "max"},
+        label="Correction",
+        doc="FDR limits the share of false findings. The others limit the chance of any.",
+    )
 
 
 @dataclass(frozen=True)
@@ -34,9 +54,9 @@ class Request:
     levels: tuple[str, ...] = ()  # the two arms, groups or conditions
     condition: str | None = None  # None for the whole run
     nuisance: tuple[str, ...] = ()
-    measure: str = "correlation"
-    correction: str = "fdr"
-    lag: float | str = 5.0
+    measure: str = CompareSettings.measure
+    correction: str = CompareSettings.correction
+    lag: float = CompareSettings.lag
     rival: str | None = None  # the competitor that stands in for the second of two fits
 
     @property

@@ -11,10 +11,11 @@ from bpmm_core.io.metadata.study_tables import was_used
 
 from ...server.access import plain
 from ...server.uploads import listed
+from ...state.data_settings import ReadingSettings
 from ...state.loader import Loader
 from ...state.recipe import SIDE_FILES
 from ...ui.components import Actions, Fragment, card
-from ...wording import CHOICE_NAMES, read_number
+from ...wording import CHOICE_NAMES
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".mat")
 _MOST_NEARBY = 12
@@ -36,19 +37,14 @@ class Form(pn.viewable.Viewer):
             "upload_end": loader.finish_upload,
             "upload_failed": lambda why: loader.refuse_upload(f"The browser could not open a file. {why}"),
             "remove": lambda role: loader.give(role),
-            "tr": lambda text: loader.amend(tr=read_number(text) if text.strip() else None),
-            "orientation": lambda orientation: loader.amend(orientation=orientation),
-            "variable": lambda name: loader.amend(variable=name.strip() or None),
-            "encoding": lambda name: loader.amend(encoding=name or None),
-            "find_tables": lambda _: loader.toggle_search(),
+            "set": loader.enter,
             "unfold": lambda _: self.param.update(unfolded=not self.unfolded),
             "open": self._open,
             "type": lambda role: self.param.update(typing="" if role == self.typing else role),
         }
         form = Fragment("form.form", actions)
-        form.follow(
-            self._values, loader.param.recipe, loader.param.loaded, self.param.typing, self.param.unfolded
-        )
+        followed = (loader.param.recipe, loader.param.loaded, loader.param.refusals)
+        form.follow(self._values, *followed, self.param.typing, self.param.unfolded)
         return card(form, grow=1, flex="0 0 292px", overflow_y="auto")
 
     def _values(self) -> dict[str, Any]:
@@ -62,7 +58,8 @@ class Form(pn.viewable.Viewer):
             "typing": self.typing,
             "nearby": self._nearby() if self.typing and self._local else [],
             "unfolded": self.unfolded,
-            "names": CHOICE_NAMES,
+            "settings": ReadingSettings.of(sources),
+            "refusals": self._loader.refusals,
         }
 
     def _open(self, role: str, text: str) -> None:

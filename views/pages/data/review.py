@@ -11,10 +11,11 @@ import param
 from bpmm_core.preprocess.remedies import Remedy
 
 from ...plots.carpet import Carpet
+from ...state.data_settings import CleaningSettings
 from ...state.loaded import Loaded
 from ...state.loader import Loader
 from ...ui.components import Actions, Fragment, card, column, row
-from ...wording import CHOICE_NAMES, read_number
+from ...wording import CHOICE_NAMES
 from . import tables
 
 
@@ -23,7 +24,6 @@ class Review(pn.viewable.Viewer):
         objects=["Overview", "Subjects", "Covariates", "Regions", "Cleaning"]
     )
     subject = param.Integer(0, doc="Whose carpet plot is shown.")
-    refusals = param.Integer(0, doc="Counts them, so that a box with a refused value is drawn anew.")
     draft = param.List(None, allow_None=True, doc="The chosen regions, while they are too few for a network.")
 
     def __init__(self, loader: Loader) -> None:
@@ -38,7 +38,7 @@ class Review(pn.viewable.Viewer):
             "Covariates": lambda: [self._card("data_tabs.covariates", tables.covariates)],
             "Regions": lambda: [card(self._fragment("data_tabs.regions", self._regions), grow=1)],
             "Cleaning": lambda: [
-                self._card("data_tabs.cleaning", grow=1.45),
+                card(self._fragment("data_tabs.cleaning", self._cleaning), grow=1.45),
                 self._card("data_tabs.kept", tables.scans_kept),
             ],
         }
@@ -46,7 +46,6 @@ class Review(pn.viewable.Viewer):
         summary = card(self._fragment("data.summary", fill=False), flex="none")
         self._layout = column(summary, self._signals, *self._tabs.values(), gap=10, grow=1)
         self.param.watch(self._show_signals, "subject")
-        loader.param.watch(self._count_refusal, "problem", onlychanged=False)
         self.param.watch(self._show_tab, "tab")
         self._show_signals()
         self._show_tab()
@@ -82,21 +81,15 @@ class Review(pn.viewable.Viewer):
             "only": lambda name: self._choose(tables.networks(self._loaded)[name]),
             "every_region": lambda _: self._choose(list(self._loaded.cohort.regions)),
             "no_region": lambda _: self._choose([]),
-            "drop_first": lambda text: loader.clean(drop_first=read_number(text) if text.strip() else 0),
-            "fd_threshold": lambda text: loader.clean(
-                fd_threshold=read_number(text) if text.strip() else None
-            ),
-            "switch": lambda name: loader.clean(**{name: not getattr(loader.reviewed.cleaning, name)}),
+            "set": loader.enter,
             "confound": lambda name: loader.clean(
                 confounds=_flipped(loader.reviewed.cleaning.confounds, name)
             ),
         }
 
-    def _card(
-        self, macro: str, more: Callable[[Loaded], dict[str, Any]] | None = None, grow: float = 1
-    ) -> pn.Column:
+    def _card(self, macro: str, more: Callable[[Loaded], dict[str, Any]] | None = None) -> pn.Column:
         """`more` is worked out once for each cohort."""
-        return card(self._fragment(macro, more and lru_cache(maxsize=1)(more)), grow=grow)
+        return card(self._fragment(macro, more and lru_cache(maxsize=1)(more)), grow=1)
 
     def _fragment(
         self, macro: str, more: Callable[[Loaded], dict[str, Any]] | None = None, fill: bool = True
@@ -109,7 +102,12 @@ class Review(pn.viewable.Viewer):
             return shared | named | (more(self._loaded) if more else {})
 
         sizing = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}} if fill else {}
-        own = [self.param.subject, self.param.draft, self.param.refusals, *([] if fill else [self.param.tab])]
+        own = [
+            self.param.subject,
+            self.param.draft,
+            self._loader.param.refusals,
+            *([] if fill else [self.param.tab]),
+        ]
         return Fragment(macro, self._actions, **sizing).follow(
             values, self._loader.param.loaded, self._loader.param.recipe, self._loader.param.question, *own
         )
@@ -124,6 +122,10 @@ class Review(pn.viewable.Viewer):
             "networks": tables.networks(loaded),
             "chosen": set(self._chosen()) - loaded.left_out("region"),
         }
+
+    def _cleaning(self, _: Loaded) -> dict[str, Any]:
+        loader = self._loader
+        return {"settings": CleaningSettings.of(loader.reviewed.cleaning), "refusals": loader.refusals}
 
     def _flip(self, names: list[str]) -> None:
         chosen, free = set(self._chosen()), set(names) - self._loaded.left_out("region")
@@ -152,9 +154,6 @@ class Review(pn.viewable.Viewer):
         cohort, position = loaded.signals_of(self.subject)
         threshold = loaded.recipe.cleaning.fd_threshold
         self._carpet.show(cohort, position, loaded.motion_of(self.subject), threshold)
-
-    def _count_refusal(self, event: param.parameterized.Event) -> None:
-        self.refusals += bool(event.new)
 
     def _show_tab(self, *_: object) -> None:
         self._signals.visible = self.tab != "Covariates"

@@ -4,6 +4,7 @@ from typing import Any
 
 import panel as pn
 
+from bpmm_core.benchmark.design import DATA, DYNAMICS, NETWORKS
 from bpmm_core.benchmark.rivals import METHODS
 
 from ...plots.simulation import power_chart
@@ -13,6 +14,9 @@ from ...ui.components import Actions, Fragment, card, column, row
 from .truth_and_estimate import TruthAndEstimate
 
 _VIEWS = {"design": "Design", "result": "Truth and estimate", "power": "Power"}
+_OPTIONS = {"network": NETWORKS, "data": DATA, "dynamics": DYNAMICS}
+_STUDY = ("n_subjects", "n_scans", "n_regions", "n_groups", "n_spurious", "seed", "covariates")
+_TRUTH = ("network", "data", "signal", "dynamics", "n_changes", "block_length", "jitter")
 
 
 class SimulatePage(pn.viewable.Viewer):
@@ -23,11 +27,10 @@ class SimulatePage(pn.viewable.Viewer):
         self._shown: tuple[Trial, str] | None = None
         self._power: Power | None = None
         self._curve = card(grow=1)
-        settings = self._fragment("power_settings", sizing_mode="stretch_both")
         self._views = {
-            "design": column(self._fragment("design"), flex="none"),
+            "design": self._design(),
             "result": column(grow=1, min_height="740px"),
-            "power": row(card(settings, grow=0.42), self._curve, gap=10, grow=1, min_height="480px"),
+            "power": row(self._power_settings(), self._curve, gap=10, grow=1, min_height="480px"),
         }
         self._views["result"].objects = [
             card(self._fragment("no_result", sizing_mode="stretch_both"), grow=1)
@@ -41,6 +44,33 @@ class SimulatePage(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         return self._layout
+
+    def _design(self) -> pn.Row:
+        def section(*items: Fragment, share: float = 1) -> pn.Column:
+            return card(
+                *items, flex=f"{share} 1 0", align_self="stretch", height="auto", padding="12px 16px 16px"
+            )
+
+        return row(
+            section(self._fragment("study"), *self._fields(*_STUDY)),
+            section(Fragment("simulate.truth").fill(), *self._fields(*_TRUTH)),
+            section(self._fragment("competitors"), share=1.1),
+            gap=10,
+            flex="none",
+        )
+
+    def _power_settings(self) -> pn.Column:
+        fields = self._fields("sizes", "replicates", css_classes=["roomy"])
+        form = column(
+            Fragment("simulate.power_intro").fill(),
+            *fields,
+            self._fragment("power_notes"),
+            padding="12px 16px",
+        )
+        return card(form, grow=0.42, overflow_y="auto")
+
+    def _fields(self, *names: str, **options: Any) -> list[Fragment]:
+        return [Fragment.from_param(self._simulator.settings.param[name], **options) for name in names]
 
     def _show(self, *_: object) -> None:
         simulator = self._simulator
@@ -56,7 +86,7 @@ class SimulatePage(pn.viewable.Viewer):
         if simulator.view == "power" and simulator.power and simulator.power is not self._power:
             self._power = power = simulator.power
             self._curve.objects = [
-                Fragment("simulate.power_heading").fill(power=power, options=simulator.options),
+                Fragment("simulate.power_heading").fill(power=power, options=_OPTIONS),
                 power_chart(power.summary),
                 Fragment("simulate.power_table").fill(power=power),
             ]
@@ -68,16 +98,21 @@ class SimulatePage(pn.viewable.Viewer):
         return {
             "view": lambda view: simulator.param.update(view=view),
             "method": lambda method: simulator.param.update(method=method),
-            "set": simulator.set,
             "rival": simulator.toggle_rival,
-            "covariates": lambda _: simulator.param.update(covariates=not simulator.covariates),
             "copy": lambda _: self._copy_sizes(),
-            "reset": lambda _: simulator.param.update(typed={}, message=""),
-            "run": lambda _: simulator.run(state.settings.arguments()),
+            "reset": lambda _: simulator.settings.reset(),
+            "run": lambda _: self._run(),
             "power": lambda _: simulator.run_power(state.settings.arguments()),
             "cancel": lambda _: simulator.cancel(),
             "explore": lambda _: state.explore_simulation(),
         }
+
+    def _run(self) -> None:
+        settings = self._state.settings
+        if problem := settings.problem():
+            self._simulator.refuse(problem)
+        else:
+            self._simulator.run(settings.arguments())
 
     def _copy_sizes(self) -> None:
         if loaded := self._state.loader.loaded:
@@ -90,12 +125,8 @@ class SimulatePage(pn.viewable.Viewer):
         simulator, state = self._simulator, self._state
         return Fragment(f"simulate.{macro}", self._actions(), **options).follow(
             self._values,
-            *(
-                simulator.param.typed,
-                simulator.param.rivals,
-                simulator.param.covariates,
-                simulator.runner.param.running,
-            ),
+            *(simulator.param.rivals, simulator.runner.param.running),
+            *simulator.settings.param.objects().values(),
             state.loader.param.loaded,
             *state.settings.param.objects().values(),
         )
@@ -105,7 +136,8 @@ class SimulatePage(pn.viewable.Viewer):
         # Stuck to the top, so that the button, the progress and any refusal are in sight on a projector.
         styles = {"flex": "none", "position": "sticky", "top": "0", "z-index": "2"}
         return Fragment("simulate.toolbar", self._actions(), styles=styles).follow(
-            lambda: {"simulator": simulator, "views": _VIEWS},
+            lambda: {"simulator": simulator, "views": _VIEWS, "options": _OPTIONS},
             *simulator.param.objects().values(),
+            *simulator.settings.param.objects().values(),
             *simulator.runner.param.objects().values(),
         )

@@ -54,9 +54,6 @@ class Tab:
     def draw(self, result: Result) -> None:
         raise NotImplementedError
 
-    def boxes(self) -> Actions:
-        return {name: partial(setattr, self.study, name) for name in self.study.TYPED}
-
     def progress(self, analysis: Analysis, what: str) -> Fragment:
         """A bar and a Cancel button. It is a fragment of its own, since it changes ten times a second."""
         runner = analysis.runner
@@ -99,7 +96,7 @@ class SimilarityTab(Tab):
 class CompositionTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._heading, self._chart = Fragment("subgroups.switches", self.boxes()), Slot(None)
+        self._heading, self._chart = Fragment("subgroups.switches", {"set": self.study.enter}), Slot(None)
         self._table = filling("subgroups.composition")
         top = card(self._heading, self._chart.layout, flex="none")
         self.layout = column(top, card(self._table, grow=1), gap=10, grow=1)
@@ -107,7 +104,10 @@ class CompositionTab(Tab):
     def draw(self, result: Result) -> None:
         analysis, number = self.study.composition, self.fit.number
         analysis.ensure(number, result, self.study.composition_arguments())
-        found, timed = analysis.outcome(number, result), has_task(result.cohort)
+        timed = has_task(result.cohort)
+        # Counts beside a refused box would pass for the answer to it.
+        refusal = self.study.problem("tolerance", "lag") if timed else ""
+        found = None if refusal else analysis.outcome(number, result)
         counted = found is not None and found.value is not None
 
         def chart() -> list[base.Figure]:
@@ -117,7 +117,7 @@ class CompositionTab(Tab):
             return [switch_chart(result, switches, found.asked["tolerance"])]
 
         self._chart.show(chart, result, found)
-        self._heading.fill(study=self.study, timed=timed, problem=found and found.problem)
+        self._heading.fill(study=self.study, timed=timed, problem=refusal or found and found.problem)
         table = found.value if found and counted else composition(result, stacked=True)
         self._table.fill(result=result, table=table, first_count=list(table).index("Change points") + 1)
 
@@ -151,8 +151,7 @@ class GraphsTab(Tab):
             analysis.ask(self.fit.number, self.fit.result, study.graph_arguments())
 
         actions: Actions = {
-            **self.boxes(),
-            "weighted": lambda _: study.param.update(weighted=not study.weighted),
+            "set": study.enter,
             "measure": partial(ask, study.graphs),
             "test": partial(ask, study.graph_tests),
         }
@@ -170,14 +169,15 @@ class GraphsTab(Tab):
     def draw(self, result: Result) -> None:
         study, question = self.study, (self.fit.number, result, self.study.graph_arguments())
         study.graphs.ensure(*question)
+        refusal = study.problem("density")
         self._measuring.visible = measuring = study.graphs.is_pending(*question)
-        found = None if measuring else study.graphs.outcome(*question)
-        self._heading.fill(study=study, result=result, found=found)
+        found = None if measuring or refusal else study.graphs.outcome(*question)
+        self._heading.fill(study=study, result=result, found=found, refusal=refusal)
         measures = found and found.value
         self._charts.show(lambda: graph_charts(result, measures) if measures else [], result, found)
         self._testing.visible = testing = study.graph_tests.is_pending(*question[:2])
-        tested = None if testing else study.graph_tests.outcome(*question)
-        self._tests.fill(result=result, found=tested, testing=testing, names=MEASURES)
+        tested = None if testing or refusal else study.graph_tests.outcome(*question)
+        self._tests.fill(result=result, found=tested, testing=testing or refusal, names=MEASURES)
 
 
 class ScreeningTab(Tab):
@@ -188,7 +188,7 @@ class ScreeningTab(Tab):
             "candidate": study.toggle_candidate,
             "all": lambda _: study.param.update(left_out=[]),
             "none": lambda _: study.param.update(left_out=usable_covariates(self.fit.result.cohort)),
-            "correction": lambda name: study.param.update(correction=name),
+            "set": study.enter,
             "screen": lambda _: study.screening.ask(
                 self.fit.number, self.fit.result, study.screening_arguments(self.fit.result)
             ),
