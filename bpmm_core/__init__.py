@@ -1,5 +1,6 @@
 """Dynamic brain networks of a whole cohort, by the Bayesian product mixture model."""
 
+from . import cards as cards  # importing it registers them
 from .analysis.composition import composition
 from .analysis.graphs import graph_measures
 from .analysis.memberships import covariate_weights, moves, similarity_order, subgroup_memberships

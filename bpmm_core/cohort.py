@@ -21,6 +21,7 @@ from .cohort_checks import (
     stacked,
     unique_names,
 )
+from .display import Displayed, printable
 from .errors import InputError
 from .notes import Note, as_notes
 from .wording import count, listing
@@ -39,7 +40,7 @@ class Origin:
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Cohort:
+class Cohort(Displayed):
     """Region time series of N subjects, with T scans of V regions each.
 
     A cohort never changes: `select` and `replace` give a new one. Each parameter is also an attribute.
@@ -220,7 +221,7 @@ class Cohort:
             parts.append(f"TR {self.tr:g} s")
         if len(self._covariates.columns):
             parts.append(f"covariates {listing(self._covariates.columns)}")
-        return f"<Cohort {self.name!r}: {', '.join(parts)}>"
+        return printable(f"<Cohort {self.name!r}: {', '.join(parts)}>")
 
 
 def _picked(values: Any, positions: list[int]) -> list[Any] | None:

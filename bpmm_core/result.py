@@ -5,12 +5,13 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .cohort import Cohort
+from .display import Displayed
 from .errors import InputError
 from .matrices import Array, correlation_from_partial, edge_number, from_edges, partial_edges
 from .notes import Note, as_notes
@@ -21,11 +22,14 @@ from .trajectory import Z_95, AnyTrajectory, ScanTrajectory, mean_trace
 from .variation.change_points import REACH, edge_changes, frequent_changes, network_changes
 from .work import working
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 Subjects = int | Sequence[int] | Array | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Displayed):
     """A fitted cohort, from `fit` or `open_result`.
 
     It has N subjects, T scans, V regions, H components and K subgroups, all numbered from 0. The published
@@ -343,6 +347,41 @@ class Result:
             change_rule=rule,
             change_penalties=penalties,
         )
+
+    def to_xarray(self, networks: bool = False) -> "xr.Dataset":
+        """The fit's arrays, labelled with the cohort's own ids and names.
+
+        Parameters
+        ----------
+        networks : bool, default=False
+            Adds "correlation" and "partial_correlation", each (subject, scan, region, other_region). They
+            are computed only where they are read, so select first: whole, each takes 8 × N × T × V² bytes.
+
+        Returns
+        -------
+        xarray.Dataset
+            "timeseries" is (subject, scan, region), "memberships" (subject, scan, component), "similarity"
+            (subject, other_subject) and "covariate_effects" (term, component).
+
+            "change_points", (subject, scan), is true at the first scan after each change. There
+            "change_first", "change_last" and "change_strength" hold what `changes` gives, and elsewhere
+            NaN. The same four with "subgroup_" in front are (subgroup, scan).
+
+            "subgroups" and each covariate label the subjects; a covariate whose name is taken gets the
+            ending "_covariate". Where the cohort has them, "time" labels the scans in seconds, and
+            "region_network" and "region_position" the regions.
+        """
+        from .labelled import change_variables, labelled, network_variables  # xarray is slow to import
+
+        shape, settings = self.cohort.timeseries.shape, self.settings
+        variables = {
+            **change_variables("change", "subject", self._subject_changes, shape[1]),
+            **change_variables("subgroup_change", "subgroup", self._subgroup_changes, shape[1]),
+            **(network_variables(self._trajectories, self.measure, shape) if networks else {}),
+        }
+        attributes = {"model": settings.model, "measure": self.measure, "estimator": settings.estimator}
+        arrays = self.memberships, self.similarity, self.subgroups, self.covariate_effects
+        return labelled(self.cohort, *arrays, variables, attributes)
 
     def save(self, path: str | os.PathLike[str], provenance: Mapping[str, Any] | None = None) -> None:
         """Write everything, the data included, to one netCDF file that `open_result` opens.

@@ -8,8 +8,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from .analysis.answers import Answer
-from .analysis.composition import composition
+from .analysis.answers import Answer, chosen_settings
+from .analysis.composition import brief_composition
 from .cohort import Cohort
 from .preprocess.checks import find_problems
 from .result import Result
@@ -17,7 +17,6 @@ from .wording import count, listing
 
 _COLOURS = {"good": "green", "caution": "yellow", "neutral": ""}
 _MOST_FINDINGS = 10
-_MOST_COVARIATES = 3
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -40,16 +39,10 @@ def describe_cohort(cohort: Cohort) -> RenderableType:
 
 
 def describe_result(result: Result) -> RenderableType:
-    settings, choices = result.settings, result.choices
-    chosen = {
-        "n_components": ("Components (H)", choices.n_components),
-        "smoothness": ("Smoothness (λ)", f"{choices.smoothness:.3g}"),
-        "n_subgroups": ("Subgroups (K)", choices.n_subgroups),
-        "prewhiten": ("Prewhitening", "on" if choices.prewhiten else "off"),
-    }
+    settings = result.settings
     grid = Table.grid(padding=(0, 2))
-    for name, (label, value) in chosen.items():
-        grid.add_row(plain(label), plain(value, "bold"), plain(choices.reasons[name]))
+    for label, value, reason in chosen_settings(result):
+        grid.add_row(plain(label), plain(value, "bold"), plain(reason))
     for column in grid.columns[:2]:
         column.no_wrap = True
     fit = _section(
@@ -75,10 +68,7 @@ def describe_answers(answers: Iterable[Answer]) -> RenderableType:
 
 
 def _subgroups(result: Result) -> RenderableType:
-    everything = composition(result, stacked=True)
-    # A phenotype table can have a hundred columns. Those used in the fit come first.
-    n_covariates = min(len(everything.columns) - 3, len(result.settings.covariates) or _MOST_COVARIATES)
-    shown = everything.iloc[:, [*range(2 + n_covariates), -1]]
+    shown = brief_composition(result)
     table = Table(show_lines=True)
     for heading in shown.columns:
         table.add_column(plain(heading), overflow="fold")

@@ -26,8 +26,8 @@ class Trajectory:
     shared: Array  # (K,) the part of each error's variance that other subjects have in common
     timing: Array  # (T, K) probabilities of the keys that are alternatives; 0 for keys that are blended
 
-    def edges(self, scans: int | slice = slice(None)) -> Array:
-        return self.weights[scans].astype(np.float64) @ self.networks
+    def edges(self, scans: int | slice | Array = slice(None), edges: slice | Array = slice(None)) -> Array:
+        return self.weights[scans].astype(np.float64) @ self.networks[:, edges]
 
     def edge(self, edge: int) -> tuple[Array, Array, Array]:
         """One edge's estimate, the shared part of its standard error and its own variance, each (T,)."""
@@ -45,8 +45,8 @@ class ScanTrajectory:
     codes: Array  # (T, E) from `encode`
     observed: Array  # (T,) false where the scan is censored
 
-    def edges(self, scans: int | slice = slice(None)) -> Array:
-        return self.codes[scans] * RESOLUTION
+    def edges(self, scans: int | slice | Array = slice(None), edges: slice | Array = slice(None)) -> Array:
+        return self.codes[scans][..., edges] * RESOLUTION
 
     def edge(self, edge: int) -> tuple[Array, Array, Array]:
         """As `Trajectory.edge`, with NaN for the errors."""

@@ -6,9 +6,11 @@ from typing import Protocol
 import pandas as pd
 
 from ..benchmark.scores import count_matches
+from ..display import Card, Displayed, Table, card_of
 from ..errors import InputError
 from ..matrices import Array
 from ..records import EdgeTrace
+from ..wording import count
 
 
 class Estimate(Protocol):
@@ -24,8 +26,8 @@ class Estimate(Protocol):
     def change_points(self, subject: int) -> Array: ...
 
 
-@dataclass(frozen=True, eq=False)
-class Agreement:
+@dataclass(frozen=True, eq=False, repr=False)
+class Agreement(Displayed):
     """How far two estimates of one cohort agree.
 
     Attributes
@@ -47,6 +49,19 @@ class Agreement:
     n_changes: tuple[int, int]
     n_shared: int
     tolerance: int
+
+
+@card_of.register
+def _card(found: Agreement) -> Card:
+    overlap = found.overlap.rename(columns=lambda subgroup: f"Second's {subgroup + 1}")
+    overlap.insert(0, "First's subgroup", overlap.index + 1)
+    changes = "{} in the first and {} in the second".format(*found.n_changes)
+    return Card(
+        f"adjusted Rand index {found.rand_index:z.2f}, {count(found.n_shared, 'shared change point')}",
+        {"Change points": f"{changes}; those within {count(found.tolerance, 'scan')} count as shared"},
+        [Table("Subjects", overlap)],
+        numbered="Subgroups",
+    )
 
 
 def agreement(first: Estimate, second: Estimate, tolerance: int = 2) -> Agreement:

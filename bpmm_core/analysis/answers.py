@@ -27,3 +27,15 @@ def fit_answers(result: Result) -> tuple[Answer, ...]:
         Answer("convergence", "Did the fit converge?", verdict, text),
         Answer("settings", "Why this H and λ?", "neutral", why, explained),
     )
+
+
+def chosen_settings(result: Result) -> list[tuple[str, str, str]]:
+    """The label, the value used and the reason for it, of each setting that can be left on "auto"."""
+    choices = result.choices
+    chosen = {
+        "n_components": ("Components (H)", str(choices.n_components)),
+        "smoothness": ("Smoothness (λ)", f"{choices.smoothness:.3g}"),
+        "n_subgroups": ("Subgroups (K)", str(choices.n_subgroups)),
+        "prewhiten": ("Prewhitening", "on" if choices.prewhiten else "off"),
+    }
+    return [(label, value, choices.reasons[name]) for name, (label, value) in chosen.items()]

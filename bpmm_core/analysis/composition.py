@@ -10,7 +10,7 @@ from ..wording import listing, p_text
 from .switches import has_task, switch_counts
 
 _FIXED = ("Subgroup", "Size", "Change points")
-_MOST_CATEGORIES = 6
+_MOST_CATEGORIES, _MOST_COVARIATES = 6, 3
 
 
 def composition(
@@ -54,7 +54,9 @@ def composition(
         heading = name
         while heading in (*_FIXED, *at_switches) or (heading != name and heading in names):
             heading += " (covariate)"
-        columns[heading] = [_describe(table[name].iloc[members], table[name], stacked) for members in groups]
+        columns[heading] = [
+            describe_covariate(table[name].iloc[members], table[name], stacked) for members in groups
+        ]
     columns["Change points"] = [
         ", ".join(str(scan + 1) for scan in result.subgroup_change_points(subgroup)) or "none"
         for subgroup in range(len(groups))
@@ -65,6 +67,13 @@ def composition(
     sentences = [_caveat(guides), *([] if counts is None else [counts.attrs["sentence"]])]
     described.attrs["sentence"] = " ".join(sentences)
     return described
+
+
+def brief_composition(result: Result) -> pd.DataFrame:
+    """`composition` with the fit's covariates, or else a few. A phenotype table can have a hundred."""
+    everything = composition(result, stacked=True)
+    n_covariates = min(len(everything.columns) - 3, len(result.settings.covariates) or _MOST_COVARIATES)
+    return everything.iloc[:, [*range(2 + n_covariates), -1]]
 
 
 def _caveat(guides: tuple[str, ...]) -> str:
@@ -87,7 +96,8 @@ def _switch_columns(counts: pd.DataFrame, stacked: bool) -> dict[str, list[str]]
     }
 
 
-def _describe(members: pd.Series, everyone: pd.Series, stacked: bool) -> str:
+def describe_covariate(members: pd.Series, everyone: pd.Series, stacked: bool = False) -> str:
+    """Some subjects' values, as `composition` words them."""
     known, parts = members.dropna(), []
     if len(known) and pd.api.types.is_numeric_dtype(everyone) and everyone.nunique() > 2:
         parts.append(("\n" if stacked else " ").join(_mean_and_range(known, everyone.dropna())))

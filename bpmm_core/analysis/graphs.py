@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import floyd_warshall
 
+from ..display import Displayed
 from ..errors import InputError
 from ..matrices import Array, from_edges, partial_edges, to_edges
 from ..result import Result
@@ -26,8 +27,8 @@ _BUDGET, _OVERHEAD, _FEWEST_SCANS = 4e9, 3e5, 12
 _SAME = 1e-5  # networks whose edges all differ by less count as one
 
 
-@dataclass(frozen=True, eq=False)
-class GraphMeasures:
+@dataclass(frozen=True, eq=False, repr=False)
+class GraphMeasures(Displayed):
     """Graph measures of N subjects' networks at S scans.
 
     Attributes

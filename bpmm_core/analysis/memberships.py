@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import pdist
 from scipy.special import softmax
 
+from ..display import Displayed
 from ..errors import InputError
 from ..matrices import Array
 from ..preprocess.design import code_covariates, is_quantity
@@ -16,8 +17,8 @@ from ..result import Result
 from ..wording import count, listing
 
 
-@dataclass(frozen=True, eq=False)
-class Moves:
+@dataclass(frozen=True, eq=False, repr=False)
+class Moves(Displayed):
     """Who is in which subgroup in two sessions.
 
     Subgroups count from 0. Each fit numbers its own by size, so equal numbers need not be one subgroup.

@@ -1,13 +1,15 @@
 """Simulated cohorts whose networks, change points and groups are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
+from ..display import Card, Displayed, card_of
 from ..matrices import Array, from_edges, partial_edges, to_correlation
 from ..notes import Note
+from ..wording import listing
 from .design import Design, require_whole
 from .networks import random_graph
 
@@ -15,8 +17,8 @@ from .networks import random_graph
 _SPREAD = 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Displayed):
     """A cohort with its truth: subject i has covariance `covariances[i][states[i, t]]` at scan t.
 
     Attributes
@@ -79,6 +81,17 @@ class Simulation:
             The first scan after each change, from 0.
         """
         return np.flatnonzero(np.diff(self.states[subject])) + 1
+
+
+@card_of.register
+def _card(truth: Simulation) -> Card:
+    sizes, n_changes = np.bincount(truth.groups), np.count_nonzero(np.diff(truth.states))
+    cohort = card_of(truth.cohort)
+    known = {
+        "True groups' sizes": listing(sizes, 12),
+        "True change points": f"{n_changes}, over all subjects",
+    }
+    return replace(cohort, facts={**cohort.facts, **known})
 
 
 def simulate_design(design: Design, seed: int = 0) -> Simulation:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..analysis.answers import Answer, fit_answers
+from ..display import Displayed
 from ..fitting import forecast
 from ..parallel import open_executor, run_all
 from ..records import Forecast
@@ -23,8 +24,8 @@ __all__ = ["Answer", "Diagnostics", "Dynamics", "HeldOut", "Stability", "diagnos
 _N_REFITS = 20
 
 
-@dataclass(frozen=True)
-class Diagnostics:
+@dataclass(frozen=True, repr=False)
+class Diagnostics(Displayed):
     """The checks of a fit.
 
     Attributes

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
+from ..display import Card, Displayed, Table, card_of, printable
 from ..errors import InputError
 from ..storage import write_atomically
 from ..wording import listing
-from .sheets import csv_bytes, excel_bytes
+from .sheets import csv_bytes, excel_bytes, remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,8 +105,8 @@ class FigureItem(Item):
         return picture.getvalue()
 
 
-@dataclass(frozen=True, eq=False)
-class TableItem(Item):
+@dataclass(frozen=True, eq=False, repr=False)
+class TableItem(Displayed, Item):
     """A table that is built only when it is asked for, as CSV or Excel.
 
     Attributes
@@ -138,6 +139,16 @@ class TableItem(Item):
 
     def _render(self, file_format: str) -> bytes:
         return csv_bytes(self.table()) if file_format == "csv" else excel_bytes({self.title: self.table()})
+
+    def __repr__(self) -> str:
+        """Without building the table, since a list of them all is often printed."""
+        return printable(f"<TableItem {self.key}: {self.title}>")
+
+
+@card_of.register
+def _card(item: TableItem) -> Card:
+    table = item.build()
+    return Card(item.title, tables=[Table("", table, " ".join(remarks(table)))], simulated=item.simulated)
 
 
 def workbook(tables: list[TableItem]) -> bytes:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..analysis.answers import fit_answers
 from ..analysis.composition import composition
-from ..analysis.graphs import MEASURES, GraphMeasures
+from ..analysis.graphs import GraphMeasures
 from ..analysis.memberships import covariate_weights, subgroup_memberships
+from ..analysis.readable import readable
 from ..analysis.switches import has_task, switch_counts
 from ..inference import ArmComparison, rank_regions
 from ..records import ChangePoint
@@ -21,42 +22,6 @@ from .methods import settings_table
 from .scene import Network, Scene
 
 Entry = tuple[str, str, Callable[[], pd.DataFrame]]  # key, title, what builds it
-
-_FROM_ZERO = {
-    "subgroup",
-    "component",
-    "scan",
-    "first",
-    "second",
-    "before",
-    "after",
-    "row",
-    "column",
-    "position",
-}
-_HEADINGS = {
-    "p": "p",
-    "p_adjusted": "Adjusted p",
-    "n": "n",
-    "df": "df",
-    "statistic": "t",
-    "effect_size": "Hedges' g",
-    "first": "First subgroup",
-    "second": "Second subgroup",
-    "n_first": "n, first",
-    "n_second": "n, second",
-    "mean_first": "Mean, first",
-    "mean_second": "Mean, second",
-    "before": "Subgroup before",
-    "after": "Subgroup after",
-    "row": "Number 1",
-    "column": "Number 2",
-    "row_region": "Region 1",
-    "column_region": "Region 2",
-    "position": "Number",
-    "weight": "Probability",
-    **MEASURES,
-}
 
 
 def tables(result: Result, view: View | None = None, analyses: Analyses | None = None) -> list[TableItem]:
@@ -88,18 +53,6 @@ def tables(result: Result, view: View | None = None, analyses: Analyses | None =
         for section, entries in sections.items()
         for key, title, build in entries
     ]
-
-
-def readable(
-    table: pd.DataFrame, sentence: str = "", notes: Sequence[str] = (), **headings: str
-) -> pd.DataFrame:
-    """A table of the Python API, with headings in words and positions that count from 1."""
-    shown = table.assign(**{name: table[name] + 1 for name in _FROM_ZERO & set(table.columns)})
-    if "measure" in shown:
-        shown["measure"] = shown["measure"].map(MEASURES)
-    known = _HEADINGS | headings
-    shown.columns = pd.Index([known.get(name, name.replace("_", " ").capitalize()) for name in shown.columns])
-    return _said(shown, sentence or table.attrs.get("sentence", ""), notes or table.attrs.get("notes", ()))
 
 
 def _said(table: pd.DataFrame, sentence: str, notes: Sequence[str] = ()) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import scipy
 from ..analysis.graphs import MEASURES, check_density, describe_graph, measure_graph, to_graph
 from ..analysis.memberships import match_labels
 from ..cohort import MIN_SCANS, Cohort
+from ..display import Displayed
 from ..errors import InputError
 from ..fitting import fit
 from ..matrices import Array, partial_edges, to_edges
@@ -26,8 +27,8 @@ _PERMUTATIONS = 9999
 _COLUMNS = ("measure", "first", "second", "n_first", "n_second", "mean_first", "mean_second", "difference")
 
 
-@dataclass(frozen=True, eq=False)
-class GraphComparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class GraphComparison(Displayed):
     """Tests of graph measures between subgroups.
 
     Subgroups count from 0. They are those found again on half of the scans, numbered like the fit's.

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
+from ..display import Displayed
 from ..errors import InputError
 from ..fitting import fit
 from ..matrices import Array, to_edges
@@ -25,8 +26,8 @@ _FEWEST_SUBJECTS = 6
 _ENOUGH, _BATCH = 50, 250  # permutations that do as well before a candidate is given up; drawn at once
 
 
-@dataclass(frozen=True, eq=False)
-class Screening:
+@dataclass(frozen=True, eq=False, repr=False)
+class Screening(Displayed):
     """Which covariates go with the dynamic networks.
 
     Attributes

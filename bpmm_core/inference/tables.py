@@ -22,6 +22,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from ..display import Displayed
 from ..errors import InputError
 
 CORRECTIONS = {
@@ -47,8 +48,8 @@ COLUMNS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class ArmComparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class ArmComparison(Displayed):
     """The edge-wise tests of a trial with two arms. All three tables have the same rows.
 
     Attributes

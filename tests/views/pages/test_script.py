@@ -142,7 +142,7 @@ def test_the_script_repeats_a_simulation_a_new_change_rule_and_a_fit_from_a_file
 
     expression = """[
         [result.change_points(i).tolist() for i in range(4)], result.change_penalties.tolist(),
-        result.correlation(1).tolist(), repr(agreed), repr(scores), power.to_csv(),
+        result.correlation(1).tolist(), repr(vars(agreed)), repr(scores), power.to_csv(),
     ]""".strip()
     shown = {
         "result": first.result,

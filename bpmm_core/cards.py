@@ -1,0 +1,170 @@
+"""What a notebook shows of a cohort, a result and the answers of their analyses."""
+
+import numpy as np
+import pandas as pd
+
+from .analysis.answers import chosen_settings
+from .analysis.composition import brief_composition, describe_covariate
+from .analysis.graphs import MEASURES, GraphMeasures
+from .analysis.memberships import Moves
+from .analysis.readable import readable
+from .cohort import Cohort
+from .diagnostics import Diagnostics
+from .display import Card, Table, card_of
+from .inference.graphs import GraphComparison
+from .inference.screening import Screening
+from .inference.tables import ArmComparison, significant
+from .palette import subgroup_colour
+from .preprocess.gaps import incomplete_scans
+from .result import Result
+from .wording import count, listing
+
+_ALPHA = 0.05
+_MOST_COVARIATES, _MOST_EDGES = 8, 5
+
+
+@card_of.register
+def _cohort(cohort: Cohort) -> Card:
+    covariates, events = cohort.covariates, cohort.events
+    described = [(name, describe_covariate(own, own)) for name, own in covariates.items()]
+    table = Table(
+        "Covariates",
+        pd.DataFrame(described, columns=["Name", "Mean (range), or shares"]),
+        most_rows=_MOST_COVARIATES,
+    )
+    facts = {
+        "Size": _size(cohort),
+        "Subjects": listing(cohort.subjects),
+        "Regions": listing(cohort.regions),
+        "Networks": listing(dict.fromkeys(cohort.networks or ()), 8),
+        "Task": "" if events is None else listing(events["trial_type"].unique(), 8),
+        "Censored": _censored(cohort),
+        "Cleaning": " ".join(cohort.cleaning),
+    }
+    return Card(cohort.name, facts, [table] * bool(described), notes=cohort.notes, simulated=cohort.simulated)
+
+
+@card_of.register
+def _result(result: Result) -> Card:
+    cohort, settings, convergence = result.cohort, result.settings, result.convergence
+    facts = {
+        "Size": _size(cohort),
+        "Model": f"{settings.model} ({result.measure}), {settings.estimator} estimator, seed {settings.seed}",
+        "Covariates": listing(settings.covariates, 20) or "none",
+        "Convergence": convergence.message if convergence.converged else "",
+        "Change points": result.change_reason,
+    }
+    people = brief_composition(result)
+    colours = [subgroup_colour(subgroup) for subgroup in range(len(people))]
+    return Card(
+        cohort.name,
+        facts,
+        [
+            Table("Subgroups", people, people.attrs["sentence"], colours),
+            Table("Settings", pd.DataFrame(chosen_settings(result), columns=["Setting", "Used", "Why"])),
+        ],
+        warnings=[*([] if convergence.converged else [convergence.message]), *result.notes],
+        notes=(*cohort.notes, *cohort.cleaning),
+        simulated=cohort.simulated,
+        numbered="Subgroups and scans",
+    )
+
+
+@card_of.register
+def _arms(arms: ArmComparison) -> Card:
+    tests = {f"Change in {arm}": table for arm, table in arms.changes.items()}
+    tables = [_edges(title, table) for title, table in {**tests, "Arm × session": arms.interaction}.items()]
+    return Card(
+        f"{' and '.join(arms.arms)}, {count(len(arms.interaction), 'edge')}",
+        tables=tables,
+        warnings=arms.interaction.attrs.get("notes", ()),
+    )
+
+
+@card_of.register
+def _screening(screening: Screening) -> Card:
+    return Card(
+        f"{len(screening.survivors)} of {count(len(screening.table), 'covariate')} survived",
+        {"Survivors": listing(screening.survivors, 20)},
+        [Table("", readable(screening.table), screening.sentence)],
+        notes=[f"{name} was not tested: it {reason}." for name, reason in screening.skipped.items()],
+        simulated=screening.result.cohort.simulated,
+    )
+
+
+@card_of.register
+def _graph_tests(tests: GraphComparison) -> Card:
+    strongest_first = tests.table.sort_values("p", kind="stable")
+    return Card(
+        _found(tests.table, "test"),
+        tables=[Table("", readable(strongest_first), tests.sentence)],
+        warnings=tests.notes,
+        numbered="Subgroups",
+    )
+
+
+@card_of.register
+def _graphs(graphs: GraphMeasures) -> Card:
+    spreads = {MEASURES[name]: pd.Series(values.ravel()) for name, values in graphs.values.items()}
+    table = pd.DataFrame(
+        [(name, own.mean(), own.min(), own.max()) for name, own in spreads.items()],
+        columns=["Measure", "Mean", "Lowest", "Highest"],
+    )
+    title = f"{count(len(graphs.connected), 'subject')} at {count(len(graphs.scans), 'scan')}"
+    return Card(title, tables=[Table("", table, graphs.sentence)])
+
+
+@card_of.register
+def _moves(moves: Moves) -> Card:
+    counts = moves.counts.rename(columns=lambda subgroup: f"To {subgroup + 1}")
+    counts.insert(0, "From subgroup", counts.index + 1)
+    moved = moves.table[moves.table["moved"]].drop(columns="moved")
+    return Card(
+        f"{len(moved)} of {count(len(moves.table), 'subject')} moved",
+        {
+            "Paired subgroups": listing((f"{a + 1} → {b + 1}" for a, b in moves.successors.items()), 12),
+            "Adjusted Rand index": f"{moves.agreement:z.2f}",
+        },
+        [Table("Subjects", counts, moves.sentence), Table("Who moved", readable(moved))],
+        numbered="Subgroups",
+    )
+
+
+@card_of.register
+def _diagnostics(diagnostics: Diagnostics) -> Card:
+    rows = [(one.question, one.verdict.replace("neutral", ""), one.text) for one in diagnostics.answers]
+    n_cautions = sum(one.verdict == "caution" for one in diagnostics.answers)
+    return Card(
+        f"{count(len(rows), 'answer')}, {n_cautions or 'none'} calling for caution",
+        tables=[Table("", pd.DataFrame(rows, columns=["Question", "Verdict", "Answer"]))],
+    )
+
+
+def _size(cohort: Cohort) -> str:
+    sizes = zip(cohort.timeseries.shape, ("subject", "scan", "region"), strict=True)
+    timing = "" if cohort.tr is None else f", TR {cohort.tr:g} s"
+    return " × ".join(count(size, noun) for size, noun in sizes) + timing
+
+
+def _censored(cohort: Cohort) -> str:
+    lost = np.array([incomplete_scans(series) for series in cohort.timeseries])
+    if not lost.any():
+        return ""
+    return f"{count(int(lost.sum()), 'scan')} ({lost.mean():.1%}), in {count(lost.any(1).sum(), 'subject')}"
+
+
+def _found(table: pd.DataFrame, noun: str) -> str:
+    n_found = significant(table, _ALPHA).sum()
+    return f"{n_found} of {count(len(table), noun)} with an adjusted p below {_ALPHA:g}"
+
+
+def _edges(title: str, table: pd.DataFrame) -> Table:
+    shown = ["row_region", "column_region", "difference", "low", "high", "effect_size", "p_adjusted"]
+    headings = {"difference": "Difference in z", "low": "95% from", "high": "95% to"}
+    strongest_first = readable(table.sort_values("p", kind="stable")[shown], "", (), **headings)
+    return Table(
+        f"{title}: {_found(table, 'edge')}",
+        strongest_first,
+        f"The smallest p comes first. {table.attrs.get('sentence', '')}",
+        most_rows=_MOST_EDGES,
+    )
