@@ -8,6 +8,7 @@ import pytest
 
 MODULES = [
     "bpmm_core",
+    "bpmm_views",
     *(f"bpmm_core.{name}" for name in ("export", "storage", "parallel", "result", "analysis.agreement")),
     *(f"bpmm_core.preprocess.{name}" for name in ("checks", "remedies")),
     *(

@@ -20,12 +20,22 @@ from .server.options import LOOPBACK, USUAL_PORT, origins, parse
 if TYPE_CHECKING:
     from .server.access import Access
 
-_LAUNCH_SECONDS = 120
+LAUNCH_SECONDS = 120
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = parse(argv)
+    return serve(options, lambda: access_for(options), announce=_announce)
 
+
+def serve(
+    options: argparse.Namespace,
+    access: Callable[[], "Access"],
+    *,
+    announce: Callable[[str], None],
+    until: Callable[[], object] | None = None,
+) -> int:
+    """Gives `announce` the link, and serves until a signal comes or `until` returns. Gives the exit code."""
     gc.disable()  # searching the libraries for garbage would take a quarter of the start
     # Imported late, so that --help answers at once.
     from panel.io.server import get_server
@@ -40,9 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.enable()
     if (port := _free_port(options.address, options.port)) is None:
         return 1
-    access, login = access_for(options), Login(origins(options, port), options.password)
+    granted, login = access(), Login(origins(options, port), options.password)
     server = get_server(
-        lambda: create_page(access, scheduler=options.scheduler, opened=options.file),
+        lambda: create_page(granted, scheduler=options.scheduler, opened=options.file),
         address=options.address,
         port=port,
         title="BPMM Explorer",
@@ -54,16 +64,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     loop = cast(BaseAsyncIOLoop, server.io_loop).asyncio_loop
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: loop.call_soon_threadsafe(loop.stop))
+    if until is not None:
+        threading.Thread(target=lambda: (until(), loop.call_soon_threadsafe(loop.stop)), daemon=True).start()
     if options.address != LOOPBACK:
         print("This port is not encrypted. On a network, put an HTTPS proxy before it (see --url).")
-    print(f"BPMM Explorer is running at {login.link} (Ctrl+C stops it)", flush=True)
+    announce(login.link)
     tidy = (lambda: None) if options.no_browser else open_privately(login.link)
-    loop.call_later(_LAUNCH_SECONDS, tidy)
+    loop.call_later(LAUNCH_SECONDS, tidy)
     server.io_loop.start()
     tidy()
     cancel_all()
     finish_saves()
     return 0
+
+
+def _announce(link: str) -> None:
+    print(f"BPMM Explorer is running at {link} (Ctrl+C stops it)", flush=True)
 
 
 def access_for(options: argparse.Namespace) -> "Access":
