@@ -15,6 +15,7 @@ from .inference.graphs import GraphComparison
 from .inference.screening import Screening
 from .inference.tables import ArmComparison, significant
 from .palette import subgroup_colour
+from .preprocess.covariates import usable_covariates
 from .preprocess.gaps import incomplete_scans
 from .result import Result
 from .wording import count, listing
@@ -26,7 +27,9 @@ _MOST_COVARIATES, _MOST_EDGES = 8, 5
 @card_of.register
 def _cohort(cohort: Cohort) -> Card:
     covariates, events = cohort.covariates, cohort.events
-    described = [(name, describe_covariate(own, own)) for name, own in covariates.items()]
+    # A phenotype table can start with ids and constants, which say little.
+    names = dict.fromkeys([*usable_covariates(cohort), *covariates.columns])
+    described = [(name, describe_covariate(covariates[name], covariates[name])) for name in names]
     table = Table(
         "Covariates",
         pd.DataFrame(described, columns=["Name", "Mean (range), or shares"]),
@@ -165,6 +168,6 @@ def _edges(title: str, table: pd.DataFrame) -> Table:
     return Table(
         f"{title}: {_found(table, 'edge')}",
         strongest_first,
-        f"The smallest p comes first. {table.attrs.get('sentence', '')}",
+        f"The smallest p comes first, and intervals are unadjusted. {table.attrs.get('sentence', '')}",
         most_rows=_MOST_EDGES,
     )

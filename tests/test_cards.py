@@ -109,6 +109,8 @@ def test_a_cohort_shows_its_sizes_gaps_and_covariates(truth):
     assert "3 scans (0.2%), in 1 subject" in page.text
     assert "Simulated data" in page.text
     assert page.rows[2][:2] == ["age", "25.5 (20 to 31)"]
+    with_ids = truth.cohort.replace(covariates=pd.DataFrame({"id": range(12), "age": range(20, 32)}))
+    assert [row[0] for row in Page(with_ids).rows[1:]] == ["age", "id"]
     bare = Page(bpmm.Cohort(truth.cohort.timeseries[1:], name="bad\udcffbyte")).text
     assert not any(word in bare for word in ("Simulated", "Censored", "Covariates", "Task", "\udcff"))
 
