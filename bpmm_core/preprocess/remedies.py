@@ -80,6 +80,8 @@ class UnfitSubjects(SettingError):
         The refusal, in words.
     subjects : iterable of str, optional
         The ids of those to leave out.
+    setting : str, optional
+        The argument that was refused, which a form can name by its own label.
     """
 
     def __init__(self, message: str, subjects: Iterable[str] = (), setting: str = "") -> None:
