@@ -55,9 +55,7 @@ class Fragment(JSComponent):
         self._actions = actions or {}
 
     @classmethod
-    def from_param(
-        cls, parameter: "param.Parameter[Any]", buttons: bool = False, **params: Any
-    ) -> "Fragment":
+    def from_param(cls, parameter: "param.Parameter[Any]", buttons: bool = False) -> "Fragment":
         """The widget of one parameter of a `Settings`: its label, its control and its explanation.
 
         `buttons` shows the choices side by side, in place of a menu. Panel's own number inputs will not do:
@@ -65,7 +63,7 @@ class Fragment(JSComponent):
         """
         settings = parameter.owner
         values = {"settings": settings, "name": parameter.name, "buttons": buttons}
-        field = cls("fields.field", {"set": settings.enter}, **params)
+        field = cls("fields.field", {"set": settings.enter})
         # Another setting can disable this one, or change its explanation.
         return field.follow(lambda: values, *settings.param.objects().values())
 

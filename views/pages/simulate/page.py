@@ -15,8 +15,6 @@ from .truth_and_estimate import TruthAndEstimate
 
 _VIEWS = {"design": "Design", "result": "Truth and estimate", "power": "Power"}
 _OPTIONS = {"network": NETWORKS, "data": DATA, "dynamics": DYNAMICS}
-_STUDY = ("n_subjects", "n_scans", "n_regions", "n_groups", "n_spurious", "seed", "covariates")
-_TRUTH = ("network", "data", "signal", "dynamics", "n_changes", "block_length", "jitter")
 
 
 class SimulatePage(pn.viewable.Viewer):
@@ -27,10 +25,11 @@ class SimulatePage(pn.viewable.Viewer):
         self._shown: tuple[Trial, str] | None = None
         self._power: Power | None = None
         self._curve = card(grow=1)
+        settings = self._fragment("power_settings", sizing_mode="stretch_both")
         self._views = {
-            "design": self._design(),
+            "design": column(self._fragment("design"), flex="none"),
             "result": column(grow=1, min_height="740px"),
-            "power": row(self._power_settings(), self._curve, gap=10, grow=1, min_height="480px"),
+            "power": row(card(settings, grow=0.42), self._curve, gap=10, grow=1, min_height="480px"),
         }
         self._views["result"].objects = [
             card(self._fragment("no_result", sizing_mode="stretch_both"), grow=1)
@@ -44,33 +43,6 @@ class SimulatePage(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         return self._layout
-
-    def _design(self) -> pn.Row:
-        def section(*items: Fragment, share: float = 1) -> pn.Column:
-            return card(
-                *items, flex=f"{share} 1 0", align_self="stretch", height="auto", padding="12px 16px 16px"
-            )
-
-        return row(
-            section(self._fragment("study"), *self._fields(*_STUDY)),
-            section(Fragment("simulate.truth").fill(), *self._fields(*_TRUTH)),
-            section(self._fragment("competitors"), share=1.1),
-            gap=10,
-            flex="none",
-        )
-
-    def _power_settings(self) -> pn.Column:
-        fields = self._fields("sizes", "replicates", css_classes=["roomy"])
-        form = column(
-            Fragment("simulate.power_intro").fill(),
-            *fields,
-            self._fragment("power_notes"),
-            padding="12px 16px",
-        )
-        return card(form, grow=0.42, overflow_y="auto")
-
-    def _fields(self, *names: str, **options: Any) -> list[Fragment]:
-        return [Fragment.from_param(self._simulator.settings.param[name], **options) for name in names]
 
     def _show(self, *_: object) -> None:
         simulator = self._simulator
@@ -98,6 +70,7 @@ class SimulatePage(pn.viewable.Viewer):
         return {
             "view": lambda view: simulator.param.update(view=view),
             "method": lambda method: simulator.param.update(method=method),
+            "set": simulator.settings.enter,
             "rival": simulator.toggle_rival,
             "copy": lambda _: self._copy_sizes(),
             "reset": lambda _: simulator.settings.reset(),
