@@ -2,11 +2,12 @@
 
 import numpy as np
 
+FONT = "Roboto, Helvetica, Arial, sans-serif"
 INK, MUTED, LINE, WASH, SURFACE = "#17213a", "#566279", "#dfe4ec", "#f2f4f8", "#ffffff"
 ACCENT = "#3d4fc4"
 CENSORED = "#f0b555"
 PAIR = (INK, "#d55e00")  # two fits side by side
-QUIET, SIMILAR = "#b4bccb", "#2b3a7a"
+QUIET, NODE, SIMILAR = "#b4bccb", "#97a1b5", "#2b3a7a"
 
 # ColorBrewer's RdBu, with blue for negative. Its darkest ends look alike on a projector, and are left off.
 _RED_BLUE = (
@@ -42,3 +43,8 @@ NEGATIVE, POSITIVE = DIVERGING[0], DIVERGING[-1]
 
 def subgroup_colour(subgroup: int) -> str:
     return SUBGROUPS[subgroup % len(SUBGROUPS)]
+
+
+def shades(colour: str) -> list[str]:
+    """From a trace of the colour to all of it. They are translucent, and so suit any background."""
+    return [f"{colour}{opacity:02x}" for opacity in range(15, 256, 4)]

@@ -1,6 +1,9 @@
 """Small pieces of the sentences that users read."""
 
+import re
 from collections.abc import Iterable
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def count(number: int, noun: str) -> str:
@@ -19,6 +22,15 @@ def listing(items: Iterable[object], limit: int = 5) -> str:
 def is_abridged(n_items: int, limit: int) -> bool:
     """Whether `listing` leaves some out. "And 1 more" would be no shorter than the item."""
     return n_items > limit + 1
+
+
+def printable(text: str) -> str:
+    """Without the characters that XML forbids."""
+    return _CONTROL.sub(" ", text)
+
+
+def subgroup_name(subgroup: int) -> str:
+    return f"Subgroup {subgroup + 1}"
 
 
 def dimensions(shape: Iterable[int]) -> str:

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import panel as pn
@@ -112,8 +113,13 @@ def _join(new_state: Callable[[], State], opened: Path | None, moved: Fragment) 
 
 @cache
 def _warm_up() -> None:
-    """Loads the compiled code, once, while the user is still choosing data."""
-    threading.Thread(target=warm_up, daemon=True).start()
+    """Loads the figures and the compiled code, once, while the user is still choosing data."""
+
+    def load() -> None:
+        import_module("bpmm_core.plot")
+        warm_up()
+
+    threading.Thread(target=load, daemon=True).start()
 
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:

@@ -5,12 +5,15 @@ import contextlib
 import pandas as pd
 
 from bpmm_core.cohort import Cohort
-from bpmm_core.export.layout import shorten as shorten
 from bpmm_core.inference.sessions import MOST_UNMATCHED
 from bpmm_core.io import ORIENTATIONS
-from bpmm_core.records import ChangePoint, Forecast
+from bpmm_core.layout.text import shorten as shorten
+from bpmm_core.layout.time import range_name as range_name
+from bpmm_core.layout.time import scan_range as scan_range
+from bpmm_core.records import Curve, Forecast
 from bpmm_core.result import Result
 from bpmm_core.wording import is_abridged, listing
+from bpmm_core.wording import subgroup_name as subgroup_name
 
 MODEL_NAMES = {"idpac": "idPAC", "idpmac": "idPMAC"}
 
@@ -74,15 +77,6 @@ def column_values(column: pd.Series) -> str:
     )
 
 
-def subgroup_name(subgroup: int) -> str:
-    return f"Subgroup {subgroup + 1}"
-
-
-def range_name(result: Result) -> str:
-    """What a change point's range is."""
-    return "95% range" if result.has_intervals else "Members at"
-
-
 def motion_warning(result: Result) -> str | None:
     """The note that most affects what the change points mean, and so goes before the others."""
     return next((note for note in result.notes if note.kind == "head_motion"), None)
@@ -93,8 +87,10 @@ def has_unnamed(unmatched: list[str]) -> bool:
     return is_abridged(len(unmatched), MOST_UNMATCHED)
 
 
-def scan_range(change: ChangePoint) -> str:
-    return str(change.first + 1) if change.first == change.last else f"{change.first + 1}–{change.last + 1}"
+def in_words(curve: Curve) -> str:
+    """What a screen reader says in place of its chart."""
+    ends = " to ".join(f"{curve.y[at]:.3g} at {curve.x[at]:.3g}" for at in (0, -1))
+    return f"{curve.y_label} against {curve.x_label}, from {ends}"
 
 
 def task_events(cohort: Cohort) -> list[tuple[float, float, str]]:

@@ -20,12 +20,19 @@ function swapped(value, twins) {
   return typeof value?.value === "string" ? { ...value, value: swapped(value.value, twins) } : value
 }
 
+const IS_COLOUR = /colou?r$|^palette$/
+
 function recolour(part, name, twins) {
-  const isColumn = name === "data" && part.data?.colour !== undefined
-  if (!isColumn && !/color$|^palette$/.test(name)) return
-  const old = isColumn ? part.data.colour : part[name], fresh = swapped(old, twins)
-  if (fresh === old || JSON.stringify(fresh) === JSON.stringify(old)) return
-  part.setv({ [name]: isColumn ? { ...part.data, colour: fresh } : fresh }, { sync: false })
+  const differs = (old, fresh) => JSON.stringify(fresh) !== JSON.stringify(old)
+  if (name === "data") {
+    const columns = Object.keys(part.data).filter((column) => IS_COLOUR.test(column))
+    const pairs = columns.map((column) => [column, Array.from(part.data[column])])
+    const changed = pairs.map(([column, old]) => [column, swapped(old, twins)]).filter(([, fresh], at) => differs(pairs[at][1], fresh))
+    if (changed.length) part.setv({ data: { ...part.data, ...Object.fromEntries(changed) } }, { sync: false })
+  } else if (IS_COLOUR.test(name)) {
+    const old = part[name], fresh = swapped(old, twins)
+    if (fresh !== old && differs(old, fresh)) part.setv({ [name]: fresh }, { sync: false })
+  }
 }
 
 // A repaint alone leaves the old background in the canvas's outermost pixels.

@@ -26,6 +26,22 @@ class Estimate(Protocol):
     def change_points(self, subject: int) -> Array: ...
 
 
+@dataclass(frozen=True, eq=False)
+class Side:
+    """One of two estimates that are shown together.
+
+    Attributes
+    ----------
+    name : str
+    estimate : Result or Rival
+    measure : {"correlation", "partial correlation"}
+    """
+
+    name: str
+    estimate: Estimate
+    measure: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Agreement(Displayed):
     """How far two estimates of one cohort agree.

@@ -4,8 +4,9 @@
 `save` is called, which any thread may do.
 """
 
+from ..layout.scene import View
 from .catalogue import figures
-from .choices import Analyses, Comparison, View
+from .choices import Analyses, Comparison
 from .items import FigureItem, Item, TableItem, workbook
 from .methods import methods
 from .networks import NETWORK_FORMATS, networks_size, write_networks

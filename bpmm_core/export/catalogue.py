@@ -6,23 +6,35 @@ from typing import Any
 
 import pandas as pd
 
-from .. import palette
 from ..analysis.memberships import covariate_weights
-from ..analysis.switches import has_task, task_switches
+from ..analysis.switches import has_task
 from ..diagnostics import Diagnostics
-from ..records import Curve
+from ..layout.scene import Scene, View
 from ..result import Result
-from .choices import Analyses, Comparison, View
+from .choices import Analyses, Comparison
 from .findings import findings, numbered, tested
-from .items import FigureItem
-from .scene import Scene
+from .items import FigureItem, printed
 
 Entry = tuple[str, str, Callable[[], Any], str]  # key, title, what draws it, caption
 _SETTINGS = {"n_components": ("components", "H"), "smoothness": ("smoothness", "λ")}
 
 
 def figures(result: Result, view: View | None = None, analyses: Analyses | None = None) -> list[FigureItem]:
-    """In the order of the dashboard's pages. A figure that would have nothing to show is left out."""
+    """The figures that a result has to show. One that would be empty is left out.
+
+    Parameters
+    ----------
+    result : Result
+    view : View, optional
+        Who, when and which edge to draw. The default is the cohort's mean at the first scan.
+    analyses : Analyses, optional
+        Finished analyses, each of which adds its figures.
+
+    Returns
+    -------
+    list of FigureItem
+        In the order of the dashboard's pages. Nothing is drawn until one is saved.
+    """
     analyses = analyses or Analyses()
     sections = {
         "Explore": _explore(Scene(result, view)),
@@ -38,15 +50,16 @@ def figures(result: Result, view: View | None = None, analyses: Analyses | None 
 
 
 def _explore(scene: Scene) -> Iterator[Entry]:
-    from .plots import circle, matrices, time
+    from .. import plot
+    from ..plot.networks import network_circle, network_heatmap
 
-    result, cohort, region = scene.result, scene.result.cohort, scene.view.region
+    result, cohort, view = scene.result, scene.result.cohort, scene.view
     at = f"{scene.who}: the fitted {result.measure}s at scan {scene.view.scan + 1}"
-    yield "heatmap", "Heatmap", lambda: matrices.heatmap(cohort, scene.network()), f"{at}."
+    yield "heatmap", "Heatmap", printed(lambda: network_heatmap(cohort, scene.network())), f"{at}."
     yield (
         "circle",
         "Circle plot",
-        lambda: circle.network_circle(cohort, scene.network(), region),
+        printed(lambda: network_circle(cohort, scene.network(), view.region)),
         f"{at}, strongest edges only.",
     )
     if (changing := scene.changing()) is not None:
@@ -58,13 +71,13 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         yield (
             "change-heatmap",
             "What changed here: heatmap",
-            lambda: matrices.heatmap(cohort, change()),
+            printed(lambda: network_heatmap(cohort, change())),
             f"{what}.",
         )
         yield (
             "change-circle",
             "What changed here: circle plot",
-            lambda: circle.network_circle(cohort, change(), region),
+            printed(lambda: network_circle(cohort, change(), view.region)),
             f"{what}, largest changes only.",
         )
     shaded = " Task blocks are shaded." * (cohort.events is not None and cohort.tr is not None)
@@ -72,7 +85,7 @@ def _explore(scene: Scene) -> Iterator[Entry]:
     yield (
         "timeline",
         "Change point timeline",
-        partial(time.timeline, result),
+        printed(partial(plot.timeline, result)),
         f"A row per subject, under one for their subgroup, whose lines show the {line}. A change point is "
         f"the first scan after a change.{shaded}",
     )
@@ -80,36 +93,39 @@ def _explore(scene: Scene) -> Iterator[Entry]:
     yield (
         "edge-trace",
         "Edge over time",
-        partial(time.trace, scene),
+        printed(
+            lambda: plot.trace(
+                result, *scene.edge, subject=view.subject, subgroup=view.subgroup, window=view.window
+            )
+        ),
         f"{scene.who}: one edge's fitted {result.measure}{interval}.{shaded}",
     )
 
 
 def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
-    from .plots import curves, matrices, time
+    from .. import plot
 
     yield (
         "similarity",
         "Similarity matrix",
-        partial(matrices.similarity, result),
+        printed(partial(plot.similarity, result)),
         "The share of scans that two subjects spend in the same component, with subjects sorted by subgroup.",
     )
     if (elbow := result.choices.curves.get("n_subgroups")) and len(set(elbow.y)) > 1:
-        draw = partial(curves.curve, "The choice of K", elbow, result.choices.n_subgroups)
+        draw = printed(partial(plot.choice, result, "n_subgroups"))
         yield "elbow", "The choice of K", draw, result.choices.reasons["n_subgroups"]
     if has_task(result.cohort):
-        scans = task_switches(result.cohort, analyses.lag)["scan"].tolist()
         yield (
             "switches",
             "Change points and task switches",
-            partial(time.switches, result, scans, analyses.tolerance),
+            printed(partial(plot.switches, result, analyses.lag, analyses.tolerance)),
             f"Each subgroup's change points, over the task's switches delayed by {analyses.lag:g} s.",
         )
     averaged = ", averaged over the network" * (result.settings.estimator == "published")
     yield (
         "memberships",
         "Memberships over time",
-        partial(matrices.memberships, result),
+        printed(partial(plot.memberships, result)),
         "A row per subject, in their subgroup's colour. The deeper it is, the more probable that "
         f"component{averaged}.",
     )
@@ -117,20 +133,21 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
         yield (
             "covariate-effects",
             "Covariate effects",
-            partial(curves.covariate_weights, weights),
+            printed(partial(plot.covariate_effects, result)),
             weights.attrs["sentence"],
         )
     if (graphs := analyses.graphs) is not None:
         yield (
             "graph-measures",
             "Graph measures",
-            partial(time.graph_measures, result, graphs),
+            printed(partial(plot.graph_measures, result, graphs)),
             f"Each subgroup's mean. {graphs.sentence}",
         )
 
 
 def _comparison(result: Result, prefix: str, comparison: Comparison) -> Iterator[Entry]:
-    from .plots import differences
+    from .. import plot
+    from ..plot.glass_brain import glass_brain
 
     cohort, found = comparison.cohort or result.cohort, findings(comparison)
     for finding in found:
@@ -145,14 +162,14 @@ def _comparison(result: Result, prefix: str, comparison: Comparison) -> Iterator
         yield (
             f"{key}-circle",
             f"{title}: circle plot",
-            partial(differences.differences_circle, cohort, finding),
+            printed(partial(plot.differences, cohort, finding)),
             sentence,
         )
         if not finding.edges.empty and cohort.coordinates is not None:
             yield (
                 f"{key}-brain",
                 f"{title}: glass brain",
-                partial(differences.glass_brain, cohort.coordinates, finding),
+                partial(glass_brain, cohort.coordinates, finding),
                 sentence,
             )
         if not finding.edges.empty:
@@ -160,7 +177,7 @@ def _comparison(result: Result, prefix: str, comparison: Comparison) -> Iterator
             yield (
                 f"{key}-regions",
                 f"{title}: regions ranked",
-                partial(differences.ranked_regions, finding),
+                printed(partial(plot.ranked_regions, finding)),
                 ranking,
             )
     if comparison.own is not None:
@@ -171,60 +188,41 @@ def _comparison(result: Result, prefix: str, comparison: Comparison) -> Iterator
             yield (
                 f"{prefix}-subjects",
                 "The subjects' own values",
-                partial(differences.own_values, values, name, table.attrs["measure"]),
+                printed(partial(plot.own_values, values, table.attrs["measure"], name)),
                 f"{name}, from each subject's own scans. A line that joins two values is red if it rises.",
             )
 
 
 def _diagnostics(result: Result, found: Diagnostics | None) -> Iterator[Entry]:
-    from .plots import curves
+    from .. import plot
 
-    def by_setting(prefix: str, title: str, tried: dict[str, Curve], span: float) -> Iterator[Entry]:
+    def by_setting(prefix: str, title: str, checks: Diagnostics | None) -> Iterator[Entry]:
+        tried = result.choices.curves if checks is None else checks.held_out.curves
         for name, (word, letter) in _SETTINGS.items():
             if name in tried and len(set(tried[name].y)) > 1:
-                draw = partial(
-                    curves.curve, f"{title} {letter}", tried[name], getattr(result.choices, name), span
-                )
-                caption = "Lower is better." if span else result.choices.reasons[name]
+                caption = result.choices.reasons[name] if checks is None else "Lower is better."
+                draw = printed(partial(plot.choice, result, name, checks))
                 yield f"{prefix}-{word}", f"{title} {letter}", draw, caption
 
-    if objective := result.convergence.objective:
-        climb = Curve("Iteration", "Objective", tuple(range(1, len(objective) + 1)), objective)
+    if result.convergence.objective:
         yield (
             "convergence",
             "Convergence",
-            partial(curves.curve, "Convergence", climb),
+            printed(partial(plot.convergence, result)),
             result.convergence.message,
         )
-    yield from by_setting("choice", "The choice of", result.choices.curves, 0)
+    yield from by_setting("choice", "The choice of", None)
     if found is None:
         return
     if found.dynamics.null:
-        yield (
-            "dynamics",
-            "Shared dynamics",
-            partial(curves.dynamics, found.dynamics),
-            "How alike the subjects change, against the same subjects shifted in time.",
-        )
-    if agreement := found.stability.agreement:
-        overlaps = {f"Subgroup {k + 1}": value for k, value in enumerate(agreement)}
-        colours = [palette.subgroup_colour(k) for k in range(len(agreement))]
-        title, label = "Stability of the subgroups", "Overlap with its best match in the refits"
+        caption = "How alike the subjects change, against the same subjects shifted in time."
+        yield "dynamics", "Shared dynamics", printed(partial(plot.shared_dynamics, found)), caption
+    if found.stability.agreement:
         caption = (
             f"Jaccard overlap, averaged over {found.stability.n_resamples} refits to some of the subjects."
         )
-        yield "stability", title, partial(curves.bars, title, label, overlaps, colours, "{:.2f}"), caption
-    if errors := found.held_out.errors:
-        colours = [
-            palette.ACCENT if error == min(errors.values()) else palette.QUIET for error in errors.values()
-        ]
-        draw = partial(
-            curves.bars, "Held-out error", "Error / static (lower is better)", errors, colours, "{:.3f}"
-        )
-        yield (
-            "held-out",
-            "Held-out error",
-            draw,
-            "Squared error on hidden blocks of scans, relative to a static network's.",
-        )
-    yield from by_setting("held-out", "Held-out error by", found.held_out.curves, 0.05)
+        yield "stability", "Stability of the subgroups", printed(partial(plot.stability, found)), caption
+    if found.held_out.errors:
+        caption = "Squared error on hidden blocks of scans, relative to a static network's."
+        yield "held-out", "Held-out error", printed(partial(plot.held_out_error, found)), caption
+    yield from by_setting("held-out", "Held-out error by", found)

@@ -1,4 +1,4 @@
-"""What an export shows: who, when and which edge, and the analyses that are finished."""
+"""The finished analyses that an export shows."""
 
 from dataclasses import dataclass
 
@@ -12,22 +12,6 @@ from ..inference import ArmComparison
 from ..inference.graphs import GraphComparison
 from ..inference.own_values import OwnValues
 from ..inference.screening import Screening
-
-
-@dataclass(frozen=True)
-class View:
-    """Positions count from 0. What is left as None is chosen to suit the result."""
-
-    subgroup: int | None = None  # with `subject` None too, the whole cohort
-    subject: int | None = None
-    scan: int = 0
-    edge: tuple[int, int] | None = None
-    region: int | None = None  # circle plots then keep to this region's edges
-    threshold: float | None = None  # the weakest edge in the circle plot
-    limit: float | None = None  # a network's colours run from minus this to this
-    change_threshold: float | None = None  # the same two for "what changed here"
-    change_limit: float | None = None
-    window: bool = False  # whether the edge's trace also shows a sliding window
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,17 +1,19 @@
 """Estimates set against each other or against a simulation's truth: their figures and tables."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from types import ModuleType
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from ..analysis.agreement import Estimate, agreement
+from .. import plot
+from ..analysis.agreement import Side as Side
+from ..analysis.agreement import agreement
 from ..benchmark.scores import Scores
 from ..cohort import Cohort
+from ..layout.scene import View
 from ..matrices import Array
-from .choices import View
-from .items import FigureItem, Item, TableItem
+from .items import FigureItem, Item, TableItem, printed
 
 _SCORES = {
     "network_sensitivity": "Share of changes found",
@@ -37,32 +39,25 @@ _PAIRED = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Side:
-    name: str
-    estimate: Estimate
-    measure: str
-
-
 def two_fit_items(cohort: Cohort, sides: tuple[Side, Side], view: View) -> list[Item]:
     """Of `view`, the subject, the scan, the edge and the limit count."""
     names, simulated = " and ".join(side.name for side in sides), cohort.simulated
     return [
-        FigureItem(
-            "two-fits", names, "Compare", lambda: _drawn().paired(cohort, sides, view), _PAIRED, simulated
-        ),
+        FigureItem("two-fits", names, "Compare", _paired(cohort, sides, view), _PAIRED, simulated),
         TableItem("two-fits-overlap", f"Subgroups of {names}", "Compare", lambda: _overlap(sides), simulated),
     ]
 
 
 def truth_item(cohort: Cohort, sides: tuple[Side, Side], view: View) -> FigureItem:
     title = f"Truth beside {sides[1].name}"
-    return FigureItem("truth", title, "Simulate", lambda: _drawn().paired(cohort, sides, view), _PAIRED, True)
+    return FigureItem("truth", title, "Simulate", _paired(cohort, sides, view), _PAIRED, True)
 
 
 def f1_item(cohort: Cohort, curves: Mapping[str, Array]) -> FigureItem:
     caption = "How well each method's links match the true ones, averaged over subjects. 1 is perfect."
-    return FigureItem("f1", "F1 over time", "Simulate", lambda: _drawn().f1(cohort, curves), caption, True)
+    return FigureItem(
+        "f1", "F1 over time", "Simulate", printed(partial(plot.f1, cohort, curves)), caption, True
+    )
 
 
 def scores_item(scores: Mapping[str, Scores], tolerance: int) -> TableItem:
@@ -87,7 +82,7 @@ def power_items(summary: pd.DataFrame, tolerance: int) -> list[Item]:
         f"The mean over replicates, in a band from the lowest to the highest. {_found_within(tolerance)}"
     )
     return [
-        FigureItem("power", "Power curve", "Simulate", lambda: _drawn().power(summary), caption, True),
+        FigureItem("power", "Power curve", "Simulate", printed(partial(plot.power, summary)), caption, True),
         TableItem("power-table", "Power curve", "Simulate", build, True),
     ]
 
@@ -110,8 +105,8 @@ def _found_within(tolerance: int) -> str:
     return f"A change counts as found if it is within {tolerance} scans of a true one."
 
 
-def _drawn() -> ModuleType:
-    """matplotlib is loaded only once something is drawn."""
-    from .plots import contests
-
-    return contests
+def _paired(cohort: Cohort, sides: tuple[Side, Side], view: View) -> Callable[[], Figure]:
+    edge = view.edge or (0, 1)
+    return printed(
+        partial(plot.paired, cohort, sides, subject=view.subject, scan=view.scan, edge=edge, limit=view.limit)
+    )

@@ -1,30 +1,12 @@
 """A comparison's answer, cut into the sets of edges that are shown together."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import pandas as pd
 
 from ..inference import significant
+from ..layout.edge_sets import EdgeSet
 from .choices import Analyses, Comparison
-
-
-@dataclass(frozen=True, eq=False)
-class EdgeSet:
-    key: str
-    title: str
-    edges: pd.DataFrame  # rows of a comparison's table, with its `attrs`
-    alpha: float
-    between_arms: bool = False
-
-    @property
-    def contrast(self) -> str:
-        first, second = self.edges.attrs["labels"]
-        return f"{'change in ' * self.between_arms}{second} minus {first}"
-
-    def direction(self, word: str) -> str:
-        """`Higher after`, or `Lower in patients`."""
-        second = self.edges.attrs["labels"][1]
-        return f"{word} {'change in ' if self.between_arms else '' if second == 'after' else 'in '}{second}"
 
 
 def numbered(analyses: Analyses) -> list[tuple[str, Comparison]]:
@@ -37,8 +19,7 @@ def tested(comparison: Comparison) -> list[EdgeSet]:
     """Each test's whole table: one, or for arms each one's change and then the arm × session test."""
     answer, alpha = comparison.answer, comparison.alpha
     if isinstance(answer, pd.DataFrame):
-        first, second = answer.attrs["labels"]
-        return [EdgeSet("edges", f"Edges, {second} against {first}", answer, alpha)]
+        return [replace(EdgeSet.of(answer, alpha), edges=answer)]
     changes = enumerate(answer.changes.items(), 1)
     return [
         *(EdgeSet(f"arm-{at}", f"Change in arm {name}", table, alpha) for at, (name, table) in changes),
@@ -49,8 +30,8 @@ def tested(comparison: Comparison) -> list[EdgeSet]:
 def findings(comparison: Comparison) -> list[EdgeSet]:
     """The edges that differ. Arms have the descriptive three-way split, and the test between them."""
     answer, alpha = comparison.answer, comparison.alpha
-    *arms, last = tested(comparison)
-    found = EdgeSet(last.key, last.title, last.edges[significant(last.edges, alpha)], alpha, bool(arms))
+    last = tested(comparison)[-1]
+    found = replace(last, edges=last.edges[significant(last.edges, alpha)])
     if isinstance(answer, pd.DataFrame):
         return [found]
     (first, one), (second, other) = answer.changes.items()

@@ -85,16 +85,25 @@ class Item:
 
 @dataclass(frozen=True, eq=False)
 class FigureItem(Item):
-    """`draw` starts from `style.new_figure`. It is called with the journal style in force."""
+    """A figure for print.
+
+    Attributes
+    ----------
+    draw : callable
+        Gives a Matplotlib figure. It is called with the journal style in force.
+    caption : str
+    simulated : bool
+        Whether "Simulated data" is written on the figure.
+    """
 
     draw: Callable[[], "Figure"]
     caption: str = ""
-    simulated: bool = False  # writes "Simulated data" on the figure
+    simulated: bool = False
 
     formats = ("svg", "pdf", "png")
 
     def _render(self, file_format: str) -> bytes:
-        from . import style
+        from ..plot import style
 
         picture = io.BytesIO()
         with style.drawing():
@@ -165,3 +174,14 @@ def workbook(tables: list[TableItem]) -> bytes:
         The contents of the .xlsx file.
     """
     return excel_bytes({item.title: item.table() for item in tables})
+
+
+def printed(build: Callable[[], object]) -> Callable[[], "Figure"]:
+    """What draws, on paper, the HoloViews object that `build` gives."""
+
+    def draw() -> "Figure":
+        from ..plot import to_matplotlib
+
+        return to_matplotlib(build())
+
+    return draw

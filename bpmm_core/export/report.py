@@ -14,14 +14,16 @@ from .. import palette
 from ..analysis.answers import fit_answers
 from ..analysis.composition import composition
 from ..errors import stop_if
+from ..layout.scene import View
 from ..result import Result
+from ..wording import printable
 from ..work import Progress
 from .catalogue import figures
-from .choices import Analyses, View
+from .choices import Analyses
 from .findings import numbered, tested
 from .items import FigureItem, TableItem
 from .methods import paragraphs
-from .sheets import Cell, cells, printable, remarks
+from .sheets import Cell, cells, remarks
 from .tables import tables
 
 _SECTIONS = {

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..wording import printable
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*(e[+-]?\d+)?", re.IGNORECASE)
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_NAME = 1_048_576, 16_384, 31  # Excel's limits
@@ -22,11 +22,6 @@ Cell = str | int | float | None
 def remarks(table: pd.DataFrame) -> list[str]:
     """The table's sentence and its notes."""
     return [text for text in (table.attrs.get("sentence"), *table.attrs.get("notes", ())) if text]
-
-
-def printable(text: str) -> str:
-    """Without the characters that XML forbids."""
-    return _CONTROL.sub(" ", text)
 
 
 def cells(table: pd.DataFrame) -> Iterator[list[Cell]]:

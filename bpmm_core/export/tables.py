@@ -13,13 +13,14 @@ from ..analysis.memberships import covariate_weights, subgroup_memberships
 from ..analysis.readable import readable
 from ..analysis.switches import has_task, switch_counts
 from ..inference import ArmComparison, rank_regions
+from ..layout.edge_sets import EdgeSet
+from ..layout.scene import Network, Scene, View
 from ..records import ChangePoint
 from ..result import Result
-from .choices import Analyses, Comparison, View
-from .findings import EdgeSet, numbered, tested
+from .choices import Analyses, Comparison
+from .findings import numbered, tested
 from .items import TableItem
 from .methods import settings_table
-from .scene import Network, Scene
 
 Entry = tuple[str, str, Callable[[], pd.DataFrame]]  # key, title, what builds it
 

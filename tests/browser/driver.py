@@ -108,7 +108,10 @@ class Dashboard:
 
     def column(self, source, name):
         """What the browser holds in a figure's data source."""
-        return np.array(self.page.evaluate(_COLUMN, [source, name]), float)
+        return np.array(self.texts(source, name), float)
+
+    def texts(self, source, name):
+        return self.page.evaluate(_COLUMN, [source, name])
 
     def pixel(self, figure, x, y):
         """Where a point of a figure is on screen, once the layout has stopped moving."""

@@ -15,8 +15,12 @@ def planted_edges():
 
 
 def drawn_edges(app):
-    rows, columns, values = (app.column("differences-arcs", name) for name in ("row", "column", "value"))
-    return {(int(row), int(column)): value for row, column, value in zip(rows, columns, values, strict=True)}
+    """By the names in their tooltips."""
+    regions = trial_simulations()[0].cohort.regions
+    names, values = app.texts("differences-arcs", "edge"), app.column("differences-arcs", "value")
+    return {
+        tuple(map(regions.index, name.split(" – "))): value for name, value in zip(names, values, strict=True)
+    }
 
 
 def test_the_trial_demo_leads_to_its_planted_edges(app):
@@ -31,7 +35,7 @@ def test_the_trial_demo_leads_to_its_planted_edges(app):
     assert {edge for edge, change in planted.items() if abs(change) > 0.7 * largest} <= drawn.keys()
     assert len(drawn.keys() & planted.keys()) >= 0.8 * len(drawn)  # FDR lets a few others through
 
-    with app.changing(("differences-arcs", "row")):
+    with app.changing(("differences-arcs", "value")):
         app.page.get_by_label("Correction", exact=True).select_option("Bonferroni")
     drawn = drawn_edges(app)
     assert drawn
@@ -43,11 +47,21 @@ def test_the_trial_demo_leads_to_its_planted_edges(app):
     with app.changing(("own-dots", "value")):
         app.page.locator(".edges tbody tr").nth(3).click()
 
+    # A click on an arc picks its edge, and one on a node keeps to that region's.
+    names, xs, ys = (app.texts("differences-arcs", name) for name in ("edge", "x0", "y0"))
+    with app.changing(("own-dots", "value")):
+        app.click("differences", xs[10], ys[10])
+    expect(app.page.get_by_role("heading", name=names[10])).to_be_visible()
+    with app.changing(("differences-arcs", "value")):
+        app.click("differences", xs[0], ys[0])
+    region = names[0].split(" – ")[0]
+    assert all(region in name for name in app.texts("differences-arcs", "edge"))
+
     app.page.get_by_role("button", name="control only").click()
     app.sees("No edge changed in control only")
     app.until(lambda: not drawn_edges(app))
 
     app.button("Two fits").click()
     app.sees("Settings that differ")
-    with app.changing(("paired-trace-0", "estimate"), ("paired-trace-1", "estimate")):
+    with app.changing(("paired-trace-first", "estimate"), ("paired-trace-second", "estimate")):
         app.click("heatmap-second", 0.5, -5.5)

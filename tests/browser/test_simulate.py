@@ -17,13 +17,13 @@ def test_a_design_leads_to_its_truth_a_power_curve_and_a_competitor(app):
     app.sees("All-zero MSE")
 
     truth = simulate_design(Design(8, 100, 6, n_changes=1))
-    app.until(lambda: app.column("paired-changes-0", "scan").size)
+    app.until(lambda: app.column("paired-changes-first", "scan").size)
     planted = sorted(scan + 1 for subject in range(8) for scan in truth.change_points(subject))
-    assert sorted(app.column("paired-changes-0", "scan")) == planted
-    with app.changing(("paired-trace-0", "estimate")):
+    assert sorted(app.column("paired-changes-first", "scan")) == planted
+    with app.changing(("paired-trace-first", "estimate")):
         app.page.get_by_label("Whose network to show").select_option(index=2)
     app.button("Static network").click()
-    app.until(lambda: len(np.unique(app.column("paired-trace-1", "estimate"))) == 1)
+    app.until(lambda: len(np.unique(app.column("paired-trace-second", "estimate"))) == 1)
 
     app.button("Power").click()
     app.enter("Numbers of subjects", "4, 8")

@@ -12,7 +12,7 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app):
 
     app.tab("Composition")
     expect(page.get_by_role("row", name="Task to rest")).to_contain_text("chance")
-    with app.changing(("switch-windows", "left")):
+    with app.changing(("switches-windows", "left")):
         app.enter("Tolerance", "0")
     app.sees("within 0 scans")
 
@@ -43,4 +43,4 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app):
     app.tab("Graph measures")
     app.button("Test the pairs").click()
     expect(page.get_by_role("table", name="Tests between subgroups")).to_contain_text("Global efficiency")
-    app.until(lambda: app.column("efficiency-1", "mean").size == 74)
+    app.until(lambda: app.column("graph-efficiency-mean", "mean").size == 74)

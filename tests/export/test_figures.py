@@ -9,7 +9,7 @@ from PIL import Image
 
 import bpmm_core as bpmm
 from bpmm_core import export
-from bpmm_core.export import style
+from bpmm_core.plot import style
 
 
 def item(result, key, view=None, analyses=None):
@@ -56,8 +56,9 @@ def test_the_networks_drawn_are_the_ones_chosen(result):
 
 
 def test_the_timeline_counts_scans_from_one(result):
-    diamonds = [line.get_xdata() for line in axes_of(item(result, "timeline")).lines]
-    assert [list(scans) for scans in diamonds] == [list(result.subgroup_change_points(k) + 1) for k in (0, 1)]
+    drawn = [one.get_offsets() for one in axes_of(item(result, "timeline")).collections]
+    scans = np.concatenate([result.subgroup_change_points(k) + 1 for k in (0, 1)])
+    assert len(scans) and any(np.array_equal(places[:, 0], scans) for places in drawn)
 
 
 @pytest.mark.parametrize("view", [{"scan": 80}, {"subgroup": 2}, {"edge": (0, 5)}, {"limit": 0}])

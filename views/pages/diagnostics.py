@@ -1,16 +1,23 @@
 """Whether a fit can be trusted: five questions, each answered in words above its evidence."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import panel as pn
 
+from bpmm_core import plot
 from bpmm_core.analysis.answers import Answer, fit_answers
 from bpmm_core.diagnostics import Diagnostics
-from bpmm_core.records import Curve
 from bpmm_core.result import Result
+from bpmm_core.wording import subgroup_name
 
-from ..plots import curves
-from ..plots.base import Figure
 from ..state.visitor import Fit, State
+from ..ui.chart import Chart
 from ..ui.components import Fragment, card, column, row
+from ..wording import in_words
+
+_HEIGHT = 145  # px
 
 
 class DiagnosticsPage(pn.viewable.Viewer):
@@ -56,7 +63,7 @@ class DiagnosticsPage(pn.viewable.Viewer):
         self._layout.objects = rows
 
 
-def _question(answer: Answer, result: Result, charts: list[Figure]) -> pn.Column:
+def _question(answer: Answer, result: Result, charts: list[pn.Column]) -> pn.Column:
     text = Fragment("diagnostics.answer").fill(answer=answer, result=result)
     share = 0.5 + len(charts)
     return card(
@@ -64,36 +71,49 @@ def _question(answer: Answer, result: Result, charts: list[Figure]) -> pn.Column
     )
 
 
-def _fit_charts(result: Result) -> dict[str, list[Figure]]:
-    objective = result.convergence.objective
-    climb = Curve("Iteration", "Objective", tuple(range(1, len(objective) + 1)), objective)
-    return {
-        "convergence": [_captioned("convergence", climb)] if objective else [],
-        "settings": _setting_charts("choice", result, result.choices.curves),
-    }
+def _fit_charts(result: Result) -> dict[str, list[pn.Column]]:
+    objective, climbs = result.convergence.objective, []
+    if objective:
+        about = f"The objective at each iteration, from {objective[0]:.3g} to {objective[-1]:.3g}"
+        climbs = [_captioned("Objective", _chart("convergence", about, partial(plot.convergence, result)))]
+    return {"convergence": climbs, "settings": _setting_charts("choice", result, None)}
 
 
-def _check_charts(result: Result, found: Diagnostics) -> dict[str, list[Figure]]:
+def _check_charts(result: Result, found: Diagnostics) -> dict[str, list[pn.Column]]:
     """A check that does not apply, such as the stability of a single subgroup, has only its words."""
-    dynamics, agreement, errors = found.dynamics, found.stability.agreement, found.held_out.errors
-    return {
-        "dynamics": [curves.null_chart(dynamics.observed, dynamics.null)] if dynamics.null else [],
-        "stability": [curves.stability_chart(agreement)] if agreement else [],
-        "held_out": ([curves.error_chart(errors)] if errors else [])
-        + _setting_charts("held-out", result, found.held_out.curves, span=0.05),
-    }
+    charts: dict[str, list[pn.Column]] = {"dynamics": [], "stability": [], "held_out": []}
+    if null := found.dynamics.null:
+        shifted = f"at most {max(null):.1f} when shifted in time"
+        about = f"Shared change is {found.dynamics.observed:.1f} in these data, and {shifted}"
+        charts["dynamics"] = [_chart("dynamics", about, partial(plot.shared_dynamics, found))]
+    if agreement := found.stability.agreement:
+        overlaps = ", ".join(f"{subgroup_name(k)} {value:.0%}" for k, value in enumerate(agreement))
+        about = f"Overlap with its best match in the refits: {overlaps}"
+        charts["stability"] = [_chart("stability", about, partial(plot.stability, found), len(agreement))]
+    if errors := found.held_out.errors:
+        about = "Error / static: " + ", ".join(f"{name} {value:.3f}" for name, value in errors.items())
+        charts["held_out"] = [_chart("held-out", about, partial(plot.held_out_error, found))]
+    charts["held_out"] += _setting_charts("held-out", result, found)
+    return charts
 
 
-def _setting_charts(
-    prefix: str, result: Result, by_setting: dict[str, Curve], span: float = 0
-) -> list[Figure]:
+def _setting_charts(prefix: str, result: Result, checks: Diagnostics | None) -> list[pn.Column]:
+    tried = result.choices.curves if checks is None else checks.held_out.curves
     return [
-        _captioned(f"{prefix}-{name}", curve, getattr(result.choices, name), span)
-        for name, curve in by_setting.items()
+        _captioned(
+            curve.y_label,
+            _chart(f"{prefix}-{name}", in_words(curve), partial(plot.choice, result, name, checks)),
+        )
+        for name, curve in tried.items()
         if len(set(curve.y)) > 1
     ]
 
 
-def _captioned(name: str, curve: Curve, chosen: float | None = None, span: float = 0) -> pn.Column:
-    caption = Fragment("diagnostics.caption").fill(text=curve.y_label)
-    return column(caption, curves.curve_chart(name, curve, chosen, span), margin_top="auto")
+def _chart(name: str, about: str, build: Callable[..., Any], n_bars: int = 0) -> pn.Column:
+    chart = Chart(name, about, height=max(_HEIGHT, 60 + 18 * n_bars)).draw(build)
+    return column(chart, padding="0 0 6px 12px")
+
+
+def _captioned(caption: str, chart: pn.Column) -> pn.Column:
+    """In place of a label on the y axis, where a long one would not fit."""
+    return column(Fragment("diagnostics.caption").fill(text=caption), chart, margin_top="auto")

@@ -8,12 +8,14 @@ import panel as pn
 import panel_material_ui as pmui
 
 from bpmm_core.analysis.composition import composition
+from bpmm_core.layout.regions import MOST_ARCS
+from bpmm_core.layout.time import WINDOW
 
-from ..plots import base
-from ..plots.circle import MOST_ARCS, Circle, strong_edges
+from ..plots.circle import Circle, strong_edges
+from ..plots.clock import Clock
 from ..plots.heatmap import Heatmap
 from ..plots.timeline import Timeline
-from ..plots.trace import WINDOW, Trace
+from ..plots.trace import Trace
 from ..state.analyses import same_subgroups
 from ..state.fit_settings import ChangeRuleSettings
 from ..state.selection import Selection
@@ -44,10 +46,9 @@ class ExplorePage(pn.viewable.Viewer):
         self.selection = selection = Selection(fit.result, fit.overview)
         if earlier is not None:
             _carry_over(earlier, selection)
-        scans = base.scan_axis(fit.result.cohort)
-        base.keep_in_view(scans, selection)
+        clock = Clock(fit.result.cohort, selection)
         self.heatmap, self.circle = Heatmap(selection), Circle(selection)
-        self.timeline, self.trace = Timeline(selection, scans), Trace(selection, scans)
+        self.timeline, self.trace = Timeline(selection, clock), Trace(selection, clock)
 
         networks = row(
             card(self._heatmap_heading(), self.heatmap.figure, grow=1),

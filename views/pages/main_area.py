@@ -1,6 +1,6 @@
 """The pages, of which one is on show."""
 
-from collections.abc import Callable
+from importlib import import_module
 
 import panel as pn
 from param.parameterized import Watcher
@@ -9,13 +9,11 @@ from ..server.access import Access
 from ..state.selection import Selection
 from ..state.visitor import Fit, State
 from ..state.watchers import unwatch, watchers
-from ..ui.components import column
-from .compare import ComparePage
+from ..ui.components import Fragment, column
 from .data import DataPage
-from .diagnostics import DiagnosticsPage
-from .explore import ExplorePage, change_rule
-from .simulate import SimulatePage
-from .subgroups import SubgroupsPage
+
+# Imported and built when first shown, since the first page needs none of their libraries.
+_LATER = ("Subgroups", "Compare", "Diagnostics", "Simulate", "Export")
 
 
 class MainArea(pn.viewable.Viewer):
@@ -25,7 +23,7 @@ class MainArea(pn.viewable.Viewer):
         super().__init__()
         self._state = state
         self._explored: tuple[Fit, Selection] | None = None
-        self._rule = change_rule(state)
+        self._rule: Fragment | None = None
         self._pages = {
             "Data": column(DataPage(state.loader, access), grow=1),
             "Explore": column(grow=1),
@@ -34,14 +32,6 @@ class MainArea(pn.viewable.Viewer):
             "Diagnostics": column(grow=1),
             "Simulate": column(grow=1),
             "Export": column(grow=1),
-        }
-        # Built when first shown, so that the first page stays quick.
-        self._unbuilt: dict[str, Callable[[State], pn.viewable.Viewer]] = {
-            "Subgroups": SubgroupsPage,
-            "Compare": ComparePage,
-            "Diagnostics": DiagnosticsPage,
-            "Simulate": SimulatePage,
-            "Export": self._export_page,
         }
         self._built: dict[str, pn.viewable.Viewer] = {}
         self._watchers: dict[str, list[Watcher]] = {}  # by which each built page follows the state
@@ -56,23 +46,26 @@ class MainArea(pn.viewable.Viewer):
         state = self._state
         for name, page in self._pages.items():
             page.visible = name == state.page
-        if state.can_open(state.page) and state.page in self._unbuilt:
+        if state.can_open(state.page) and state.page in _LATER and state.page not in self._built:
             others = watchers(state)
-            self._built[state.page] = self._unbuilt.pop(state.page)(state)
+            self._built[state.page] = self._build(state.page)
             self._pages[state.page].objects = [self._built[state.page]]
             self._watchers[state.page] = watchers(state, besides=others)
         fit, (last, selection) = state.fit, self._explored or (None, None)
         if state.page == "Explore" and fit and (last is None or fit.result is not last.result):
+            from .explore import ExplorePage, change_rule
+
+            self._rule = self._rule or change_rule(state)
             # New change points for the same fit leave the user where they were.
             earlier = selection if last and last.number == fit.number else None
             explore = ExplorePage(fit, self._rule if fit.result.change_rule else None, earlier)
             self._explored = fit, explore.selection
             self._pages["Explore"].objects = [explore]
 
-    def _export_page(self, state: State) -> pn.viewable.Viewer:
-        from .export import ExportPage  # here, since the first page needs none of its libraries
-
-        return ExportPage(state, lambda: self._explored and self._explored[1], self._built)
+    def _build(self, name: str) -> pn.viewable.Viewer:
+        page = getattr(import_module(f".{name.lower()}", __package__), f"{name}Page")
+        more = (lambda: self._explored and self._explored[1], self._built) if name == "Export" else ()
+        return page(self._state, *more)
 
     def _release(self, _: object) -> None:
         """A fit is about to leave memory. Compare starts afresh, since it counts on the fits that it saw."""
@@ -84,4 +77,4 @@ class MainArea(pn.viewable.Viewer):
         state.comparer.cancel()
         unwatch(self._watchers.pop("Compare", []))
         self._built.pop("Compare", None)
-        self._unbuilt["Compare"], self._pages["Compare"].objects = ComparePage, []
+        self._pages["Compare"].objects = []

@@ -7,20 +7,21 @@ import numpy as np
 from bokeh.models import ColumnDataSource, CustomJSHover
 
 from bpmm_core.cohort import Cohort
-from bpmm_core.export.layout import abbreviate
+from bpmm_core.layout.regions import Grid
+from bpmm_core.layout.text import LETTER_WIDTH, SMALLEST_FONT, Label, abbreviate, columns, shorten, with_room
 from bpmm_core.matrices import Array
 
 from ..state.selection import Selection
 from ..ui import theme
-from ..wording import shorten
+from ..ui.chart import on_tap
 from . import base
 
-_SMALLEST_FONT, _PAD = 7.5, 8  # px
+_PAD = 8  # px
 _NAME_SHARE = 0.27  # of the frame, at most
 
 
 class Matrix:
-    """Cell (i, j) of the displayed order covers x from j to j + 1 and y from -i - 1 to -i."""
+    """Any network that follows a player: Explore's, or one of two estimates side by side."""
 
     def __init__(
         self,
@@ -30,9 +31,8 @@ class Matrix:
         pick_region: Callable[[int | None], None],
     ) -> None:
         self._pick_edge, self._pick_region = pick_edge, pick_region
-        self._groups = base.region_groups(cohort)
-        self._order = np.concatenate([regions for _, regions in self._groups])
-        self._names = [str(cohort.regions[region]) for region in self._order]
+        self._grid = grid = Grid(cohort)
+        self._order, self._names = grid.order, grid.names
         size = len(self._order)
 
         self.figure = plot = base.canvas(name, f"Heatmap of the edges between {size} regions")
@@ -41,9 +41,7 @@ class Matrix:
         image = plot.image(
             "image", x=0, y=-size, dw=size, dh=size, source=self._cells, color_mapper=self._colours
         )
-        borders = np.cumsum([len(regions) for _, regions in self._groups])[:-1].tolist()
-        lines = [(at, 0, at, -size) for at in borders] + [(0, -at, size, -at) for at in borders]
-        plot.segment(**base.columns(("x0", "y0", "x1", "y1"), lines), color=theme.SURFACE, line_width=2)
+        plot.segment(**columns(("x0", "y0", "x1", "y1"), grid.borders), color=theme.SURFACE, line_width=2)
         self._marks = ColumnDataSource(name=f"{name}-marks")
         plot.rect(
             "x",
@@ -63,14 +61,12 @@ class Matrix:
         )
         base.add_hover(plot, image, "$x{pair}", "@image{value}", formatters={"$x": pair, "@image": value})
 
-        base.on_tap(plot, self._tapped)
+        on_tap(plot, self._tapped)
         base.on_resize(plot, self._arrange, (370, 340))
 
     def draw(self, matrix: Array, limit: float) -> None:
-        cells = matrix[np.ix_(self._order, self._order)].astype(np.float32)
-        np.fill_diagonal(cells, np.nan)
         self._colours.update(low=-limit, high=limit)
-        self._cells.data = {"image": [np.ascontiguousarray(cells[::-1])]}
+        self._cells.data = {"image": [np.ascontiguousarray(self._grid.cells(matrix)[::-1])]}
 
     def mark(self, edge: tuple[int, int], region: int | None = None) -> None:
         size = len(self._order)
@@ -81,49 +77,43 @@ class Matrix:
         if region is not None:
             at = centres[region]
             marks += [(at, -size / 2, side, size), (size / 2, -at, size, side)]
-        self._marks.data = base.columns(("x", "y", "width", "height"), marks)
+        self._marks.data = columns(("x", "y", "width", "height"), marks)
 
     def _arrange(self, width: int, height: int) -> None:
-        size, grouped = len(self._order), len(self._groups) > 1
+        size, grouped = len(self._order), len(self._grid.networks) > 1
         room = min(width, height)
-        font = float(np.clip(0.72 * room / size, _SMALLEST_FONT, 12))
-        by_network = grouped and 0.7 * room / size < _SMALLEST_FONT
+        font = float(np.clip(0.72 * room / size, SMALLEST_FONT, 12))
+        by_network = grouped and 0.7 * room / size < SMALLEST_FONT
         longest = max(map(len, self._names))
-        font = min(font, max(_NAME_SHARE * room / (longest * base.LETTER_WIDTH), 8.5))
-        if by_network or room / size < _SMALLEST_FONT:  # not every region is named, so names can be larger
+        font = min(font, max(_NAME_SHARE * room / (longest * LETTER_WIDTH), 8.5))
+        if by_network or room / size < SMALLEST_FONT:  # not every region is named, so names can be larger
             font = 10
-        letters = int(_NAME_SHARE * room / (font * base.LETTER_WIDTH) + 0.01)
-        texts = [name for name, _ in self._groups] if by_network else self._names
-        margin = min(max(map(len, texts)), letters) * font * base.LETTER_WIDTH + 4
+        letters = int(_NAME_SHARE * room / (font * LETTER_WIDTH) + 0.01)
+        texts = [name for _, _, name in self._grid.networks] if by_network else self._names
+        margin = min(max(map(len, texts)), letters) * font * LETTER_WIDTH + 4
         top = 16 if grouped and not by_network else 5
         side = min(width - margin - 2 * _PAD, height - margin - top - _PAD)
         cell = side / size
         # A wide frame has room for longer names beside the rows than under the columns.
-        row_letters = max(letters, int((width - side - 2 * _PAD - 4) / (font * base.LETTER_WIDTH)))
-        beside = min(max(map(len, texts)), row_letters) * font * base.LETTER_WIDTH + 4
-        left, above = (width - side + beside) / 2, top + (height - side - margin - top - _PAD) / 2
+        row_letters = max(letters, int((width - side - 2 * _PAD - 4) / (font * LETTER_WIDTH)))
+        row_margin = min(max(map(len, texts)), row_letters) * font * LETTER_WIDTH + 4
+        left, above = (width - side + row_margin) / 2, top + (height - side - margin - top - _PAD) / 2
         self.figure.x_range.update(start=-left / cell, end=(width - left) / cell)
         self.figure.y_range.update(start=(above - height) / cell, end=above / cell)
 
-        lengths = np.array([len(regions) for _, regions in self._groups])
-        networks = list(zip(np.cumsum(lengths) - lengths / 2, lengths * cell, self._groups, strict=True))
         if by_network:
-            widest = sorted(networks, key=lambda network: -network[1])
-            kept = base.spaced([at * cell for at, _, _ in widest], font)
-            ticks = [(widest[index][0], widest[index][2][0]) for index in kept]
+            ticks = list(with_room(self._grid.network_names(), font / cell).items())
         else:
             stride = 1 if cell >= 0.9 * font else math.ceil(1.2 * font / cell)
             ticks = [(place + 0.5, self._names[place]) for place in range(0, size, stride)]
         labels = []
         for at, name in ticks:
-            labels.append(base.label(-4 / cell, -at, shorten(name, row_letters), font, "right"))
-            labels.append(
-                base.label(at, -size - 4 / cell, shorten(name, letters), font, "right", math.pi / 2)
-            )
+            labels.append(Label(-4 / cell, -at, shorten(name, row_letters), font, "right"))
+            labels.append(Label(at, -size - 4 / cell, shorten(name, letters), font, "right", math.pi / 2))
         if grouped and not by_network:
-            for at, span, (name, _) in networks:
-                if (fitting := int(span / (9.5 * base.LETTER_WIDTH) + 0.2)) >= 4:
-                    labels.append(base.label(at, 8 / cell, abbreviate(name, fitting), 9.5, colour=theme.INK))
+            for at, span, name in self._grid.networks:
+                if (fitting := int(span * cell / (9.5 * LETTER_WIDTH) + 0.2)) >= 4:
+                    labels.append(Label(at, 8 / cell, abbreviate(name, fitting), 9.5, colour=theme.INK))
         self._labels.data = base.label_columns(labels)
 
     def _tapped(self, x: float, y: float) -> None:

@@ -1,33 +1,37 @@
 """The chosen edge over time, with its interval. A click picks a scan."""
 
 import numpy as np
-from bokeh.models import ColumnDataSource, Range1d
+from bokeh.models import ColumnDataSource
 
 from bpmm_core.analysis.windows import sliding_window_trace
+from bpmm_core.layout.text import columns
+from bpmm_core.layout.time import (
+    WINDOW,
+    other_subgroups,
+)
 from bpmm_core.matrices import Array
+from bpmm_core.plot.on_screen import number_scans
 
 from ..server.jobs import Job, Runner, explain
 from ..state.selection import Selection
 from ..ui import theme
+from ..ui.chart import on_tap
 from . import base
-
-WINDOW = 41  # scans
+from .clock import Clock
 
 
 class Trace:
     """The selection in bold with its band, over a thin line for each other subgroup."""
 
-    def __init__(self, selection: Selection, scans: Range1d) -> None:
+    def __init__(self, selection: Selection, clock: Clock) -> None:
         self._selection = selection
         self._scans = np.arange(1, selection.result.memberships.shape[1] + 1, dtype=np.int32)
         self.runner = Runner()  # a window of partial correlations takes seconds on a large cohort
         self.window_problem = ""
 
         about = "Line chart of the chosen edge over time. Its heading gives the value at this scan."
-        self.figure = plot = base.time_chart(
-            "trace", selection, scans, about=about, y_range=Range1d(), min_border_top=2
-        )
-        base.count_seconds(plot, selection.result.cohort.tr)
+        self.figure = plot = base.time_chart("trace", about, selection.result.cohort, clock)
+        number_scans(plot, selection.result.cohort.tr)
         plot.yaxis.axis_label = selection.result.measure.capitalize().replace(" correlation", " corr.")
         plot.yaxis.ticker.desired_num_ticks = 4
         self._line = ColumnDataSource(name="trace-line")
@@ -45,18 +49,13 @@ class Trace:
         interval = ["95% interval @lower{0.00} to @upper{0.00}"] if self._band.visible else []
         base.add_hover(plot, self._bold, "@estimate{0.00} at scan @scan", *interval, mode="vline")
 
-        base.on_tap(plot, self._tapped)
+        on_tap(plot, clock.pick)
         selection.param.watch(self._paint, ["subgroup", "subject", "edge", "window"])
         self._paint()
 
     def other_subgroups(self) -> dict[int, float]:
         """The subgroups drawn as thin lines, with the opacity of each."""
-        selection, subgroups = self._selection, range(self._selection.result.choices.n_subgroups)
-        if selection.subgroup is None:
-            return dict.fromkeys(subgroups, 0.95) if len(subgroups) > 1 else {}
-        if selection.subject is not None:
-            return {selection.subgroup: 0.7}
-        return {subgroup: 0.45 for subgroup in subgroups if subgroup != selection.subgroup}
+        return other_subgroups(self._selection.result, self._selection.subgroup, self._selection.subject)
 
     def _paint(self, *_: object) -> None:
         selection, result, edge = self._selection, self._selection.result, self._selection.edge
@@ -69,7 +68,7 @@ class Trace:
         for subgroup, alpha in self.other_subgroups().items():
             values = result.edge_trace(result.members(subgroup), *edge).estimate
             others.append((self._scans, values, theme.subgroup_colour(subgroup), alpha))
-        self._others.data = base.columns(("scans", "values", "colour", "alpha"), others)
+        self._others.data = columns(("scans", "values", "colour", "alpha"), others)
 
         jumps = np.empty(0, int)
         if selection.subject is not None:
@@ -100,6 +99,3 @@ class Trace:
         low, high = np.nanmin(drawn), np.nanmax(drawn)
         pad = max(0.08 * (high - low), 0.01)
         self.figure.y_range.update(start=low - pad, end=high + pad)
-
-    def _tapped(self, x: float, y: float) -> None:
-        self._selection.pick_scan(round(x) - 1)

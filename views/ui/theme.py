@@ -8,10 +8,10 @@ from typing import Any
 
 from bpmm_core import palette
 
-FONT = "Roboto, Helvetica, Arial, sans-serif"
+FONT = palette.FONT
 INK, MUTED, LINE, WASH, SURFACE = palette.INK, palette.MUTED, palette.LINE, palette.WASH, palette.SURFACE
 ACCENT, CENSORED, PAIR = palette.ACCENT, palette.CENSORED, palette.PAIR
-QUIET, NODE, SIMILAR = palette.QUIET, "#97a1b5", palette.SIMILAR
+QUIET, NODE, SIMILAR = palette.QUIET, palette.NODE, palette.SIMILAR
 DIVERGING, NEGATIVE, POSITIVE = palette.DIVERGING, palette.NEGATIVE, palette.POSITIVE
 _SUBGROUPS, subgroup_colour = palette.SUBGROUPS, palette.subgroup_colour
 
@@ -90,8 +90,3 @@ MATERIAL: dict[str, Any] = {
 def css(colour: str) -> str:
     """One of the colours above, as the CSS variable that follows the theme."""
     return next(f"var(--{name})" for name, (light, _) in _DRAWN.items() if light == colour)
-
-
-def shades(colour: str) -> list[str]:
-    """From a trace of the colour to all of it. They are translucent, and so suit any background."""
-    return [f"{colour}{opacity:02x}" for opacity in range(15, 256, 4)]

@@ -46,5 +46,5 @@ def test_checks_that_do_not_apply_get_no_chart():
 
 
 def test_each_subgroup_gets_a_bar_as_long_as_its_agreement():
-    bars = charts((0.9, 0.4))["stability"].renderers[0].data_source.data
+    bars = charts((0.9, 0.4))["stability"].select_one({"name": "stability-bars"}).data
     assert bars["right"] == pytest.approx([0.9, 0.4])

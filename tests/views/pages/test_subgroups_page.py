@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from bpmm_views.pages.explore import ExplorePage
 from bpmm_views.pages.subgroups import SubgroupsPage
-from bpmm_views.pages.subgroups.moves import bands
 from bpmm_views.state.overview import survey
 from bpmm_views.state.visitor import Fit, State
 
 import bpmm_core
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.benchmark.trial import trial_cohorts
+from bpmm_core.plot.subgroups import bands
 
 MARKUP = "<img src=x>"
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
-from bpmm_views.plots.base import task_blocks
 from bpmm_views.wording import scan_labels, shorten, signed
 
 from bpmm_core.cohort import Cohort
+from bpmm_core.layout.time import task_blocks
 
 
 def test_a_scan_is_labelled_with_the_task_whose_shading_covers_it():

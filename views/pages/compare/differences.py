@@ -3,18 +3,21 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import param
 
+from bpmm_core import plot
 from bpmm_core.inference import rank_regions
+from bpmm_core.layout.edge_sets import EdgeSet
+from bpmm_core.layout.regions import MOST_ARCS
+from bpmm_core.layout.ring import Ring
 
-from ...plots.glass import glass_brain
-from ...plots.own_values import OwnDots
-from ...plots.ring import MOST_ARCS, Ring
+from ...plots.circle import pick
 from ...server.jobs import Runner, explain
+from ...ui.chart import Chart
 from ...ui.components import Actions, Fragment, card, column, row
 from .comparison import CompareState
+from .glass import glass_brain
 from .request import INTERACTION
 
 MOST_ROWS = 200
@@ -32,9 +35,10 @@ class Differences(param.Parameterized):
         super().__init__()
         self._comparison = comparison
         self.painter = Runner()
-        self.ring: Ring | None = None
-        self.own = OwnDots()
-        self._ring_key: object = None
+        self.circle = Chart(
+            "differences", "Circle of the regions, with the edges that differ as arcs", tap=self._tapped
+        )
+        self.own = Chart("own", "Dot plot of each subject's own value of the chosen edge")
         self._actions: Actions = {
             "view": comparison.pick_view,
             "region": lambda value: comparison.pick_region(int(value) if value else None),
@@ -42,17 +46,16 @@ class Differences(param.Parameterized):
             "order": self._sort,
             "everything": lambda _: self.param.update(everything=not self.everything),
         }
-        self._circle = column(grow=1)
         self._brain = card(self._fragment("brain", fill=True), grow=1, flex="0 0 25%")
         pictures = column(
-            card(self._fragment("circle"), self._circle, self._fragment("legend"), grow=1),
+            card(self._fragment("circle"), self.circle, self._fragment("legend"), grow=1),
             self._brain,
             gap=10,
             grow=1,
         )
         details = row(
             card(self._fragment("regions", fill=True), grow=1),
-            card(self._fragment("own"), self.own.figure, grow=1.3),
+            card(self._fragment("own"), self.own, grow=1.3),
             gap=10,
             grow=1,
         )
@@ -63,8 +66,8 @@ class Differences(param.Parameterized):
             gap=10,
             grow=1,
         )
-        comparison.param.watch(self._draw, ["outcome", "alpha", "view", "region"])
-        comparison.param.watch(self._mark, ["outcome", "alpha", "view", "region", "edge"])
+        comparison.param.watch(self._paint_brain, ["outcome", "alpha", "view", "region"])
+        comparison.param.watch(self._draw, ["outcome", "alpha", "view", "region", "edge"])
 
     def _fragment(self, macro: str, fill: bool = False) -> Fragment:
         comparison = self._comparison
@@ -100,41 +103,44 @@ class Differences(param.Parameterized):
         region = self._comparison.region
         return table if region is None else table.loc[(table["row"] == region) | (table["column"] == region)]
 
-    def _draw(self, *_: object) -> None:
+    def _paint_brain(self, *_: object) -> None:
         comparison = self._comparison
         if comparison.outcome is None:
             self.painter.cancel()
             return
-        cohort = comparison.cohort
-        if self.ring is None or self._ring_key != (cohort.regions, cohort.networks):
-            self.ring = Ring("differences", cohort, comparison.pick_edge, comparison.pick_region, halo=True)
-            self._ring_key, self._circle.objects = (cohort.regions, cohort.networks), [self.ring.figure]
-        found = comparison.finding.edges
-        clearest = self._in_focus(found).nsmallest(MOST_ARCS, "p")[::-1]
-        arcs = [clearest[name].to_numpy() for name in ("row", "column", "difference")]
-        limit = float(np.abs(found["difference"].to_numpy()).max(initial=1e-6))
-        self.ring.draw(arcs[0], arcs[1], arcs[2], limit, palest=0.65)
-        self.ring.say("" if len(clearest) else "No edge to draw")
-
+        cohort, arcs = comparison.cohort, self._found().clearest(comparison.region)
         self._brain.visible = (places := cohort.coordinates) is not None
         self.param.update(picture="", picture_problem="")
         if places is not None:
             self.painter.start(
                 "Drawing",
-                lambda job: glass_brain(places, arcs[0], arcs[1], arcs[2], job.cancel),
+                lambda job: glass_brain(places, *arcs, job.cancel),
                 partial(setattr, self, "picture"),
                 lambda error: setattr(self, "picture_problem", explain(error)),
             )
 
-    def _mark(self, *_: object) -> None:
+    def _found(self) -> EdgeSet:
         comparison = self._comparison
-        if comparison.outcome is None or comparison.edge is None or self.ring is None:
+        return EdgeSet("", comparison.view, comparison.finding.edges, comparison.alpha)
+
+    def _draw(self, *_: object) -> None:
+        comparison = self._comparison
+        if comparison.outcome is None or comparison.edge is None:
             return
-        # An edge that does not differ gets no arc, which would pass for a finding.
-        self.ring.choose(comparison.edge if self._edge()["chosen"] else None)
-        self.ring.mark(comparison.edge if comparison.finding.chosen.any() else None, comparison.region)
+        edge = comparison.edge if comparison.finding.chosen.any() else None
+        self.circle.draw(
+            partial(plot.differences, comparison.cohort, self._found(), edge=edge, region=comparison.region)
+        )
         values, request = comparison.outcome.own.edge(*comparison.edge), comparison.request
-        self.own.show(values.assign(group=values["group"].map(request.title)), request.measure)
+        self.own.draw(
+            partial(plot.own_values, values.assign(group=values["group"].map(request.title)), request.measure)
+        )
+
+    def _tapped(self, x: float, y: float) -> None:
+        comparison, size = self._comparison, self.circle.size
+        if comparison.outcome and size:
+            ring, (rows, ends, _) = Ring(comparison.cohort), self._found().clearest(comparison.region)
+            pick(comparison, ring.at(complex(x, y), rows, ends, ring.rim(*size).radius, size[1]))
 
     def _edge(self) -> dict[Any, Any]:
         """The chosen edge's row of the table on show."""

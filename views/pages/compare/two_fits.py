@@ -1,17 +1,22 @@
 """Two estimates of one cohort, side by side."""
 
+from functools import partial
+from typing import Any
+
+import numpy as np
 import panel as pn
-from bokeh.models import Range1d
+from bokeh.models import ColumnDataSource
 
-from bpmm_core.analysis.agreement import agreement
+from bpmm_core.analysis.agreement import Side, agreement
 from bpmm_core.benchmark.rivals import Rival
+from bpmm_core.plot.estimates import change_rows, paired_changes, paired_trace
 
-from ...plots import base
+from ...plots.clock import Clock
 from ...plots.heatmap import Matrix
-from ...plots.paired import PairedChanges, PairedTrace
 from ...state.overview import colour_limit
 from ...state.visitor import Fit
 from ...ui import theme
+from ...ui.chart import Chart
 from ...ui.components import Fragment, Player, card, column, row
 from ...ui.pickers import edge_picker
 from ...wording import scan_labels
@@ -25,23 +30,25 @@ class TwoFits(pn.viewable.Viewer):
         """Each heatmap's colours run from minus its limit to plus it."""
         super().__init__()
         self.pair, self._limits = pair, limits
-        cohort, estimates = pair.cohort, [one.estimate for one in pair.contenders]
-        scans = base.scan_axis(cohort)
+        cohort, self._clock = pair.cohort, Clock(pair.cohort, pair)
+        self._sides = [Side(one.name, one.estimate, one.measure) for one in pair.contenders]
+        self._rows, self._chosen_row = change_rows(self._sides), ColumnDataSource()
         self.heatmaps = [
             Matrix(f"heatmap-{side}", cohort, pair.pick_edge, lambda _: None) for side in ("first", "second")
         ]
-        self.changes = PairedChanges(cohort, estimates, pair, scans)
-        self.trace = PairedTrace(cohort, estimates, pair, scans)
+        about = "Both estimates' change points, with a row per subject"
+        self.changes = Chart("paired-changes", about, tap=self._tapped, finish=self._finish_changes)
+        about = "Line chart of the chosen edge over time, under both estimates"
+        self.trace = Chart("paired-trace", about, tap=self._clock.pick, finish=self._clock.attach)
+        self._charts_below = below = self._below()
         networks = [
             card(self._heading("heatmap", side=side, limit=limits[side]), heatmap.figure, grow=1)
             for side, heatmap in enumerate(self.heatmaps)
         ]
         time = card(
-            column(self._heading("changes"), self.changes.figure, grow=1.1),
-            column(
-                row(edge_picker(cohort, pair), self._heading("trace"), flex="none"), self.trace.figure, grow=1
-            ),
-            *(below := self._below(scans)),
+            column(self._heading("changes"), self.changes, grow=1.1),
+            column(row(edge_picker(cohort, pair), self._heading("trace"), flex="none"), self.trace, grow=1),
+            *below,
             grow=1.05 + 0.4 * len(below),
         )
         self._layout = column(
@@ -53,8 +60,11 @@ class TwoFits(pn.viewable.Viewer):
         )
         pair.param.watch(self._paint, ["subject", "scan"])
         pair.param.watch(self._mark, "edge")
-        self._paint()
-        self._mark()
+        pair.param.watch(self._mark_row, "subject")
+        pair.param.watch(self._draw_trace, ["subject", "edge"])
+        for draw in (self._paint, self._mark, self._mark_row, self._draw_trace):
+            draw()
+        self.changes.draw(partial(paired_changes, cohort, self._sides))
 
     @classmethod
     def of(cls, first: Fit, second: Fit | Rival, earlier: "TwoFits | None" = None) -> "TwoFits":
@@ -82,7 +92,7 @@ class TwoFits(pn.viewable.Viewer):
             summary.fill(pair=self.pair, agreement=agreement(first, second), colours=_COLOURS), grow=1
         )
 
-    def _below(self, scans: Range1d) -> list[pn.Column]:
+    def _below(self) -> list[pn.Column]:
         """Any more charts on the same time axis."""
         return []
 
@@ -94,6 +104,25 @@ class TwoFits(pn.viewable.Viewer):
     def _mark(self, *_: object) -> None:
         for heatmap in self.heatmaps:
             heatmap.mark(self.pair.edge)
+
+    def _draw_trace(self, *_: object) -> None:
+        pair, is_lowest = self.pair, not self._charts_below
+        self.trace.draw(
+            partial(paired_trace, pair.cohort, self._sides, pair.subject, pair.edge, numbered=is_lowest)
+        )
+
+    def _finish_changes(self, figure: Any) -> None:
+        self._clock.attach(figure)
+        figure.hstrip(y0="top", y1="bottom", source=self._chosen_row, color=theme.ACCENT, alpha=0.15)
+
+    def _mark_row(self, *_: object) -> None:
+        rows = np.flatnonzero(self._rows == self.pair.subject)
+        self._chosen_row.data = {"top": rows - 0.5, "bottom": rows + 0.5}
+
+    def _tapped(self, x: float, y: float) -> None:
+        if 0 <= round(y) < len(self._rows):
+            self.pair.subject = int(self._rows[round(y)])
+        self._clock.pick(x)
 
     def _heading(self, macro: str, **more: object) -> Fragment:
         pair = self.pair

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import panel as pn
@@ -10,10 +10,10 @@ import param
 
 from bpmm_core.preprocess.remedies import Remedy
 
-from ...plots.carpet import Carpet
 from ...state.data_settings import CleaningSettings
 from ...state.loaded import Loaded
 from ...state.loader import Loader
+from ...ui.chart import Chart
 from ...ui.components import Actions, Fragment, card, column, row
 from ...wording import CHOICE_NAMES
 from . import tables
@@ -28,10 +28,18 @@ class Review(pn.viewable.Viewer):
 
     def __init__(self, loader: Loader) -> None:
         super().__init__()
-        self._loader, self._carpet = loader, Carpet()
+        self._loader, self._carpet = (
+            loader,
+            Chart(
+                "carpet",
+                "Carpet plot of one subject's signals, a row per region",
+                margin="0 0 0 10px",
+                width="auto",
+            ),
+        )
         self._actions = self._all_actions()
         loader.param.watch(self._cohort_changed, "loaded")
-        self._signals = card(self._fragment("data.carpet", fill=False), self._carpet.figure, grow=1)
+        self._signals = card(self._fragment("data.carpet", fill=False), self._carpet, grow=1)
         builders: dict[str, Callable[[], list[pn.Column]]] = {
             "Overview": lambda: [self._card("data.reading"), self._card("data.findings", tables.findings)],
             "Subjects": lambda: [self._card("data_tabs.subjects", tables.subjects)],
@@ -150,10 +158,12 @@ class Review(pn.viewable.Viewer):
         self._show_signals()
 
     def _show_signals(self, *_: object) -> None:
+        from bpmm_core import plot  # here, since the first page has no figure
+
         loaded = self._loaded
         cohort, position = loaded.signals_of(self.subject)
         threshold = loaded.recipe.cleaning.fd_threshold
-        self._carpet.show(cohort, position, loaded.motion_of(self.subject), threshold)
+        self._carpet.draw(partial(plot.carpet, cohort, position, loaded.motion_of(self.subject), threshold))
 
     def _show_tab(self, *_: object) -> None:
         self._signals.visible = self.tab != "Covariates"

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bpmm_core.layout.regions import region_groups
 from bpmm_core.preprocess.gaps import incomplete_scans
 from bpmm_core.wording import count
 
-from ...plots.base import region_groups
 from ...state.loaded import Loaded
 from ...wording import column_values
 

@@ -1,15 +1,17 @@
 """The Simulate page's layout: the design, the truth beside the estimates, and the power curve."""
 
+from functools import partial
 from typing import Any
 
 import panel as pn
 
+from bpmm_core import plot
 from bpmm_core.benchmark.design import DATA, DYNAMICS, NETWORKS
 from bpmm_core.benchmark.rivals import METHODS
 
-from ...plots.simulation import power_chart
 from ...state.simulations import Power, Trial
 from ...state.visitor import State
+from ...ui.chart import Chart
 from ...ui.components import Actions, Fragment, card, column, row
 from .truth_and_estimate import TruthAndEstimate
 
@@ -57,9 +59,12 @@ class SimulatePage(pn.viewable.Viewer):
             self._views["result"].objects = [self.side_by_side]
         if simulator.view == "power" and simulator.power and simulator.power is not self._power:
             self._power = power = simulator.power
+            about = "Power curve: the share of true change points found, by the number of subjects"
             self._curve.objects = [
                 Fragment("simulate.power_heading").fill(power=power, options=_OPTIONS),
-                power_chart(power.summary),
+                Chart("power", about, margin="0 8px 0 14px", width="auto").draw(
+                    partial(plot.power, power.summary)
+                ),
                 Fragment("simulate.power_table").fill(power=power),
             ]
         for name, view in self._views.items():

@@ -1,12 +1,15 @@
 """The truth beside one method's estimate, with the scores of all methods."""
 
-import panel as pn
-from bokeh.models import Range1d
+from functools import partial
 
-from ...plots.simulation import f1_chart
+import panel as pn
+
+from bpmm_core import plot
+
 from ...state.overview import colour_limit
 from ...state.simulations import Trial
 from ...ui import theme
+from ...ui.chart import Chart
 from ...ui.components import Actions, Fragment, card, column
 from ..compare.pair import Contender, Pair
 from ..compare.two_fits import TwoFits
@@ -38,11 +41,12 @@ class TruthAndEstimate(TwoFits):
         )
         return card(table.fill(trial=self._trial, chosen=self._method), grow=1.75)
 
-    def _below(self, scans: Range1d) -> list[pn.Column]:
-        self.trace.figure.xaxis.visible = False  # the lowest chart numbers the scans
+    def _below(self) -> list[pn.Column]:
         curves = {entry.title: entry.f1 for entry in self._trial.entries.values()}
         chosen = self._trial.entries[self._method].title
         heading = Fragment("simulate.f1").fill(
             chosen=chosen, others=len(curves) > 1, colour=theme.css(theme.PAIR[1])
         )
-        return [column(heading, f1_chart(curves, chosen, self.pair, scans), grow=0.9)]
+        about = "Each method's F1 score over time. The table of scores has the means."
+        chart = Chart("f1", about, tap=self._clock.pick, finish=self._clock.attach)
+        return [column(heading, chart.draw(partial(plot.f1, self.pair.cohort, curves, chosen)), grow=0.9)]

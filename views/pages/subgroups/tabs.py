@@ -6,20 +6,21 @@ from typing import Any
 
 import panel as pn
 
+from bpmm_core import plot
 from bpmm_core.analysis.composition import composition
-from bpmm_core.analysis.graphs import MEASURES
-from bpmm_core.analysis.memberships import covariate_weights, similarity_order
-from bpmm_core.analysis.switches import has_task, task_switches
+from bpmm_core.analysis.graphs import MEASURES, GraphMeasures
+from bpmm_core.analysis.memberships import covariate_weights
+from bpmm_core.analysis.switches import has_task
+from bpmm_core.plot.subgroups import graph_measure
 from bpmm_core.preprocess.checks import usable_covariates
 from bpmm_core.records import Curve
 from bpmm_core.result import Result
 
-from ...plots import base, curves
-from ...plots.people import membership_panels, similarity_matrix
-from ...plots.subgroups import graph_charts, switch_chart
 from ...state.analyses import Analysis
 from ...state.visitor import Fit, State
+from ...ui.chart import Chart
 from ...ui.components import Actions, Fragment, card, column, row
+from ...wording import in_words
 
 
 def filling(macro: str, actions: Actions | None = None) -> Fragment:
@@ -77,20 +78,20 @@ class SimilarityTab(Tab):
         )
 
     def draw(self, result: Result) -> None:
-        self._matrix.show(lambda: [similarity_matrix(result, similarity_order(result))], result)
+        about = f"Similarity matrix of {len(result.subgroups)} subjects, sorted by subgroup"
+        self._matrix.show(lambda: [Chart("similarity", about).draw(partial(plot.similarity, result))], result)
         curve = result.choices.curves.get("n_subgroups")
         flat = curve is None or len(set(curve.y)) == 1
         self._elbow.show(lambda: [self._chart(curve, result)] if curve and not flat else [], result)
         self._reason.fill(result=result, flat=flat)
         self._members.fill(result=result)
 
-    def _chart(self, curve: Curve, result: Result) -> base.Figure:
-        plot = curves.curve_chart("elbow", curve, result.choices.n_subgroups)
-        plot.update(sizing_mode="stretch_both", height=None)
-        plot.styles["cursor"] = "pointer"
-        plot.yaxis.axis_label = "Unexplained"
-        base.on_tap(plot, lambda x, _: self.state.regroup(int(min(curve.x, key=lambda k: abs(k - x)))))
-        return plot
+    def _chart(self, curve: Curve, result: Result) -> Chart:
+        def regroup(x: float, _: float) -> None:
+            self.state.regroup(int(min(curve.x, key=lambda k: abs(k - x))))
+
+        chart = Chart("elbow", in_words(curve), tap=regroup, margin="0 0 6px 12px", width="auto")
+        return chart.draw(partial(plot.choice, result, "n_subgroups"))
 
 
 class CompositionTab(Tab):
@@ -110,11 +111,13 @@ class CompositionTab(Tab):
         found = None if refusal else analysis.outcome(number, result)
         counted = found is not None and found.value is not None
 
-        def chart() -> list[base.Figure]:
-            if found is None or not counted or not timed:
-                return [switch_chart(result, [], 0)]
-            switches = task_switches(result.cohort, found.asked["lag"])["scan"].tolist()
-            return [switch_chart(result, switches, found.asked["tolerance"])]
+        def chart() -> list[Chart]:
+            asked: dict[str, Any] = (
+                found.asked if found and counted and timed else {"lag": None, "tolerance": 0}
+            )
+            about = "Each subgroup's change points, among the task's switches"
+            switches = Chart("switches", about, height=58 + min(22 * result.choices.n_subgroups, 96))
+            return [switches.draw(partial(plot.switches, result, asked["lag"], asked["tolerance"]))]
 
         self._chart.show(chart, result, found)
         self._heading.fill(study=self.study, timed=timed, problem=refusal or found and found.problem)
@@ -138,7 +141,10 @@ class MembershipsTab(Tab):
             return [filling("subgroups.weights").fill(result=result, weights=covariate_weights(result))]
 
         self._heading.fill(result=result)
-        self._panels.show(lambda: [membership_panels(result, similarity_order(result))], result)
+        about = "Each subject's probability of each component over time"
+        self._panels.show(
+            lambda: [Chart("memberships", about).draw(partial(plot.memberships, result))], result
+        )
         self._effects.show(effects, result)
 
 
@@ -174,10 +180,22 @@ class GraphsTab(Tab):
         found = None if measuring or refusal else study.graphs.outcome(*question)
         self._heading.fill(study=study, result=result, found=found, refusal=refusal)
         measures = found and found.value
-        self._charts.show(lambda: graph_charts(result, measures) if measures else [], result, found)
+        self._charts.show(lambda: _graph_charts(result, measures) if measures else [], result, found)
         self._testing.visible = testing = study.graph_tests.is_pending(*question[:2])
         tested = None if testing or refusal else study.graph_tests.outcome(*question)
         self._tests.fill(result=result, found=tested, testing=testing or refusal, names=MEASURES)
+
+
+def _graph_charts(result: Result, measures: GraphMeasures) -> list[Chart]:
+    table, charts = measures.by_subgroup(result.subgroups), []
+    for name, title in MEASURES.items():
+        low, high = table.loc[table["measure"] == name, "mean"].agg(["min", "max"])
+        about = f"{title} over time, with a line per subgroup, between {low:.3g} and {high:.3g}"
+        room = "1 1 44px" if name == [*MEASURES][-1] else "1 1 0"  # the last one's axes take some
+        charts.append(
+            Chart(f"graph-{name}", about, flex=room).draw(partial(graph_measure, result, table, name))
+        )
+    return charts
 
 
 class ScreeningTab(Tab):

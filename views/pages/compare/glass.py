@@ -14,8 +14,8 @@ def glass_brain(
     """A PNG as a data URI."""
     from matplotlib.figure import Figure
 
-    from bpmm_core.export.plots.differences import draw_glass
-    from bpmm_core.export.style import drawing
+    from bpmm_core.plot.glass_brain import draw_glass
+    from bpmm_core.plot.style import drawing
 
     with drawing():
         stop_if(cancel)

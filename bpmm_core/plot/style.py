@@ -2,34 +2,23 @@
 
 import io
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Any, TypeAlias
+from typing import IO, Any
 
 import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.font_manager import fontManager
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.patches import Patch
-from matplotlib.textpath import text_to_path
-from matplotlib.ticker import MaxNLocator
 
 from .. import palette
-from ..cohort import Cohort
-from ..matrices import Array
-from ..result import Result
-from .layout import shorten, task_blocks
+from ..layout.text import shorten
+from . import axes
 
-# matplotlib's own annotations refuse much that it documents.
-Axes: TypeAlias = Any
-
-COLUMN, WIDE, PAGE = 89 / 25.4, 120 / 25.4, 183 / 25.4
-TYPE, SMALL = 7.0, 6.0
+TYPE, SMALL = axes.TYPE * axes.POINT, axes.SMALL * axes.POINT
 LETTER = 0.56 / 72  # inches of width for each point of size, on average
 DPI = 300
-DIVERGING = ListedColormap(palette.DIVERGING).with_extremes(bad=palette.LINE)
 
 _lock = threading.RLock()  # matplotlib's fonts and settings are shared by all threads
 _INSTALLED = {font.name for font in fontManager.ttflist}
@@ -81,18 +70,16 @@ def drawing() -> Iterator[None]:
         yield
 
 
-def widest(names: Iterable[str]) -> float:
-    """In `SMALL` type."""
-    font, measure = FontProperties(size=SMALL), text_to_path.get_text_width_height_descent
-    return max((measure(name, font, ismath=False)[0] for name in names), default=0) / 72
-
-
-def new_figure(width: float, height: float, title: str = "") -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained", facecolor=palette.SURFACE)
     FigureCanvasAgg(figure)
-    if title:
-        figure.suptitle(shorten(title, int(width / (8 * LETTER))), x=0.04 / width, ha="left", weight="bold")
     return figure
+
+
+def add_title(figure: Figure, title: str) -> None:
+    if title:
+        width = figure.get_figwidth()
+        figure.suptitle(shorten(title, int(width / (8 * LETTER))), x=0.04 / width, ha="left", weight="bold")
 
 
 def mark_simulated(figure: Figure) -> None:
@@ -116,61 +103,11 @@ def save(figure: Figure, file: IO[bytes], file_format: str) -> None:
     file.write(contents)
 
 
-def scan_axis(axes: Axes, cohort: Cohort, *, labelled: bool = True, named: bool = True) -> None:
-    """Scans from 1, with the task's blocks shaded and, if `named`, their names above."""
-    n_scans = cohort.timeseries.shape[1]
-    axes.set_xlim(0.5, n_scans + 0.5)
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    if labelled:
-        axes.set_xlabel("Scan" if cohort.tr is None else f"Scan (TR {cohort.tr:g} s)")
-    letters = 0.8 * axes.figure.get_figwidth() / (SMALL * LETTER)
-    for start, end, name in task_blocks(cohort):
-        start, end = max(start, 0.5), min(end, n_scans + 0.5)
-        if end > start:
-            axes.axvspan(start, end, facecolor=palette.LINE, alpha=0.55, edgecolor="white", lw=0.5, zorder=0)
-        if named and (fitting := int((end - start) / n_scans * letters)) >= min(len(name), 4):
-            place = axes.get_xaxis_transform()
-            axes.text(
-                (start + end) / 2,
-                1.01,
-                shorten(name, fitting),
-                transform=place,
-                ha="center",
-                va="bottom",
-                size=SMALL,
-            )
-
-
-def legend(figure: Figure, entries: Sequence[tuple[Any, str]], columns: int | None = None) -> None:
+def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     """Under the figure, from pairs of a mark and its name."""
     marks, names = zip(*entries, strict=True)
-    fitting = int(figure.get_figwidth() / ((max(map(len, names)) + 6) * SMALL * LETTER))
+    letters = figure.get_figwidth() / (SMALL * LETTER)
+    widths = [len(name) + 6 for name in names]
+    fitting = len(names) if sum(widths) <= letters else int(letters / max(widths))
     place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
-    figure.legend(marks, names, loc=place, ncols=columns or max(fitting, 1))
-
-
-def subgroup_legend(figure: Figure, result: Result, more: Sequence[tuple[Any, str]] = ()) -> None:
-    """Beyond the palette's length, colours come round again."""
-    size, period = result.choices.n_subgroups, len(palette.SUBGROUPS)
-    names = [
-        f"Subgroup {k + 1}{f', {k + 1 + period}, …' * (k + period < size)}" for k in range(min(size, period))
-    ]
-    legend(
-        figure,
-        [
-            *((Patch(color=colour), name) for colour, name in zip(palette.SUBGROUPS, names, strict=False)),
-            *more,
-        ],
-    )
-
-
-def spread(numbers: Array) -> Array:
-    """From −0.5 to 0.5 by the golden ratio, which keeps points apart without random numbers."""
-    return (numbers * 0.618) % 1 - 0.5
-
-
-def colour_bar(figure: Figure, colours: Any, axes: Axes, label: str, **options: Any) -> None:
-    options = {"shrink": 0.6, "aspect": 22, "pad": 0.02} | options
-    bar = figure.colorbar(colours, ax=axes, label=label, **options)
-    bar.outline.set_visible(False)
-    bar.locator = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10])
+    figure.legend(marks, names, loc=place, ncols=max(fitting, 1))

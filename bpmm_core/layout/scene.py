@@ -10,10 +10,25 @@ from ..analysis.contrast import change_network, compared_scans
 from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
 from ..result import Result, checked_position
-from .choices import View
-from .layout import MOST_ARCS, edges_beyond
+from .regions import MOST_ARCS, edges_beyond
 
 _SAMPLE = 12  # scans, and members of a subgroup, which keeps the defaults quick on any cohort
+
+
+@dataclass(frozen=True)
+class View:
+    """Positions count from 0. What is left as None is chosen to suit the result."""
+
+    subgroup: int | None = None  # with `subject` None too, the whole cohort
+    subject: int | None = None
+    scan: int = 0
+    edge: tuple[int, int] | None = None
+    region: int | None = None  # circle plots then keep to this region's edges
+    threshold: float | None = None  # the weakest edge in the circle plot
+    limit: float | None = None  # a network's colours run from minus this to this
+    change_threshold: float | None = None  # the same two for "what changed here"
+    change_limit: float | None = None
+    window: bool = False  # whether the edge's trace also shows a sliding window
 
 
 @dataclass(frozen=True, eq=False)

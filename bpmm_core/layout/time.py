@@ -1,0 +1,123 @@
+"""What lies along the scans: task blocks, rows of change points, and an edge's lines."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .. import palette
+from ..cohort import Cohort
+from ..records import ChangePoint
+from ..result import Result
+from ..wording import subgroup_name
+from .text import LETTER_WIDTH, Label, shorten, with_room
+
+WINDOW = 41  # scans, of the sliding window that an edge's trace can be set against
+LEFT_MARGIN, RIGHT_MARGIN = 84, 16  # the same for figures on screen whose time axes must line up
+_BLOCK_FONT = 10.5
+
+
+def task_blocks(cohort: Cohort) -> list[tuple[float, float, str]]:
+    """Start, end and name of each event on the scan axis, where a scan sits at the time that it starts."""
+    if (tr := cohort.tr) is None or (events := cohort.events) is None:
+        return []
+    rows = events.itertuples(index=False, name=None)
+    return [(onset / tr + 1, (onset + length) / tr + 1, name) for onset, length, name in rows]
+
+
+def block_names(cohort: Cohort, width: float, y: float) -> list[Label]:
+    """Of those task blocks whose names fit in a frame of this width."""
+    n_scans, names = cohort.timeseries.shape[1], []
+    for start, end, name in task_blocks(cohort):
+        start, end = max(start, 0.5), min(end, n_scans + 0.5)
+        fitting = int((end - start) / n_scans * width / (_BLOCK_FONT * LETTER_WIDTH))
+        if fitting >= min(len(name), 4):
+            names.append(Label((start + end) / 2, y, shorten(name, fitting), _BLOCK_FONT, colour=palette.INK))
+    return names
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One row of the timeline, from `top` down to `bottom`; a subject's is 1 high."""
+
+    name: str
+    subgroup: int
+    subject: int | None
+    changes: tuple[ChangePoint, ...]
+    top: float
+    bottom: float
+
+    @property
+    def middle(self) -> float:
+        return (self.top + self.bottom) / 2
+
+
+def lay_lanes(result: Result, heading: float) -> list[Lane]:
+    """A row per subject, under one for their subgroup that is `heading` high."""
+    lanes, top = [], 0.0
+    for subgroup in range(result.choices.n_subgroups):
+        top += heading / 4
+        changes = result.subgroup_changes(subgroup)
+        lanes.append(Lane(subgroup_name(subgroup), subgroup, None, changes, top, top + heading))
+        top += heading
+        for subject in result.members(subgroup).tolist():
+            name = str(result.cohort.subjects[subject])
+            lanes.append(Lane(name, subgroup, subject, result.changes(subject), top, top + 1))
+            top += 1
+    return lanes
+
+
+def lane_names(lanes: list[Lane], unit: float, line: float = 12, letters: int = 11) -> dict[float, str]:
+    """The names that have room, by their place, where a subject's row is `unit` high and a name `line`."""
+    named = [lane for lane in lanes if lane.subject is None]
+    if unit >= line:
+        named += [lane for lane in lanes if lane.subject is not None]
+    return with_room({lane.middle: shorten(lane.name, letters) for lane in named}, (line - 0.01) / unit)
+
+
+def change_columns(lanes: list[Lane]) -> dict[str, Any]:
+    """The place and the look of each change point in these rows."""
+    marks = [(lane, change) for lane in lanes for change in lane.changes]
+    return {
+        "x": [change.scan + 1 for _, change in marks],
+        "left": [change.first + 0.5 for _, change in marks],
+        "right": [change.last + 1.5 for _, change in marks],
+        "range": [scan_range(change) for _, change in marks],
+        "strength": [change.strength for _, change in marks],
+        "alpha": [
+            0.7 if math.isnan(one.strength) else 0.15 + 0.85 * min(one.strength, 1) for _, one in marks
+        ],
+        # A wide range is drawn fainter, or the least certain changes would be the most prominent.
+        "wash": [max(0.9 * min(8 / (change.last - change.first + 1), 1) ** 0.7, 0.16) for _, change in marks],
+        "size": [7 + 8 * change.strength for _, change in marks],
+        "y": [lane.middle for lane, _ in marks],
+        "top": [lane.top for lane, _ in marks],
+        "bottom": [lane.bottom for lane, _ in marks],
+        "name": [lane.name for lane, _ in marks],
+        "colour": [palette.subgroup_colour(lane.subgroup) for lane, _ in marks],
+    }
+
+
+def change_tooltips(result: Result) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """For a subject's change and for a subgroup's, in the terms of `change_columns`."""
+    title, span = "@name, scan @x", f"{range_name(result)} @range"
+    own = (title, span, "Probability @strength{0%}") if result.has_intervals else (title,)
+    return own, (title, span, "Made by @strength{0%} of members")
+
+
+def range_name(result: Result) -> str:
+    """What a change point's range is."""
+    return "95% range" if result.has_intervals else "Members at"
+
+
+def scan_range(change: ChangePoint) -> str:
+    return str(change.first + 1) if change.first == change.last else f"{change.first + 1}–{change.last + 1}"
+
+
+def other_subgroups(result: Result, subgroup: int | None, subject: int | None) -> dict[int, float]:
+    """The subgroups whose means go with a trace as thin lines, and the opacity of each."""
+    subgroups = range(result.choices.n_subgroups)
+    if subject is not None:
+        return {int(result.subgroups[subject]): 0.7}
+    if subgroup is None:
+        return dict.fromkeys(subgroups, 0.95) if len(subgroups) > 1 else {}
+    return {other: 0.45 for other in subgroups if other != subgroup}

@@ -1,0 +1,206 @@
+"""One network, as a heatmap or on a circle."""
+
+import math
+
+import numpy as np
+
+from .. import palette
+from ..cohort import Cohort
+from ..errors import InputError
+from ..layout.regions import Grid
+from ..layout.ring import Ring
+from ..layout.scene import Network, Scene, View
+from ..layout.text import LETTER_WIDTH, Label, abbreviate, columns, shorten, with_room
+from ..matrices import Array
+from ..result import Result
+from . import marks
+from .axes import ROW, SMALL, Axis, ColourBar, Size, journal_width
+from .frame import Figure, frame
+
+_MOST_NAMED = 60  # regions of a heatmap; beyond that its networks are named, if it has any
+_BAR = 78  # px that a colour bar takes
+
+
+def heatmap(
+    result: Result,
+    *,
+    subject: int | None = None,
+    subgroup: int | None = None,
+    scan: int = 0,
+    change: bool = False,
+    limit: float | None = None,
+) -> Figure:
+    """A network as a matrix, with regions grouped by their networks.
+
+    Parameters
+    ----------
+    result : Result
+    subject, subgroup : int, optional
+        Whose network to draw. With neither, it is the cohort's mean.
+    scan : int, default 0
+    change : bool, default False
+        Whether to draw after minus before, for their change point that is nearest to `scan`.
+    limit : float, optional
+        Colours run from minus this to this. The default is the same for all subjects and scans.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    view = View(subgroup, subject, scan, limit=limit, change_limit=limit)
+    return network_heatmap(result.cohort, _network(Scene(result, view), change))
+
+
+def circle(
+    result: Result,
+    *,
+    subject: int | None = None,
+    subgroup: int | None = None,
+    scan: int = 0,
+    change: bool = False,
+    limit: float | None = None,
+    threshold: float | None = None,
+    region: int | None = None,
+) -> Figure:
+    """A network's strongest edges, as arcs between regions on a circle.
+
+    Parameters
+    ----------
+    result, subject, subgroup, scan, change, limit
+        As for `heatmap`.
+    threshold : float, optional
+        The weakest edge to draw. The default leaves a few for each region, and at most 300 are drawn.
+    region : int, optional
+        Keeps to this region's edges.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    view = View(subgroup, subject, scan, None, region, threshold, limit, threshold, limit)
+    return network_circle(result.cohort, _network(Scene(result, view), change), region)
+
+
+def network_heatmap(cohort: Cohort, network: Network, width: float | None = None) -> Figure:
+    """By default, as narrow as lets every region be named."""
+    grid, size, limit = Grid(cohort), len(cohort.regions), network.limit
+    grouped = len(grid.networks) > 1
+    by_network = grouped and size > _MOST_NAMED
+    names = grid.network_names() if by_network else {at + 0.5: name for at, name in enumerate(grid.names)}
+    names = {at: shorten(name, 16 if width else 24) for at, name in names.items()}
+    margin = max(map(len, names.values())) * SMALL * LETTER_WIDTH + 18
+    width = width or journal_width((size * ROW if size <= _MOST_NAMED else 336 + 0.6 * size) + margin + _BAR)
+    side = width - margin - _BAR
+    cell = side / size
+    names = with_room(names, ROW * (0.95 if size <= _MOST_NAMED else 1.15) / cell)
+    headings = [
+        Label(at, 8 / cell, abbreviate(name, fitting), SMALL, colour=palette.INK)
+        for at, span, name in grid.networks
+        if grouped
+        and not by_network
+        and (fitting := int(span * cell / (0.9 * SMALL * LETTER_WIDTH))) >= min(len(name), 4)
+    ]
+    cells = grid.cells(network.matrix)
+    layers = [
+        marks.image(
+            cells,
+            (0, -size, size, 0),
+            palette.DIVERGING,
+            (-limit, limit),
+            missing=palette.LINE,
+            lookups={"$x": grid.names, "$y": grid.names},
+            name="Cells",
+            hover=("$y{name} – $x{name}", "@image{value}"),
+        ),
+        marks.segments(columns(("x0", "y0", "x1", "y1"), grid.borders), palette.INK, 0.8),
+        marks.labels(headings),
+    ]
+    x = Axis((0, size), names=names, upright=True)
+    y = Axis((-size, 16 / cell if headings else 0), names={-at: name for at, name in names.items()})
+    is_saturated = bool(np.nanmax(np.abs(cells)) > limit)
+    bar = ColourBar(network.label, palette.DIVERGING, (-limit, limit), saturated=is_saturated)
+    return frame(
+        layers,
+        x,
+        y,
+        (width, side + margin + 50 + 16 * bool(headings)),
+        title=network.title,
+        bar=bar,
+        square=side,
+    )
+
+
+def network_circle(cohort: Cohort, network: Network, region: int | None = None) -> Figure:
+    rows, ends, words = network.arcs(region)
+    words += "" if region is None else f", at {shorten(cohort.regions[region], 20)}"
+    edges = (rows, ends, network.matrix[rows, ends])
+    return arcs(cohort, edges, network.limit, f"{network.title}\n{words}", network.label, region=region)
+
+
+def arcs(
+    cohort: Cohort,
+    edges: tuple[Array, Array, Array],
+    limit: float,
+    title: str,
+    label: str,
+    *,
+    palest: float = 0.3,
+    edge: tuple[int, int] | None = None,
+    region: int | None = None,
+    card: Size | None = None,
+) -> Figure:
+    """`edges` are rows, columns and values, of which later ones lie on top. `label` names the colour bar."""
+    ring, (rows, ends, values) = Ring(cohort), edges
+    margin = min(max(map(len, ring.names)), 22) * SMALL * LETTER_WIDTH + 30
+    side = journal_width(
+        max(2 * (margin + max(114, ROW / ring.step)), 2 * margin / 0.55, 3.1 * SMALL / ring.step)
+    )
+    width, height = card or (side, side)
+    rim = ring.rim(width, height, None if card else SMALL)
+    data = {"value": values} | ring.strokes(values, limit, palest)
+    data["edge"] = np.array(
+        [f"{ring.names[row]} – {ring.names[end]}" for row, end in zip(rows, ends, strict=True)]
+    )
+    # An edge that is not drawn gets no halo, which would pass for a finding.
+    chosen = (rows == edge[0]) & (ends == edge[1]) if edge else np.zeros(len(rows), bool)
+    halo = ring.paths(rows[chosen], ends[chosen]).ravel()
+    bands = [_arch(*band) for band in rim.bands]
+    nothing = [] if len(values) else [Label(0, 0, "No edge to draw", 14)]
+    layers = [
+        marks.line({"x": halo.real, "y": halo.imag}, palette.INK, 9, alpha=0.25, name="Chosen"),
+        marks.curves(
+            ring.paths(rows, ends, 21 if card else 33),
+            data,
+            limit,
+            quick=bool(card),
+            name="Arcs",
+            hover=("@edge", "@value{0.00}"),
+        ),
+        marks.shapes(bands, {"colour": [palette.LINE] * len(bands)}),
+        marks.points(ring.dots(edge, region), "colour", rim.dot, name="Nodes", hover=("@name",)),
+        marks.labels(
+            nothing + (rim.labels if card else [one._replace(colour=palette.INK) for one in rim.labels])
+        ),
+    ]
+    x, y = (
+        Axis((-length / 2 / rim.radius, length / 2 / rim.radius), kind="hidden") for length in (width, height)
+    )
+    n_colours = round(len(palette.DIVERGING) * (1 - palest) / 2)
+    colours = palette.DIVERGING[:n_colours] + palette.DIVERGING[-n_colours:]
+    bar = ColourBar(label, colours, (-limit, limit), below=True)
+    return frame(layers, x, y, (side, side + 92), card, title, bar=bar, square=width)
+
+
+def _arch(inner: float, outer: float, start: float, end: float) -> Array:
+    turn = np.exp(1j * np.linspace(start, end, 2 + math.ceil(30 * (end - start))))
+    return np.r_[inner * turn, outer * turn[::-1]]
+
+
+def _network(scene: Scene, change: bool) -> Network:
+    if not change:
+        return scene.network()
+    if (changing := scene.changing()) is None:
+        raise InputError(
+            f"{scene.who} has no change point to draw. Choose a subject or a subgroup that has one."
+        )
+    return changing.change()

@@ -1,0 +1,79 @@
+"""One subject's time series as an image, in which spikes, gaps and dead regions stand out."""
+
+import warnings
+
+import numpy as np
+
+from .. import palette
+from ..cohort import Cohort
+from ..layout.text import shorten, with_room
+from ..layout.time import task_blocks
+from ..matrices import Array
+from ..result import checked_position
+from . import marks
+from .axes import PAGE, Axis, Size
+from .frame import STRIP, Figure, over_scans
+
+_MOTION, _GAP = 52, 5  # px
+_GREYS = palette.blend(
+    ("#000000", "#fefefe"), 255
+)  # pure white is a card's colour, and would turn dark with it
+
+
+def carpet(
+    cohort: Cohort,
+    subject: int = 0,
+    motion: Array | None = None,
+    threshold: float | None = None,
+    *,
+    card: Size | None = None,
+) -> Figure:
+    """One subject's signals, with a row per region, in standard deviations. Censored scans are amber.
+
+    Parameters
+    ----------
+    cohort : Cohort
+    subject : int, default 0
+    motion : ndarray of shape (T,), optional
+        Framewise displacement in millimetres, which is drawn above the signals.
+    threshold : float, optional
+        The displacement from which scans are censored.
+    card : (float, float), optional
+        A width and height in pixels, which the figure then fills without its title.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    series = cohort.timeseries[checked_position(subject, len(cohort.subjects), "subject")].T
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty and constant regions
+        shades = (series - np.nanmean(series, 1, keepdims=True)) / np.nanstd(series, 1, keepdims=True)
+    (n_regions, n_scans), size = series.shape, card or (PAGE, 420)
+    height = size[1] - (48 if card else 90) - STRIP * bool(task_blocks(cohort))
+    above = 0 if motion is None else min(_MOTION, height / 3)
+    unit = n_regions / max(height - above, 1)  # regions per px
+    names = {-at - 0.5: shorten(name, 20) for at, name in enumerate(cohort.regions)}
+    names = with_room(names, 14 * unit)
+    layers = [
+        marks.image(
+            shades,
+            (0.5, -n_regions, n_scans + 0.5, 0),
+            _GREYS,
+            (-3, 3),
+            missing=palette.CENSORED,
+            lookups={"$y": cohort.regions},
+            name="Image",
+            hover=("$y{name}", "@image{value} at scan $x{0}"),
+        )
+    ]
+    if motion is not None:
+        most = float(np.nanmax([*motion, threshold or 0, 0.1]))
+        floor, scale = _GAP * unit, (above - 2 * _GAP) * unit / most
+        names[floor + scale * most] = f"FD {most:.2g} mm"
+        data = {"scan": np.arange(1, n_scans + 1), "y": floor + scale * motion, "mm": motion}
+        layers += [
+            marks.rules("y", [floor + scale * threshold] if threshold else [], palette.MUTED, dash="dashed"),
+            marks.line(data, palette.ACCENT, 1.4, name="Motion", hover=("Moved @mm{0.00} mm at scan @scan",)),
+        ]
+    y = Axis((-n_regions, above * unit), names=names)
+    return over_scans(cohort, layers, y, size, card, cohort.subjects[subject], seconds=True)

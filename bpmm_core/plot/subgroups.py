@@ -1,0 +1,191 @@
+"""What sets subgroups apart: graph measures, covariates, and moves between two fits."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import palette
+from ..analysis.graphs import MEASURES, GraphMeasures
+from ..analysis.memberships import Moves, covariate_weights
+from ..errors import InputError
+from ..layout.text import Label, columns, shorten
+from ..result import Result
+from ..wording import count, subgroup_name
+from . import marks
+from .axes import PAGE, SMALL, WIDE, Axis, Size, padded
+from .frame import Figure, frame, over_scans, panels, subgroup_keys
+
+_MOST_BANDS = 4  # more would hide each other
+_GAPS = 14  # per cent of a flow's height that lies between its subgroups
+
+
+def graph_measures(result: Result, measures: GraphMeasures) -> Figure:
+    """Each subgroup's graph measures over time, in a band that holds the middle half of its members.
+
+    Parameters
+    ----------
+    result : Result
+    measures : GraphMeasures
+        What `bpmm_core.graph_measures` gave for that result.
+
+    Returns
+    -------
+    holoviews.Layout
+        With a panel for each measure.
+    """
+    table = measures.by_subgroup(result.subgroups)
+    return panels([graph_measure(result, table, name) for name in MEASURES], 1, "Graph measures over time")
+
+
+def graph_measure(result: Result, table: pd.DataFrame, measure: str, *, card: Size | None = None) -> Figure:
+    """One panel, from `GraphMeasures.by_subgroup`. The first names the task; the last numbers the scans."""
+    table, n_subgroups = table[table["measure"] == measure], result.choices.n_subgroups
+    banded, is_first, is_last = n_subgroups <= _MOST_BANDS, *(measure == [*MEASURES][at] for at in (0, -1))
+    layers = []
+    for subgroup, (_, rows) in enumerate(table.groupby("subgroup")):
+        colour, scans = palette.subgroup_colour(subgroup), rows["scan"] + 1
+        layers += [marks.band(scans, rows["low"], rows["high"], colour)] if banded else []
+        hover = (subgroup_name(subgroup), "@mean{0.000} at scan @scan")
+        layers.append(
+            marks.line({"scan": scans, "mean": rows["mean"]}, colour, 2.2, name="Mean", hover=hover)
+        )
+    if is_last:
+        layers += subgroup_keys(n_subgroups)
+        layers += [marks.key("Middle half of members", palette.INK, alpha=0.18)] if banded else []
+    drawn = table[["mean", "low", "high"] if banded else ["mean"]].to_numpy()
+    # A measure that hardly moves must look still.
+    limits = padded(drawn, share=0.1, least=0.02 * np.abs(np.nan_to_num(drawn)).max())
+    y = Axis(limits, measure.replace("_", " ").capitalize() if card else MEASURES[measure])
+    size = (PAGE, 170 + 66 * is_last)
+    return over_scans(result.cohort, layers, y, size, card, named=is_first, numbered=is_last, seconds=is_last)
+
+
+def covariate_effects(result: Result) -> Figure:
+    """The prior probability of each component, for each value of each covariate that guided the fit.
+
+    Parameters
+    ----------
+    result : Result
+
+    Returns
+    -------
+    holoviews.Overlay
+        Components are grey, since colour means subgroup.
+
+    Raises
+    ------
+    InputError
+        If no covariate guided the fit.
+    """
+    weights = covariate_weights(result)
+    if weights.empty:
+        raise InputError(f"{weights.attrs['sentence']} So there are no effects to draw.")
+    rows, components = (
+        list(weights.groupby(["covariate", "value"], sort=False)),
+        weights["component"].unique(),
+    )
+    shades = palette.blend((palette.SIMILAR, palette.LINE), len(components))
+    # A gap parts one covariate from the next.
+    places = np.arange(len(rows)) + 0.5 * pd.factorize(pd.Series([key[0] for key, _ in rows]))[0]
+    bars, texts, names = [], [], {}
+    for place, ((covariate, value), own) in zip(places, rows, strict=True):
+        names[place] = f"{shorten(str(covariate), 20)} = {shorten(str(value), 14)}"
+        shares = own["weight"].to_numpy()
+        for at, (share, right) in enumerate(zip(shares, np.cumsum(shares), strict=True)):
+            number = components[at] + 1
+            bars.append(
+                (right - share, place - 0.4, right, place + 0.4, shades[at], names[place], number, share)
+            )
+            ink = palette.SURFACE if at < (len(components) - 1) / 2 else palette.INK
+            texts += [Label(right - share / 2, place, f"{number}: {share:.0%}", SMALL, colour=ink)] * int(
+                share >= 0.12
+            )
+    data = columns(("left", "bottom", "right", "top", "colour", "name", "component", "share"), bars)
+    layers = [
+        marks.boxes(
+            data, "colour", gap=1, name="Weights", hover=("@name", "Component @component: @share{0%}")
+        ),
+        marks.labels(texts),
+        *(marks.key(f"Component {h + 1}", shade) for h, shade in zip(components, shades, strict=True)),
+    ]
+    x, y = Axis((0, 1), "Prior probability of each component"), Axis((places[-1] + 0.7, -0.7), names=names)
+    return frame(layers, x, y, (WIDE, 120 + 23 * len(rows)), title="What the covariates say")
+
+
+class Band(NamedTuple):
+    """A subgroup's bar, or the ribbon between two, in per cent of the flow's height."""
+
+    before: int
+    after: int
+    size: int
+    left: float
+    right: float
+    height: float
+
+
+def bands(counts: pd.DataFrame) -> tuple[list[Band], list[Band], list[Band]]:
+    """The bars before, the bars after, and the ribbons. Empty ones are left out."""
+    sizes = counts.to_numpy()
+    unit = (100 - _GAPS) / sizes.sum()
+    tops, bars = [], []
+    for totals in (sizes.sum(axis=1), sizes.sum(axis=0)):
+        filled = totals > 0
+        gap = _GAPS / filled.sum()
+        top = unit * (np.cumsum(totals) - totals) + gap * (np.cumsum(filled) - 0.5)
+        tops.append(top)
+        bars.append([Band(k, k, n, top[k], top[k], unit * n) for k, n in enumerate(totals.tolist()) if n])
+    left = tops[0][:, None] + unit * (np.cumsum(sizes, axis=1) - sizes)
+    right = tops[1] + unit * (np.cumsum(sizes, axis=0) - sizes)
+    ribbons = [
+        Band(i, j, int(sizes[i, j]), left[i, j], right[i, j], unit * sizes[i, j])
+        for i, j in np.argwhere(sizes).tolist()
+    ]
+    return bars[0], bars[1], ribbons
+
+
+def moves(found: Moves, *, card: Size | None = None) -> Figure:
+    """The flow of people from one fit's subgroups to another's.
+
+    Parameters
+    ----------
+    found : Moves
+        What `bpmm_core.moves` gave.
+    card : (float, float), optional
+        A width and height in pixels, which the figure then fills without its title.
+
+    Returns
+    -------
+    holoviews.Overlay
+    """
+    before, after, ribbons = bands(found.counts)
+    size = card or (WIDE, 420)
+    unit, along = 1 / max(size[0] - 260, 40), np.linspace(0, 1, 40)
+    ease = (1 - np.cos(np.pi * along)) / 2
+    tops = [along + 1j * (one.left + (one.right - one.left) * ease) for one in ribbons]
+    outlines = [np.r_[top, top[::-1] + 1j * one.height] for top, one in zip(tops, ribbons, strict=True)]
+    people = [
+        (count(one.size, "subject"), one.before + 1, one.after + 1, palette.subgroup_colour(one.before))
+        for one in ribbons
+    ]
+    data, hover = (
+        columns(("people", "before", "after", "colour"), people),
+        ("@people", "from subgroup @before to subgroup @after"),
+    )
+    layers, bars, texts = [marks.shapes(outlines, data, 0.33, name="Ribbons", hover=hover)], [], []
+    for side, start, step, align in ((before, 0, -unit, "right"), (after, 1, unit, "left")):
+        for one in side:
+            ends = sorted((start + 2 * step, start + 12 * step))
+            bars.append(
+                (ends[0], one.left, ends[1], one.left + one.height, palette.subgroup_colour(one.before))
+            )
+            name = f"{subgroup_name(one.before)} ({one.size})"
+            texts.append(
+                Label(start + 20 * step, one.left + one.height / 2, name, 12, align, colour=palette.INK)
+            )
+    layers += [
+        marks.boxes(columns(("left", "bottom", "right", "top", "colour"), bars), "colour"),
+        marks.labels(texts),
+    ]
+    x, y = Axis((-130 * unit, 1 + 130 * unit), kind="hidden"), Axis((100, 0), kind="hidden")
+    return frame(layers, x, y, size, card, "Moves between subgroups")
