@@ -1,11 +1,13 @@
 """How far two estimates of one cohort agree, whichever methods made them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
-from ..benchmark.scores import count_matches
 from ..display import Card, Displayed, Table, card_of
 from ..errors import InputError
 from ..matrices import Array
@@ -114,3 +116,22 @@ def agreement(first: Estimate, second: Estimate, tolerance: int = 2) -> Agreemen
         sum(count_matches(one, other, tolerance) for one, other in zip(ones, others, strict=True)),
         tolerance,
     )
+
+
+def count_matches(true_scans: Iterable[int], found_scans: Iterable[int], tolerance: int) -> int:
+    """Pair true and found change points, using each once.
+
+    Parameters
+    ----------
+    true_scans, found_scans : iterable of int
+        The change points.
+    tolerance : int
+        How many scans apart a pair may be.
+
+    Returns
+    -------
+    int
+        The most pairs that can be made.
+    """
+    near = np.abs(np.subtract.outer(np.fromiter(true_scans, int), np.fromiter(found_scans, int))) <= tolerance
+    return int(near[linear_sum_assignment(near, maximize=True)].sum())

@@ -2,13 +2,14 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 from scipy.optimize import linear_sum_assignment
 
+from ..analysis.agreement import count_matches as count_matches
 from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
 from ..result import Result
@@ -200,25 +201,6 @@ def all_zero_error(truth: Simulation) -> float:
         Over subjects, scans and edges.
     """
     return mean_squared_error(truth, lambda _: np.zeros(()))
-
-
-def count_matches(true_scans: Iterable[int], found_scans: Iterable[int], tolerance: int) -> int:
-    """Pair true and found change points, using each once.
-
-    Parameters
-    ----------
-    true_scans, found_scans : iterable of int
-        The change points.
-    tolerance : int
-        How many scans apart a pair may be.
-
-    Returns
-    -------
-    int
-        The most pairs that can be made.
-    """
-    near = np.abs(np.subtract.outer(np.fromiter(true_scans, int), np.fromiter(found_scans, int))) <= tolerance
-    return int(near[linear_sum_assignment(near, maximize=True)].sum())
 
 
 def change_point_scores(

@@ -103,7 +103,7 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
         )
     if bar is not None:
         colours = LinearColorMapper(palette=list(bar.colours), low=bar.limits[0], high=bar.limits[1])
-        side = {"height": 10} if bar.below else {"width": 10}
+        side: dict[str, Any] = {"height": 10} if bar.below else {"width": 10}
         key = ColorBar(
             color_mapper=colours, title=_without_tex(bar.label), title_text_font_style="normal", **side
         )
