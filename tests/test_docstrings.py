@@ -9,7 +9,10 @@ import pytest
 MODULES = [
     "bpmm_core",
     "bpmm_views",
-    *(f"bpmm_core.{name}" for name in ("export", "storage", "parallel", "result", "analysis.agreement")),
+    *(
+        f"bpmm_core.{name}"
+        for name in ("export", "plot", "storage", "parallel", "result", "analysis.agreement")
+    ),
     *(f"bpmm_core.preprocess.{name}" for name in ("checks", "remedies")),
     *(
         f"bpmm_core.benchmark.{name}"
@@ -25,7 +28,6 @@ ANSWERS = [
     "bpmm_core.inference.graphs.GraphComparison",
     "bpmm_core.inference.screening.Screening",
 ]
-IN_PROSE = {"figures", "FigureItem", "Analyses", "Comparison", "View"}
 
 
 def exported():
@@ -38,7 +40,7 @@ def exported():
 
 def public():
     for one in exported():
-        if not (inspect.isfunction(one) or inspect.isclass(one)) or one.__name__ in IN_PROSE:
+        if not (inspect.isfunction(one) or inspect.isclass(one)):
             continue
         # A protocol only repeats the methods of the classes that follow it.
         if getattr(one, "_is_protocol", False):

@@ -35,8 +35,11 @@ class Side:
     Attributes
     ----------
     name : str
+        As figures and tables give it.
     estimate : Result or Rival
+        Any method's answer.
     measure : {"correlation", "partial correlation"}
+        What its networks hold.
     """
 
     name: str

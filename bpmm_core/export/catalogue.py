@@ -25,6 +25,7 @@ def figures(result: Result, view: View | None = None, analyses: Analyses | None 
     Parameters
     ----------
     result : Result
+        A fit.
     view : View, optional
         Who, when and which edge to draw. The default is the cohort's mean at the first scan.
     analyses : Analyses, optional

@@ -16,23 +16,53 @@ from ..inference.screening import Screening
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The `answer` of one of the `compare_` functions of `bpmm_core.inference`."""
+    """A finished test of edges, for figures, tables and the report.
+
+    Attributes
+    ----------
+    answer : pandas.DataFrame or ArmComparison
+        What one of the `compare_` functions gave.
+    alpha : float, default=0.05
+        The level for the adjusted p.
+    own : OwnValues, optional
+        Adds a figure of the subjects' own values of `edge`.
+    edge : (int, int), optional
+        By default, the one with the smallest p.
+    cohort : Cohort, optional
+        The first that was compared, if it is not the result's.
+    sessions : tuple of str, optional
+        The names of before and after, for the Methods.
+    """
 
     answer: pd.DataFrame | ArmComparison
     alpha: float = 0.05
-    own: OwnValues | None = None  # adds a figure of the subjects' own values of `edge`
-    edge: tuple[int, int] | None = None  # by default, the one with the smallest p
-    cohort: Cohort | None = None  # the first that was compared, if it is not the result's
-    sessions: tuple[str, ...] = ()  # the names of before and after, for the Methods
+    own: OwnValues | None = None
+    edge: tuple[int, int] | None = None
+    cohort: Cohort | None = None
+    sessions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Analyses:
+    """The finished analyses of a fit. Each one that is given adds its figures, tables and Methods.
+
+    Attributes
+    ----------
+    diagnostics, graphs, graph_tests, screening, moves : optional
+        What `diagnose`, `graph_measures`, `compare_graph_measures`, `screen_covariates` and `moves` gave.
+    comparisons : tuple of Comparison
+        Tests of edges.
+    tolerance : int, default=2
+        The scans within which a change point counts as at a task switch.
+    lag : float, default=5.0
+        The haemodynamic lag of those switches, in seconds.
+    """
+
     diagnostics: Diagnostics | None = None
     graphs: GraphMeasures | None = None
     graph_tests: GraphComparison | None = None
     screening: Screening | None = None
     comparisons: tuple[Comparison, ...] = ()
     moves: Moves | None = None
-    tolerance: int = 2  # scans, and
-    lag: float = 5.0  # seconds, for counting change points at the task's switches
+    tolerance: int = 2
+    lag: float = 5.0

@@ -89,9 +89,12 @@ class FigureItem(Item):
 
     Attributes
     ----------
+    key, title, section
+        As for `Item`.
     draw : callable
         Gives a Matplotlib figure. It is called with the journal style in force.
     caption : str
+        What the report writes under it.
     simulated : bool
         Whether "Simulated data" is written on the figure.
     """

@@ -17,18 +17,38 @@ _SAMPLE = 12  # scans, and members of a subgroup, which keeps the defaults quick
 
 @dataclass(frozen=True)
 class View:
-    """Positions count from 0. What is left as None is chosen to suit the result."""
+    """Who, when and which edge to show. Positions count from 0, and None is chosen to suit the result.
 
-    subgroup: int | None = None  # with `subject` None too, the whole cohort
+    Attributes
+    ----------
+    subgroup, subject : int, optional
+        With neither, the whole cohort.
+    scan : int, default=0
+        The scan of the networks.
+    edge : (int, int), optional
+        The two regions of the edge that is traced.
+    region : int, optional
+        Circle plots then keep to this region's edges.
+    threshold : float, optional
+        The weakest edge in the circle plot.
+    limit : float, optional
+        A network's colours run from minus this to this.
+    change_threshold, change_limit : float, optional
+        The same two for "what changed here".
+    window : bool, default=False
+        Whether the edge's trace also shows a sliding window.
+    """
+
+    subgroup: int | None = None
     subject: int | None = None
     scan: int = 0
     edge: tuple[int, int] | None = None
-    region: int | None = None  # circle plots then keep to this region's edges
-    threshold: float | None = None  # the weakest edge in the circle plot
-    limit: float | None = None  # a network's colours run from minus this to this
-    change_threshold: float | None = None  # the same two for "what changed here"
+    region: int | None = None
+    threshold: float | None = None
+    limit: float | None = None
+    change_threshold: float | None = None
     change_limit: float | None = None
-    window: bool = False  # whether the edge's trace also shows a sliding window
+    window: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,7 @@ def differences(
         The first that was compared.
     table : pandas.DataFrame
         What `compare_sessions`, `compare_groups` or `compare_conditions` gave, or a table of `compare_arms`.
-    alpha : float, default 0.05
+    alpha : float, default=0.05
         The level for the adjusted p.
     edge : (int, int), optional
         An edge to mark.
@@ -98,9 +98,10 @@ def own_values(
     values : pandas.DataFrame
         A row per subject and side, with the columns subject, group, side, value and mean, as from
         ``bpmm_core.inference.own_values.own_values(cohorts).edge(row, column)``.
-    measure : str, default "correlation"
+    measure : str, default="correlation"
         What the values are.
     title : str, optional
+        The edge's name, say.
     card : (float, float), optional
         A width and height in pixels, which the figure then fills without its title and legend.
 

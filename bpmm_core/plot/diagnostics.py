@@ -25,6 +25,7 @@ def convergence(result: Result, *, card: Size | None = None) -> Figure:
     Parameters
     ----------
     result : Result
+        A fit.
     card : (float, float), optional
         A width and height in pixels, which the figure then fills without its title and legend.
 
@@ -46,7 +47,9 @@ def choice(
     Parameters
     ----------
     result : Result
+        A fit.
     setting : {"n_components", "smoothness", "n_subgroups"}
+        H, λ or K.
     checks : Diagnostics, optional
         What `diagnose` gave. With it, the criterion is the held-out error, and not the fit's own.
     card : (float, float), optional

@@ -31,12 +31,15 @@ def paired(
     Parameters
     ----------
     cohort : Cohort
+        The study.
     sides : two of bpmm_core.plot.Side
         Each is a name, a `Result` or a competitor's answer, and its measure.
     subject : int, optional
         By default, the cohort's mean is drawn.
-    scan : int, default 0
-    edge : (int, int), default (0, 1)
+    scan : int, default=0
+        The scan to draw.
+    edge : (int, int), default=(0, 1)
+        The two regions of the edge to draw.
     limit : float, optional
         Colours run from minus this to this.
 

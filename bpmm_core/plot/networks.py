@@ -35,10 +35,12 @@ def heatmap(
     Parameters
     ----------
     result : Result
+        A fit.
     subject, subgroup : int, optional
         Whose network to draw. With neither, it is the cohort's mean.
-    scan : int, default 0
-    change : bool, default False
+    scan : int, default=0
+        The scan to draw.
+    change : bool, default=False
         Whether to draw after minus before, for their change point that is nearest to `scan`.
     limit : float, optional
         Colours run from minus this to this. The default is the same for all subjects and scans.

@@ -73,6 +73,7 @@ def similarity(result: Result, *, card: Size | None = None) -> Figure:
     Parameters
     ----------
     result : Result
+        A fit.
     card : (float, float), optional
         A width and height in pixels, which the figure then fills without its title and legend.
 
@@ -119,6 +120,7 @@ def memberships(result: Result, *, card: Size | None = None) -> Figure:
     Parameters
     ----------
     result : Result
+        A fit.
     card : (float, float), optional
         A width and height in pixels, which the figure then fills without its title and legend.
 

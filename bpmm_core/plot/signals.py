@@ -33,7 +33,9 @@ def carpet(
     Parameters
     ----------
     cohort : Cohort
-    subject : int, default 0
+        The study.
+    subject : int, default=0
+        Whose signals to draw.
     motion : ndarray of shape (T,), optional
         Framewise displacement in millimetres, which is drawn above the signals.
     threshold : float, optional

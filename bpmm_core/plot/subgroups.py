@@ -26,6 +26,7 @@ def graph_measures(result: Result, measures: GraphMeasures) -> Figure:
     Parameters
     ----------
     result : Result
+        A fit.
     measures : GraphMeasures
         What `bpmm_core.graph_measures` gave for that result.
 
@@ -67,6 +68,7 @@ def covariate_effects(result: Result) -> Figure:
     Parameters
     ----------
     result : Result
+        A fit.
 
     Returns
     -------

@@ -35,6 +35,7 @@ def timeline(result: Result) -> Figure:
     Parameters
     ----------
     result : Result
+        A fit.
 
     Returns
     -------
@@ -81,9 +82,10 @@ def switches(
     Parameters
     ----------
     result : Result
-    lag : float or None, default 5
+        A fit.
+    lag : float or None, default=5
         The haemodynamic lag in seconds. With None, no switches are drawn.
-    tolerance : int, default 2
+    tolerance : int, default=2
         The scans on either side of a switch that count as near it.
     card : (float, float), optional
         A width and height in pixels, which the figure then fills without its title and legend.
@@ -131,11 +133,12 @@ def trace(
     Parameters
     ----------
     result : Result
+        A fit.
     row, column : int, optional
         The two regions. By default, those of the edge that moves most.
     subject, subgroup : int, optional
         Whose edge to draw. With neither, it is the cohort's mean.
-    window : bool, default False
+    window : bool, default=False
         Whether to add a sliding window of 41 scans.
 
     Returns
