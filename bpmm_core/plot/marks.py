@@ -14,6 +14,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 import numpy as np
+from bokeh.core.property.vectorization import value
 
 from .. import palette
 from ..layout.text import Label, columns
@@ -156,7 +157,7 @@ def labels(texts: Sequence[Label], **about: Any) -> Layer:
     align, angle, colour = hv.dim("align"), hv.dim("angle"), hv.dim("colour")
     screen = {"text_font_size": hv.dim("font"), "text_align": align, "angle": angle, "text_color": colour}
     paper = {"size": hv.dim("size") * POINT, "horizontalalignment": align, "rotation": angle, "color": colour}
-    screen["text_font"] = palette.FONT
+    screen["text_font"] = value(palette.FONT)  # a bare string would name a column
     paper |= {"verticalalignment": "center_baseline", "hooks": [on_paper.anchor_labels]}
     return _element(hv.Labels, data, 2, {}, screen, paper, **about)
 
@@ -174,8 +175,8 @@ def spread(numbers: Array) -> Array:
     return (numbers * 0.618) % 1 - 0.5
 
 
-def _style(value: Any, data: Columns) -> Any:
-    return hv.dim(value) if isinstance(value, str) and value in data else value
+def _style(given: Any, data: Columns) -> Any:
+    return hv.dim(given) if isinstance(given, str) and given in data else given
 
 
 def _shapes(outlines: Iterable[Array], data: Columns) -> list[dict[str, Any]]:

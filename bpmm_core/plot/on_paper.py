@@ -32,6 +32,7 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, plot: Any, _: Any) -> None:
 
 
 def _axis(axis: Axis, own: Any) -> None:
+    own.label.set_visible(bool(axis.label))
     if axis.names is not None:
         own.set_ticks(list(axis.names), list(axis.names.values()), rotation=90 * axis.upright)
         own.set_tick_params(length=0, labelsize=POINT * (axis.font or SMALL))

@@ -84,7 +84,7 @@ def similarity(result: Result, *, card: Size | None = None) -> Figure:
     rows, size = _Rows(result), len(result.subgroups)
     if card:
         names, font, margin = rows.lettering(min(card[0] - 100, card[1] - 28), True)
-        width, side = card[0], max(min(card[0] - margin - 28, card[1] - 28), 40)
+        width, side = card[0], max(min(card[0] - margin - 28, card[1] - 34), 40)
     else:
         width = journal_width(size * ROW + 170) if size <= _MOST_RULED else WIDE
         names, font, margin = rows.lettering(width - 170, False)
@@ -107,7 +107,8 @@ def similarity(result: Result, *, card: Size | None = None) -> Figure:
         *subgroup_keys(result.choices.n_subgroups),
     ]
     x = Axis((-_BAR * unit, size), names={} if card else names, font=font, upright=True)
-    y = Axis((-size, _BAR * unit), names={-at: name for at, name in names.items()}, font=font)
+    foot = -size - 6 * unit * bool(card)  # Bokeh cuts a name at the frame's end
+    y = Axis((foot, _BAR * unit), names={-at: name for at, name in names.items()}, font=font)
     bar = ColourBar("Share of scans in the same component", shades, (0, 1))
     return frame(
         layers, x, y, (width, side + margin + 62), card, "Similarity between subjects", bar=bar, square=side

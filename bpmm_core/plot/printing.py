@@ -45,7 +45,8 @@ def to_matplotlib(figure: Figure) -> Printed:
                 entries |= _take_legend(axes)
         if isinstance(figure, hv.Layout):
             style.add_title(printed, figure.opts.get("plot", backend="matplotlib").kwargs["title"])
-            printed.align_ylabels()
+            if len(blocks) == 1:
+                printed.align_ylabels()
         else:
             title, _, subtitle = axes.get_title("left").partition("\n")
             style.add_title(printed, title)

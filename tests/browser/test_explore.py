@@ -40,7 +40,12 @@ def script(arguments, log):
     """The process and its link. Its browser is a command that does nothing."""
     with log.open("w") as output:
         process = subprocess.Popen(
-            [sys.executable, *arguments], stdout=output, stderr=output, env=os.environ | {"BROWSER": "true"}
+            [sys.executable, *arguments],
+            stdout=output,
+            stderr=output,
+            env=os.environ | {"BROWSER": "true"},
+            # Tests that run in a shell's background would pass on its deafness to Ctrl+C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
     def link():
