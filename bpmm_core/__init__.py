@@ -4,6 +4,7 @@ from . import cards as cards  # importing it registers them
 from .analysis.composition import composition
 from .analysis.graphs import graph_measures
 from .analysis.memberships import covariate_weights, moves, similarity_order, subgroup_memberships
+from .analysis.runs import select_runs
 from .analysis.switches import switch_counts
 from .cohort import Cohort
 from .diagnostics import diagnose
@@ -15,6 +16,7 @@ from .inference.screening import screen_covariates
 from .io import AmbiguousInput, load
 from .preprocess.cleaning import clean
 from .result import Result
+from .runs import Run
 from .storage import open_result
 
 __all__ = [
@@ -23,6 +25,7 @@ __all__ = [
     "Cohort",
     "InputError",
     "Result",
+    "Run",
     "clean",
     "compare_arms",
     "compare_conditions",
@@ -40,6 +43,7 @@ __all__ = [
     "open_result",
     "rank_regions",
     "screen_covariates",
+    "select_runs",
     "similarity_order",
     "subgroup_memberships",
     "switch_counts",

@@ -27,7 +27,7 @@ def per_subject(timeseries: Any) -> list[Any]:
 
 
 def stacked(series: list[Any], subjects: tuple[str, ...]) -> NDArray[np.float64]:
-    arrays = [_matrix(one, subject) for one, subject in zip(series, subjects, strict=True)]
+    arrays = [as_matrix(one, subject) for one, subject in zip(series, subjects, strict=True)]
     for axis, noun, remedy in (
         (1, "region", "Use the same atlas for everyone."),
         (0, "scan", "Crop the series to one length, pad the short ones with NaN, or leave them out."),
@@ -49,7 +49,7 @@ def stacked(series: list[Any], subjects: tuple[str, ...]) -> NDArray[np.float64]
     return np.array(arrays, dtype=np.float64, order="C")
 
 
-def _matrix(series: Any, subject: str) -> NDArray[Any]:
+def as_matrix(series: Any, subject: str) -> NDArray[Any]:
     try:
         array = np.asarray(series)
     except ValueError:

@@ -12,22 +12,23 @@ import pandas as pd
 from .cohort import Cohort
 from .errors import InputError, SettingError
 from .matrices import Array
-from .models.changes import common_changes
+from .models.changes import changes_by_design, common_changes
 from .models.joint import estimator as joint
 from .models.published import cost
 from .models.published import estimator as published
 from .models.published.problem import KMEANS_TRIES
 from .models.published.weights import distinct_rows
 from .models.subgroups import Subgroups, co_membership, find_subgroups
+from .notes import Note
 from .preprocess.checks import series_problems
 from .preprocess.design import code_covariates
 from .preprocess.motion import motion_notes
-from .preprocess.series import canonical_order, prepare
+from .preprocess.series import prepare_cohort, subject_order
 from .records import ChangePoint, Choices, Forecast
 from .result import Result
 from .settings import Auto, ChangeRule, Hyperparameters, Settings
 from .variation.change_points import frequent_changes
-from .wording import count
+from .wording import count, listing
 from .work import Progress, Work, available_threads, working
 
 
@@ -128,10 +129,10 @@ def with_subgroups(result: Result, n_subgroups: int | Auto) -> Result:
     settings = replace(result.settings, n_subgroups=n_subgroups)
     _refuse_too_many(result.cohort, settings)
     with working() as work:
-        order = canonical_order(result.cohort.timeseries, work)
-        n_scans, n_components = result.memberships.shape[1:]
-        subgroups = _subgroups(result.similarity[np.ix_(order, order)], n_components, settings)
-    changes = [result.changes(subject) for subject in order]
+        order = subject_order(result.cohort, work)
+        subgroups = _subgroups(result.similarity[np.ix_(order, order)], result.memberships.shape[2], settings)
+    labels = subgroups.labels[np.argsort(order)]
+    changes = [result.changes(subject) for subject in range(len(labels))]
     return replace(
         result,
         settings=settings,
@@ -141,8 +142,10 @@ def with_subgroups(result: Result, n_subgroups: int | Auto) -> Result:
             reasons={**result.choices.reasons, "n_subgroups": subgroups.reason},
             curves={**result.choices.curves, "n_subgroups": subgroups.curve},
         ),
-        subgroups=subgroups.labels[np.argsort(order)],
-        _subgroup_changes=_shared_changes(changes, subgroups.labels, result.change_rule, n_scans),
+        subgroups=labels,
+        _subgroup_changes=shared_changes(
+            result.cohort, changes, labels, labels.max() + 1, result.change_rule
+        ),
     )
 
 
@@ -173,6 +176,7 @@ def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) 
     arguments["covariates"] = _names(arguments.get("covariates"))
     arguments["hyperparameters"] = Hyperparameters.of(arguments.get("hyperparameters"))
     settings = Settings(**{"estimator": "published", **arguments})
+    refuse_runs(cohort)
     design = distinct_rows(code_covariates(cohort, settings.covariates).values)[0]
     n_rows, n_terms = design.shape
     return cost.forecast(cohort.timeseries.shape, n_rows, n_terms, settings, n_threads or available_threads())
@@ -201,6 +205,38 @@ def refuse_unfit(cohort: Cohort, settings: Settings) -> None:
         )
         raise InputError(" ".join(blocking[:3]) + more)
     _refuse_too_many(cohort, settings)
+    if settings.estimator == "published":
+        refuse_runs(cohort)
+
+
+def refuse_runs(cohort: Cohort) -> None:
+    """The paper's model has one clock, and one run of each subject on it."""
+    if len(cohort.spans) > len(cohort.subjects) or len(cohort.designs) > 1:
+        raise InputError(
+            f"The published estimator takes one run of each subject, all of one design, but these are "
+            f"{count(len(cohort.spans), 'run')} of {count(len(cohort.designs), 'design')}. Use the joint "
+            "estimator, or keep one run each: on the Data page under Runs, or with `cohort.select_runs`."
+        )
+
+
+def _unshared_notes(cohort: Cohort) -> list[Note]:
+    alone = [cohort.spans[run] for design in cohort.designs if not design.shared for run in design.runs]
+    if not (cohort.has_runs and alone):
+        return []
+    names = [" ".join(filter(None, (cohort.subjects[span.owner], span.label))) for span in alone]
+    if len(alone) < len(cohort.spans):
+        text = (
+            f"Nobody else has the design of {count(len(alone), 'run')} ({listing(names, 3)}), so only "
+            "changes that show in that person's own scans are found there. If that is a surprise, check the "
+            "events and the TR."
+        )
+    else:
+        text = (
+            "No two people's runs share a design, so no changes could be pooled, and only those that show in "
+            "one person's own scans are found. Comparing two conditions does work, since it uses each run's "
+            "own events. If the runs do follow one timetable, give them the same events, or none."
+        )
+    return [Note(text, "unshared_runs", runs=names, n_runs=len(cohort.spans))]
 
 
 def _refuse_too_many(cohort: Cohort, settings: Settings) -> None:
@@ -215,15 +251,19 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
     started, rng = time.perf_counter(), np.random.default_rng(settings.seed)
     design = code_covariates(cohort, settings.covariates)
     # Random draws follow the data, not the order in which the subjects happened to be listed.
-    order = canonical_order(cohort.timeseries, work)
+    order, series = prepare_cohort(cohort, settings.prewhiten, work)
     back = np.argsort(order)
-    series = prepare(cohort.timeseries, order, settings.prewhiten, work)
     estimate = joint.estimate if settings.estimator == "joint" else published.estimate
     found = estimate(series, design.values[order], settings, rng, work)
 
     work.report("Finding subgroups", 0.97)
-    n_scans, n_components = found.memberships.shape[1:]
-    similarity = co_membership(found.memberships) if found.similarity is None else found.similarity
+    memberships, n_components = found.memberships, found.memberships.shape[2]
+    memberships[np.arange(memberships.shape[1]) >= cohort.lengths[order, None]] = np.nan
+    if (similarity := found.similarity) is None:
+        # Where people's runs differ, their scans do not correspond, and only their shares of time can.
+        similarity = co_membership(
+            np.nanmean(memberships, 1, keepdims=True) if cohort.has_runs else memberships
+        )
     subgroups = _subgroups(similarity, n_components, settings)
     choices = Choices(
         n_components,
@@ -233,21 +273,22 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
         {**found.reasons, "n_subgroups": subgroups.reason, "prewhiten": series.reason},
         {**found.curves, "n_subgroups": subgroups.curve},
     )
+    changes = [found.changes[position] for position in back]
     rule = None if found.change_penalties is None else ChangeRule()
     return Result(
         cohort,
         settings,
         choices,
         found.convergence,
-        found.memberships[back],
+        memberships[back],
         similarity[np.ix_(back, back)],
         subgroups.labels[back],
         pd.DataFrame(found.effects, index=["intercept", *design.names]).rename_axis(columns="component"),
-        (*design.notes, *found.notes),
+        (*_unshared_notes(cohort), *design.notes, *found.notes),
         time.perf_counter() - started,
         tuple(found.trajectories[position] for position in back),
-        tuple(found.changes[position] for position in back),
-        _shared_changes(found.changes, subgroups.labels, rule, n_scans),
+        tuple(changes),
+        shared_changes(cohort, changes, subgroups.labels[back], choices.n_subgroups, rule),
         rule,
         None if found.change_penalties is None else found.change_penalties[back],
     )
@@ -264,13 +305,23 @@ def _subgroups(similarity: Array, n_components: int, settings: Settings) -> Subg
     )
 
 
-def _shared_changes(
-    changes: Sequence[Sequence[ChangePoint]], labels: Array, rule: ChangeRule | None, n_scans: int
+def shared_changes(
+    cohort: Cohort,
+    changes: Sequence[Sequence[ChangePoint]],
+    labels: Array,
+    n_subgroups: int,
+    rule: ChangeRule | None,
 ) -> tuple[tuple[ChangePoint, ...], ...]:
-    by_subgroup = [
-        [changes[i] for i in np.flatnonzero(labels == k).tolist()] for k in range(labels.max() + 1)
-    ]
-    return tuple(
-        common_changes(own, n_scans) if rule is None else frequent_changes(own, rule.frequency, n_scans)
-        for own in by_subgroup
-    )
+    """Each subgroup's change points, from its members'. Subjects are in the cohort's order."""
+
+    def of(members: list[int]) -> tuple[ChangePoint, ...]:
+        own, n_scans = [changes[i] for i in members], cohort.timeseries.shape[1]
+        if not own:
+            return ()
+        if rule is not None:
+            return frequent_changes(own, rule.frequency, n_scans)
+        return (
+            changes_by_design(cohort, members, changes) if cohort.has_runs else common_changes(own, n_scans)
+        )
+
+    return tuple(of(np.flatnonzero(labels == k).tolist()) for k in range(n_subgroups))

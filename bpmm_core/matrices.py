@@ -1,6 +1,7 @@
 """Small operations on stacks of symmetric matrices, (..., V, V), and their edges, (..., E)."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -68,3 +69,8 @@ def lift_eigenvalues(matrices: Array, floor: float) -> Array:
         values, vectors = np.linalg.eigh(matrices)
         return (vectors * np.maximum(values, floor)[..., None, :]) @ vectors.swapaxes(-1, -2)
     return matrices
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """End to end, and without a copy if there is only one."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

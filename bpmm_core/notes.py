@@ -33,6 +33,7 @@ Kind = Literal[
     "idle_covariates",
     "empty_components",
     "drift",
+    "unshared_runs",
     "no_intervals",
     "repaired_networks",
     # The notes of a comparison, which has "left_out" too

@@ -1,6 +1,6 @@
 """The small, plain parts of a `Result`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .matrices import Array
 from .wording import count
@@ -22,6 +22,10 @@ class ChangePoint:
     first: int
     last: int
     strength: float
+
+    def moved(self, by: int) -> "ChangePoint":
+        """The same change on an axis that starts `by` scans earlier."""
+        return replace(self, scan=self.scan + by, first=self.first + by, last=self.last + by)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -31,6 +31,9 @@ Subjects = int | Sequence[int] | Array | None
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Displayed):
     """A fitted cohort, from `fit` or `open_result`.
+
+    A subject's time axis is their runs end to end. Beyond their last scan, `memberships` and the networks
+    are NaN, and means over subjects take those who are left.
 
     It has N subjects, T scans, V regions, H components and K subgroups, all numbered from 0. The published
     estimator has memberships for each edge or row, and covariate effects for each scan. `memberships` and
@@ -128,8 +131,9 @@ class Result(Displayed):
         ndarray of shape (T, V, V)
             Positive definite. It is built anew at each call.
         """
-        edges = self.trajectory(subject).edges()
-        return from_edges(edges) if self.settings.model == "idpac" else correlation_from_partial(edges)
+        return self._over_time(
+            subject, from_edges if self.settings.model == "idpac" else correlation_from_partial
+        )
 
     def partial_correlation(self, subject: int) -> Array:
         """A subject's partial correlation matrix at every scan, for either model.
@@ -144,8 +148,9 @@ class Result(Displayed):
         ndarray of shape (T, V, V)
             With ones on the diagonal. 2I minus it, the scaled precision, is positive definite.
         """
-        edges = self.trajectory(subject).edges()
-        return from_edges(partial_edges(from_edges(edges)) if self.settings.model == "idpac" else edges)
+        if self.settings.model == "idpac":
+            return self._over_time(subject, lambda edges: from_edges(partial_edges(from_edges(edges))))
+        return self._over_time(subject, from_edges)
 
     def network(self, subjects: Subjects, scan: int) -> Array:
         """The network at one scan, in `measure`.
@@ -163,7 +168,10 @@ class Result(Displayed):
             Symmetric, with ones on the diagonal.
         """
         scan = checked_position(scan, self.memberships.shape[1], "scan")
-        return from_edges(np.mean([own.edges(scan) for own in self._select(subjects)], axis=0))
+        present = [self._trajectories[i] for i in self._select(subjects) if scan < self.cohort.lengths[i]]
+        if not present:
+            return np.full((len(self.cohort.regions),) * 2, np.nan)
+        return from_edges(np.mean([own.edges(scan) for own in present], axis=0))
 
     def edge_trace(self, subjects: Subjects, row: int, column: int) -> EdgeTrace:
         """One edge over time, in `measure`.
@@ -181,7 +189,10 @@ class Result(Displayed):
             The `estimate` and its 95% interval from `lower` to `upper`, each of shape (T,). The bounds are
             NaN if the estimator gives none.
         """
-        return mean_trace(self._select(subjects), self._edge(row, column))
+        chosen = self._select(subjects)
+        return mean_trace(
+            [self._trajectories[i] for i in chosen], self._edge(row, column), self.cohort.lengths[chosen]
+        )
 
     def members(self, subgroup: int) -> Array:
         """The subjects of a subgroup.
@@ -282,8 +293,9 @@ class Result(Displayed):
             return edge_changes(trajectory, edge, self.change_rule.edge_penalty, self._lowess_span)
         estimate, shared, own = trajectory.edge(edge)
         scans = self.change_points(subject)
-        bounds = np.r_[0, scans, len(estimate)]
-        before, after = (bounds[:-2] + scans - 1) // 2, (scans + bounds[2:]) // 2
+        bounds = np.union1d(scans, [0, *(span.stop for span in self.cohort.spans_of(subject))])
+        places = np.searchsorted(bounds, scans)
+        before, after = (bounds[places - 1] + scans - 1) // 2, (scans + bounds[places + 1]) // 2
         variance = shared**2 + own
         margin = Z_95 * np.sqrt(variance[before] + variance[after])
         return scans[np.abs(estimate[after] - estimate[before]) > margin]
@@ -430,12 +442,19 @@ class Result(Displayed):
         """
         return self._trajectories[checked_position(subject, len(self.subgroups), "subject")]
 
-    def _select(self, subjects: Subjects) -> Sequence[AnyTrajectory]:
+    def _over_time(self, subject: int, to_matrices: Callable[[Array], Array]) -> Array:
+        trajectory, n_scans = self.trajectory(subject), self.memberships.shape[1]
+        matrices = to_matrices(trajectory.edges(slice(length := self.cohort.lengths[subject])))
+        if length == n_scans:
+            return matrices
+        return np.pad(matrices, ((0, n_scans - length), (0, 0), (0, 0)), constant_values=np.nan)
+
+    def _select(self, subjects: Subjects) -> list[int]:
         if subjects is None:
-            return self._trajectories
+            return list(range(len(self.subgroups)))
         if np.size(subjects) == 0:
             raise InputError("No subjects were given. Give at least one, or None for the whole cohort.")
-        return [self.trajectory(subject) for subject in np.ravel(subjects).tolist()]
+        return [checked_position(one, len(self.subgroups), "subject") for one in np.ravel(subjects).tolist()]
 
     def _edge(self, row: int, column: int) -> int:
         n_regions = len(self.cohort.regions)

@@ -1,7 +1,7 @@
 """A subject's network at every scan, stored compactly."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,9 @@ class Trajectory:
         own = self.weights @ (errors**2 * (1 - self.shared)) + doubt
         return self.weights @ values, np.sqrt(self.weights @ (errors**2 * self.shared)), own
 
+    def at(self, scans: Array) -> "Trajectory":
+        return replace(self, weights=self.weights[scans], timing=self.timing[scans])
+
 
 @dataclass(frozen=True, eq=False)
 class ScanTrajectory:
@@ -53,6 +56,9 @@ class ScanTrajectory:
         unknown = np.full(len(self.codes), np.nan)
         return self.codes[:, edge] * RESOLUTION, unknown, unknown
 
+    def at(self, scans: Array) -> "ScanTrajectory":
+        return ScanTrajectory(self.codes[scans], self.observed[scans])
+
 
 AnyTrajectory = Trajectory | ScanTrajectory
 
@@ -62,8 +68,11 @@ def encode(values: Array) -> Array:
     return np.rint(values / RESOLUTION).astype(np.int16)
 
 
-def mean_trace(trajectories: Sequence[AnyTrajectory], edge: int) -> EdgeTrace:
-    """An edge averaged over subjects. Their own errors average out; the shared error does not."""
-    estimate, shared, own = np.mean([trajectory.edge(edge) for trajectory in trajectories], axis=0)
-    margin = Z_95 * np.sqrt(shared**2 + own / len(trajectories))
+def mean_trace(trajectories: Sequence[AnyTrajectory], edge: int, lengths: Array) -> EdgeTrace:
+    """An edge averaged over subjects, each for their length. Own errors average out; the shared does not."""
+    parts = np.array([trajectory.edge(edge) for trajectory in trajectories])
+    present = np.arange(parts.shape[-1]) < lengths[:, None]
+    sizes = np.where(present.any(axis=0), present.sum(axis=0), np.nan)
+    estimate, shared, own = np.where(present[:, None], parts, 0).sum(axis=0) / sizes
+    margin = Z_95 * np.sqrt(shared**2 + own / sizes)
     return EdgeTrace(estimate, np.maximum(estimate - margin, -1), np.minimum(estimate + margin, 1))

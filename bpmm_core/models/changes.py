@@ -1,11 +1,15 @@
 """Change points with their ranges and strengths, for a subject and for a subgroup."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..cohort import Cohort
 from ..matrices import Array
 from ..records import ChangePoint
+from ..runs import Span
 
 
 def describe_changes(scans: Array, probabilities: Array) -> list[ChangePoint]:
@@ -43,6 +47,47 @@ def common_changes(members: Sequence[Sequence[ChangePoint]], n_scans: int) -> tu
     return tuple(
         sorted({change.scan: change for change in reversed(found)}.values(), key=lambda change: change.scan)
     )
+
+
+def changes_within(changes: Sequence[ChangePoint], start: int, stop: int) -> tuple[ChangePoint, ...]:
+    """Those with scans of this stretch on both sides, counted from its start and with ranges cut to it."""
+    return tuple(
+        replace(one, first=max(one.first, start + 1), last=min(one.last, stop - 1)).moved(-start)
+        for one in changes
+        if start < one.scan < stop
+    )
+
+
+def changes_by_design(
+    cohort: Cohort, members: Sequence[int], changes: Sequence[Sequence[ChangePoint]]
+) -> tuple[ChangePoint, ...]:
+    """`common_changes` of each run, on its design's clock. `changes` are everyone's.
+
+    They are placed on the time axis of a member whose runs come in the commonest order.
+    """
+    runs: dict[int, dict[tuple[int, int], Span]] = {member: {} for member in members}
+    for span, design in zip(cohort.spans, cohort.design_of_runs, strict=True):
+        if (own := runs.get(span.owner)) is not None:
+            own[design, sum(known == design for known, _ in own)] = span
+    if not runs:
+        return ()
+    orders = Counter(tuple(own) for own in runs.values())
+    # People who lack their last runs follow the order of those who have them.
+    typical = max(
+        runs,
+        key=lambda i: (
+            sum(n for order, n in orders.items() if order == tuple(runs[i])[: len(order)]),
+            cohort.lengths[i],
+        ),
+    )
+    found: list[ChangePoint] = []
+    for key, place in runs[typical].items():
+        spans = [own[key] for own in runs.values() if key in own]
+        if len(spans) > 1 or len(runs) == 1:
+            made = [changes_within(changes[span.owner], span.start, span.stop) for span in spans]
+            common = common_changes(made, cohort.designs[key[0]].n_scans)
+            found += (one.moved(place.start) for one in changes_within(common, 0, place.n_scans))
+    return tuple(found)
 
 
 def _tightest_window(members: list[list[ChangePoint]], n_scans: int) -> tuple[int, int] | None:

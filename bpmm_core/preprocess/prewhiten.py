@@ -9,7 +9,9 @@ MAX_ORDER = 6
 
 def autocorrelations(series: Array, n_lags: int) -> Array:
     """(n_lags + 1, V) from centred (T, V) series in which censored scans are zero."""
-    lagged = [np.einsum("tv,tv->v", series[lag:], series[: len(series) - lag]) for lag in range(n_lags + 1)]
+    lagged = [
+        np.einsum("tv,tv->v", series[lag:], series[: max(len(series) - lag, 0)]) for lag in range(n_lags + 1)
+    ]
     return np.array(lagged, np.float64) / lagged[0]
 
 

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..cohort import MIN_SCANS, Cohort
 from ..matrices import Array, to_correlation, to_edges
 from ..settings import Auto
 from ..work import Work
+from .clocks import DesignRuns, one_run_each, runs_by_design
 from .prewhiten import autocorrelations, prewhiten
 
 # The lag at which scans count as unrelated.
@@ -23,12 +25,31 @@ class Series:
     reason: str
     inflation: float  # scans per independent observation of a correlation (Bartlett)
     memory: int  # the first lag at which the autocorrelation has faded; 1 for white series
+    designs: list[DesignRuns]
 
 
-def canonical_order(timeseries: Array, work: Work) -> Array:
+def canonical_order(timeseries: Array | list[Array], work: Work) -> Array:
     """An order of the subjects that depends on their data alone, and on no region's place or unit."""
     keys = work.map(lambda own: np.mean(np.abs(standardise(own, observed_scans(own)))), timeseries)
     return np.argsort(keys, kind="stable")
+
+
+def subject_order(cohort: Cohort, work: Work) -> Array:
+    """`canonical_order`, by each subject's first usable run, since runs may differ in their units."""
+    if not cohort.has_runs:
+        return canonical_order(cohort.timeseries, work)
+    runs = (
+        [cohort.timeseries[i, span.scans] for span in cohort.spans_of(i)] for i in range(len(cohort.subjects))
+    )
+    return canonical_order(
+        [max(own, key=lambda run: observed_scans(run).sum() >= MIN_SCANS) for own in runs], work
+    )
+
+
+def prepare_cohort(cohort: Cohort, setting: bool | Auto, work: Work) -> tuple[Array, Series]:
+    """The subjects' canonical order, and their series in it. Nothing crosses a seam."""
+    order = subject_order(cohort, work)
+    return order, prepare(cohort.timeseries, order, setting, work, runs_by_design(cohort, order))
 
 
 def observed_scans(timeseries: Array) -> Array:
@@ -42,28 +63,37 @@ def standardise(series: Array, observed: Array) -> Array:
     return centred / centred[observed].std(axis=0)
 
 
-def prepare(timeseries: Array, order: Array, setting: bool | Auto, work: Work) -> Series:
-    """The subjects come out in `order`."""
-    observed = observed_scans(timeseries)[order]
-    raw, white = np.empty((2, *timeseries.shape), np.float32)
+def prepare(
+    timeseries: Array, order: Array, setting: bool | Auto, work: Work, designs: list[DesignRuns] | None = None
+) -> Series:
+    """The subjects come out in `order`. Each run is scaled and prewhitened by itself."""
+    observed, designs = observed_scans(timeseries)[order], designs or one_run_each(*timeseries.shape[:2])
+    raw, white = np.zeros((2, *timeseries.shape), np.float32)
+    places = [place for runs in designs for place in runs.places()]
+    if len(places) > len(order):
+        for place in places:  # too few scans have no mean and variance to speak of
+            observed[place] &= observed[place].sum() >= MIN_SCANS
+        places = [place for place in places if observed[place].any()]
 
-    def one(position: int) -> tuple[Array, Array]:
-        seen = observed[position]
-        raw[position] = standardise(timeseries[order[position]], seen)
-        innovations, orders = prewhiten(raw[position], seen)
-        white[position] = standardise(innovations, seen)
-        return orders, _prediction_errors(raw[position], white[position], seen)
+    def one(place: tuple[int, slice]) -> tuple[Array, Array]:
+        seen = observed[place]
+        raw[place] = standardise(timeseries[order[place[0]], place[1]], seen)
+        innovations, orders = prewhiten(raw[place], seen)
+        white[place] = standardise(innovations, seen)
+        return orders, _prediction_errors(raw[place], white[place], seen)
 
-    orders, errors = map(np.array, zip(*work.map(one, range(len(order))), strict=True))
+    orders, errors = map(np.array, zip(*work.map(one, places), strict=True))
     raw_error, white_error = errors.sum(axis=0) + 1e-12
     chosen = bool(white_error < _WORTHWHILE * raw_error if setting == "auto" else setting)
     values = (white if chosen else raw).copy()
-    n_lags = min(values.shape[1] // 4, 40)
-    correlations = np.array(work.map(lambda own: autocorrelations(own, n_lags).mean(axis=1), values))
+    n_lags = min(max(runs.lengths.max() for runs in designs) // 4, 40)
+    correlations = np.array(
+        work.map(lambda place: autocorrelations(values[place], n_lags).mean(axis=1), places)
+    )
     inflation = 1 + 2 * float(np.sum(correlations.mean(axis=0)[1:] ** 2))
     memory = int(np.argmax(np.r_[correlations.mean(axis=0), 0] < _FADED))
     reason = _reason(setting, chosen, orders, white_error / raw_error, inflation)
-    return Series(values, observed, chosen, reason, inflation, memory)
+    return Series(values, observed, chosen, reason, inflation, memory, designs)
 
 
 def _prediction_errors(raw: Array, white: Array, observed: Array) -> Array:

@@ -74,7 +74,7 @@ def test_odd_names_stay_text_on_every_page(app, tmp_path):
     def look_at_tabs():
         for name in page.get_by_role("tab").filter(visible=True).all_inner_texts():
             app.tab(name)
-            look()
+            look(*{"Similarity": ["similarity"], "Memberships": ["memberships"]}.get(name, ()))
 
     tables = write_study(study)
     app.enter("Path on this computer", f"{study}{NAMES[2]}")

@@ -9,8 +9,9 @@ from ...matrices import Array
 _ANY_TIME, _NEVER = 0.5, 0.25
 # And this many are in every state at every scan.
 _ANY_STATE = 0.01
-# Expected fresh draws per subject and run, before the data are seen.
-_REDRAWS = 0.05
+# Expected fresh draws per subject and run, before the data are seen. It is also the chance of one
+# between a person's runs.
+REDRAWS = 0.05
 _UNSEEN = 1e-4
 
 
@@ -134,9 +135,7 @@ def path_posterior(
     for t in range(n_scans):
         for s in range(n_states):
             densities[t, s] *= powers[t]
-    evidence, states, advances, changes, draws = forward_backward(
-        densities, hazard, entry, _REDRAWS / n_scans
-    )
+    evidence, states, advances, changes, draws = forward_backward(densities, hazard, entry, REDRAWS / n_scans)
     weights, sequence = np.empty_like(states), np.empty(n_scans, np.int64)
     for t in range(n_scans):
         sequence[t] = states[t].argmax()

@@ -1,6 +1,6 @@
 """How much of a subject's own deviation from the atoms to keep, by cross-validation over blocks of scans.
 
-A deviation is measured over the whole run, over the piece, and in windows of several widths. Each
+A deviation is measured over all of their runs, over the piece, and in windows of several widths. Each
 gets the weight with which it best predicts blocks that it has not seen.
 """
 
@@ -50,16 +50,17 @@ class OwnData:
         return parts @ self.pieces.shares @ self._atoms
 
 
-def windows(centres: Array, widths: Array, n_scans: int) -> Array:
-    """(centres, widths, T) Gaussian scan weights."""
-    distances = (np.arange(n_scans) - centres[:, None, None]) / widths[:, None]
-    return np.exp(-0.5 * np.minimum(distances**2, 60))
+def windows(centres: Array, widths: Array, inside: Array) -> Array:
+    """(centres, widths, T) Gaussian scan weights, which keep to the scans that are `inside`, (T,)."""
+    distances = (np.arange(len(inside)) - centres[:, None, None]) / widths[:, None]
+    return np.exp(-0.5 * np.minimum(distances**2, 60)) * inside
 
 
 def choose_deviation_weights(
     scans: Array, observed: Array, pieces: list[Pieces], atoms: Array, memory: int, partial: bool, work: Work
 ) -> DeviationWeights:
-    n_subjects, n_scans, n_regions = scans.shape
+    n_subjects, _, n_regions = scans.shape
+    n_scans = max(np.bincount(own.runs + 1)[1:].max() for own in pieces)  # of the longest run
     widths = max(_MIN_WIDTH, n_scans / _MAX_KNOTS / 1.5) * 2.5 ** np.arange(3)
     widths = widths[widths < n_scans / 5]
     length = int(np.clip(n_scans // 6, 3, _BLOCK_SCANS))
@@ -69,7 +70,7 @@ def choose_deviation_weights(
 
     def moments(subject: int) -> Array:
         places = (np.arange(n_blocks) + (subject + 0.5) / n_subjects) / n_blocks
-        centres = (places * (n_scans - length)).astype(int) + (length - 1) / 2
+        centres = (places * max(np.sum(pieces[subject].runs >= 0) - length, 0)).astype(int) + (length - 1) / 2
         own = OwnData(scans[subject], observed[subject], pieces[subject], atoms)
         rows = seen = _trials(own, centres, length, memory - 1, widths)
         if partial:
@@ -95,12 +96,13 @@ def _trials(own: OwnData, centres: Array, length: int, guard: int, widths: Array
     for centre in centres:
         distances = np.abs(np.arange(n_scans) - centre)
         # Scans beside the block share its noise, and would reward a window for following that noise.
-        block, rest = distances < length / 2, distances > length / 2 + guard
+        inside = pieces.runs == pieces.runs[min(int(centre), n_scans - 1)]
+        block, rest = (distances < length / 2) & inside, distances > length / 2 + guard
         if (size := own.observed[block].sum()) < 0.75 * length:
             continue
         shares = pieces.shares[block].mean(axis=0)
         present = np.flatnonzero(shares > 0.01)
-        local = windows(centre + length * np.array([-1, 0, 1]) / 3, widths, n_scans).reshape(-1, n_scans)
+        local = windows(centre + length * np.array([-1, 0, 1]) / 3, widths, inside).reshape(-1, n_scans)
         weights += [np.array([block, rest]), pieces.stays.T[present] * rest, local * rest]
         by_kind = np.array([~pieces.alone[present], pieces.alone[present]]) * shares[present]
         mixing += [np.diag([1 + _HALF_TRUST / size, 1]), by_kind, np.tile(np.eye(len(widths)), 3) / 3]

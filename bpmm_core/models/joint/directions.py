@@ -1,10 +1,11 @@
 """Scans as directions: freed of their amplitude and of what lasts in each person's network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...matrices import Array, lift_eigenvalues, power
+from ...preprocess.clocks import DesignRuns
 from ...preprocess.series import Series
 from ...work import Work
 
@@ -18,9 +19,18 @@ class Directions:
     observed: Array  # (N, T)
     amplitudes: Array  # (N, T) each scan's mean square before it was scaled
     axes: Array  # (V, V) the principal axes of the cohort's static network, as columns
-    lasting: float  # the share of a person's deviation from its group that lasts through the run
+    lasting: float  # the share of a person's deviation from its group that lasts through all their scans
     inflation: float
     memory: int
+    owners: Array  # (N,) whose each row is
+
+    def of(self, runs: DesignRuns) -> "Directions":
+        """With a row for each of these runs, in place of one for each subject."""
+        values, observed, amplitudes = map(runs.cut, (self.values, self.observed, self.amplitudes))
+        return replace(self, values=values, observed=observed, amplitudes=amplitudes, owners=runs.owners)
+
+    def rows_by_person(self) -> list[Array]:
+        return [np.flatnonzero(self.owners == owner) for owner in np.unique(self.owners)]
 
 
 def directions(series: Series, groups: Array | None, work: Work) -> Directions:
@@ -55,6 +65,7 @@ def directions(series: Series, groups: Array | None, work: Work) -> Directions:
         lasting,
         series.inflation,
         series.memory,
+        np.arange(len(values)),
     )
 
 

@@ -5,13 +5,15 @@ of the others. With far more edges than subjects, a state that held a scan would
 """
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import chain
 
 import numpy as np
 
-from ...matrices import Array
+from ...matrices import Array, joined
 from ...work import Work
 from ..logit import Logit, fit_logit
-from .chain import path_posterior, path_prior, timing_scores
+from .chain import REDRAWS, path_posterior, path_prior, timing_scores
 from .directions import Directions
 from .emission import Scatter, StateShapes, scatter
 
@@ -30,7 +32,7 @@ ROUGH, FINE = Stopping(4, 0.5), Stopping(100, 0.05)
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """One subject's posterior."""
+    """One run's posterior."""
 
     states: Array  # (T, S)
     advances: Array  # (T, S) probability of moving on from a state just before a scan
@@ -69,7 +71,7 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class _Parameters:
-    scatters: list[Scatter]
+    scatters: list[Scatter]  # of each person
     shapes: StateShapes
     occupancy: Array  # (T, S) summed over subjects
     advances: Array  # (T, S) summed over subjects
@@ -78,12 +80,19 @@ class _Parameters:
 
 
 class EM:
-    def __init__(self, scans: Directions, covariates: Array, components: Array, work: Work) -> None:
+    """Rows of `scans` are runs of one design, and a person is left out with all of theirs.
+
+    `covariates` has a row per person. So has `known`: their scans in each component, in other designs.
+    """
+
+    def __init__(
+        self, scans: Directions, covariates: Array, components: Array, known: Array, work: Work
+    ) -> None:
         self._scans, self._covariates, self._components, self._work = scans, covariates, components, work
         self._indicator = np.eye(components[-1] + 1)[components]
         self._neighbours = _neighbours(components)
         self._powers = scans.observed / scans.inflation
-        self._subjects = range(len(scans.values))
+        self._rows, self._known = scans.rows_by_person(), known
 
     def run(self, paths: list[Path], width: float, stopping: Stopping) -> Solution:
         tolerance = stopping.tolerance * len(paths)
@@ -110,20 +119,26 @@ class EM:
     def _maximise(self, paths: list[Path], variance: float | None) -> _Parameters:
         advances = np.sum([path.advances for path in paths], axis=0)
 
-        def summarise(subject: int) -> tuple[Scatter, Array]:
-            path, observed = paths[subject], self._scans.observed[subject]
-            own = scatter(self._scans.values[subject], self._scans.axes, observed @ path.states, path.weights)
-            return own, timing_scores(path.advances, advances, _WIDTHS)
+        def summarise(rows: Array) -> tuple[Scatter, Array]:
+            runs, scans = [paths[row] for row in rows], self._scans
+            counts = sum(scans.observed[row] @ paths[row].states for row in rows)
+            values, weights = (
+                joined([scans.values[row] for row in rows]),
+                joined([run.weights for run in runs]),
+            )
+            own = scatter(values, scans.axes, np.asarray(counts), weights)
+            return own, timing_scores(_total(runs, "advances"), advances, _WIDTHS)
 
-        scatters, scores = zip(*self._work.map(summarise, self._subjects), strict=True)
-        draws = np.array([path.draws for path in paths]) @ self._indicator
+        scatters, scores = zip(*self._work.map(summarise, self._rows), strict=True)
+        # A person's runs are no independent draws.
+        draws = np.array([_total([paths[row] for row in rows], "draws") / len(rows) for rows in self._rows])
         return _Parameters(
             list(scatters),
             StateShapes(list(scatters), self._scans.axes, len(self._components)),
             np.sum([path.states for path in paths], axis=0),
             advances,
             float(_WIDTHS[np.argmax(np.sum(scores, axis=0))]),
-            fit_logit(self._covariates, draws, variance),
+            fit_logit(self._covariates, draws @ self._indicator, variance),
         )
 
     def _expect(self, paths: list[Path], parameters: _Parameters) -> tuple[float, list[Path]]:
@@ -131,25 +146,33 @@ class EM:
         resolution = _RESOLUTION * self._scans.inflation / parameters.shapes.divergences()
         widths = np.maximum(parameters.width, np.minimum(resolution, _WIDTHS[-1] / 2))
 
-        def smooth(subject: int) -> tuple[float, Path]:
-            own, everyone = paths[subject], (parameters.occupancy, parameters.advances)
-            prior = path_prior(
-                (own.states, own.advances),
-                everyone,
-                self._components,
-                parameters.logit.weights[subject],
-                widths,
-            )
-            densities, lengths = parameters.shapes.score(
-                self._scans.values[subject], parameters.scatters[subject]
-            )
-            evidence, fields = path_posterior(
-                densities, lengths, self._powers[subject], prior, self._neighbours
-            )
-            return evidence, Path(*fields)
+        def smooth(person: int) -> list[tuple[float, Path]]:
+            rows, everyone = self._rows[person], (parameters.occupancy, parameters.advances)
+            runs, known, found = [paths[row] for row in rows], self._known[person], []
+            own = _total(runs, "states"), _total(runs, "advances")
+            for row in rows:
+                weights = parameters.logit.weights[person]
+                if known.any():  # a person stays in the component of their other runs
+                    weights = REDRAWS * weights + (1 - REDRAWS) * known / known.sum()
+                prior = path_prior(own, everyone, self._components, weights, widths)
+                densities, lengths = parameters.shapes.score(
+                    self._scans.values[row], parameters.scatters[person]
+                )
+                evidence, fields = path_posterior(
+                    densities, lengths, self._powers[row], prior, self._neighbours
+                )
+                found.append((evidence, Path(*fields)))
+                if row != rows[-1]:
+                    known = known + self._scans.observed[row] @ found[-1][1].states @ self._indicator
+            return found
 
-        evidence, updated = zip(*self._work.map(smooth, self._subjects), strict=True)
+        by_person = self._work.map(smooth, range(len(self._rows)))
+        evidence, updated = zip(*chain(*by_person), strict=True)
         return sum(evidence) + parameters.logit.log_prior, list(updated)
+
+
+def _total(runs: list[Path], field: str) -> Array:
+    return reduce(np.add, (getattr(run, field) for run in runs))
 
 
 def _neighbours(components: Array) -> tuple[Array, Array]:

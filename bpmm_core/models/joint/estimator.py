@@ -1,26 +1,27 @@
 """The joint estimator from start to end."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from ...matrices import Array
 from ...preprocess.series import Series
+from ...records import ChangePoint
 from ...settings import Settings
 from ...work import Work
 from ..estimate import EstimatorOutput
 from ..kmeans import by_size
-from . import explain
+from ..logit import fit_logit
+from . import designs, explain
 from .atoms import estimate_atoms
+from .designs import DesignFit, Designs
 from .deviation_weights import choose_deviation_weights
 from .directions import directions
-from .em import FINE, Solution
-from .finder import StateFinder
+from .families import Families
 from .networks import trajectory
 from .own_changes import find_own_changes
-from .pieces import cut, subject_changes
-from .start import Similarities, compare_subjects, partitions
-from .structure import Structure
+from .pieces import Pieces, Slopes, cut, end_to_end, subject_changes
 from .tails import tamed_scans
 
 # Nats per subject that a doubtful component has to add to the objective.
@@ -31,48 +32,46 @@ def estimate(
     series: Series, covariates: Array, settings: Settings, rng: np.random.Generator, work: Work
 ) -> EstimatorOutput:
     work.report("Comparing subjects", 0.05)
-    comparison = compare_subjects(directions(series, None, work), rng, work)
-    finder, structure, solution = _best_start(series, comparison, covariates, settings, rng, work)
+    families = Families.of(directions(series, None, work), series.designs, rng, work)
+    fits = _best_start(series, families, covariates, settings, rng, work)
     work.report("Running the EM to convergence", 0.7)
-    solution = finder.climb(structure, solution, FINE)
+    fits = designs.converge(fits, len(covariates))
 
     work.report("Looking for individual changes", 0.76)
-    scans, slopes, partial = finder.scans, structure.slopes(finder.grid), settings.model == "idpmac"
-    sequences = np.array([slopes.settle(path.states)[0].argmax(axis=1) for path in solution.paths])
-    own = find_own_changes(scans, finder.grid, sequences, rng, work)
-    pieces = [cut(path, slopes, changes) for path, changes in zip(solution.paths, own, strict=True)]
+    slopes, partial = [fit.structure.slopes(fit.finder.grid) for fit in fits], settings.model == "idpmac"
+    pieces, changes = _by_subject(fits, slopes, series.observed.shape, rng, work)
 
     work.report("Estimating the networks", 0.8)
-    tamed = tamed_scans(series.values, scans, solution.paths)
-    atoms = estimate_atoms(
-        tamed, scans.observed, pieces, len(solution.components), series.inflation, partial, work
-    )
+    tamed, observed = np.zeros_like(series.values), np.zeros_like(series.observed)
+    for fit in fits:
+        scans = fit.finder.scans
+        fit.runs.paste(tamed_scans(fit.runs.cut(series.values), scans, fit.solution.paths), tamed)
+        fit.runs.paste(scans.observed, observed)
+    n_states = sum(len(fit.solution.components) for fit in fits)
+    atoms = estimate_atoms(tamed, observed, pieces, n_states, series.inflation, partial, work)
     work.report("Weighing individual against group", 0.85)
-    kept = choose_deviation_weights(
-        tamed, scans.observed, pieces, atoms.correlations, series.memory, partial, work
-    )
+    kept = choose_deviation_weights(tamed, observed, pieces, atoms.correlations, series.memory, partial, work)
     work.report("Building each subject's networks", 0.92)
     trajectories = work.map(
-        lambda i: trajectory(tamed[i], scans.observed[i], pieces[i], atoms, kept, partial),
+        lambda i: trajectory(tamed[i], observed[i], pieces[i], atoms, kept, partial),
         range(len(pieces)),
     )
-    memberships, effects = _by_component(
-        solution, settings.n_components if settings.n_components != "auto" else None
-    )
+    n_components = settings.n_components if settings.n_components != "auto" else None
+    memberships, effects = _by_component(fits, covariates, observed.shape, n_components)
     return EstimatorOutput(
         memberships,
         effects,
         trajectories,
-        [subject_changes(path, slopes, changes) for path, changes in zip(solution.paths, own, strict=True)],
-        structure.smoothness,
-        explain.convergence(solution),
+        changes,
+        fits[0].structure.smoothness,
+        explain.convergence(fits),
         {
-            "n_components": explain.components(settings, comparison, memberships.shape[-1]),
-            "smoothness": explain.smoothness(settings, structure, finder.grid),
+            "n_components": explain.components(settings, families.clearest, memberships.shape[-1]),
+            "smoothness": explain.smoothness(settings, fits),
         },
         {
-            "n_components": explain.component_curve(comparison),
-            "smoothness": explain.smoothness_curve(structure, finder.grid),
+            "n_components": explain.component_curve(families.clearest),
+            "smoothness": explain.smoothness_curve(fits),
         },
         explain.notes(settings, memberships, slopes),
     )
@@ -80,20 +79,19 @@ def estimate(
 
 def _best_start(
     series: Series,
-    comparison: Similarities,
+    families: Families,
     covariates: Array,
     settings: Settings,
     rng: np.random.Generator,
     work: Work,
-) -> tuple[StateFinder, Structure, Solution]:
+) -> list[DesignFit]:
     """Rival starts, and doubtful further components, compete by the objective."""
     least = most = settings.n_components
+    comparison = families.clearest
     if least == "auto" or most == "auto":
         least = max(comparison.n_clear, 1 if settings.n_subgroups == "auto" else settings.n_subgroups)
         most = max(comparison.n_possible, least)
-    rivals = [
-        partitions(comparison, covariates, n_components, rng) for n_components in range(least, most + 1)
-    ]
+    rivals = [families.starts(covariates, n_components, rng) for n_components in range(least, most + 1)]
 
     # How many rounds there will be is unknown, so the progress closes in on the end of this phase.
     fractions = (0.7 - 0.6 * 0.8**step for step in itertools.count())
@@ -101,42 +99,75 @@ def _best_start(
     def announce(stage: str) -> None:
         work.report(stage, next(fractions))
 
-    def finder_for(groups: Array) -> StateFinder:
-        return StateFinder(directions(series, groups, work), covariates, settings.smoothness, rng, work)
+    def against(groups: Array) -> Designs:
+        return Designs(series, groups, covariates, settings.smoothness, rng, work)
 
-    def winner(starts: list[Array]) -> tuple[Structure, Solution]:
-        return max((finder.settle(own, announce) for own in starts), key=lambda both: both[1].objective[-1])
+    def winner(starts: list[Array]) -> list[DesignFit]:
+        return max((finders.settle(own, announce) for own in starts), key=designs.objective)
 
-    finder = finder_for(rivals[0][0])
-    structure, solution = winner(rivals[0])
+    finders = against(rivals[0][0])
+    fits = winner(rivals[0])
     for starts in rivals[1:]:
         larger = winner(starts)
-        if larger[1].objective[-1] < solution.objective[-1] + _WORTH_A_COMPONENT * len(covariates):
+        if designs.objective(larger) < designs.objective(fits) + _WORTH_A_COMPONENT * len(covariates):
             break
-        structure, solution = larger
-    groups = by_size(solution.memberships().mean(axis=1).argmax(axis=1))
+        fits = larger
+    memberships = designs.memberships(fits, series.observed.shape)
+    groups = by_size(memberships.mean(axis=1).argmax(axis=1))
     # What counts as lasting in a person was measured against the first groups, which may have been wrong.
     if (
-        groups.max() == solution.components[-1]
+        groups.max() + 1 == memberships.shape[-1]
         and np.mean(_together(groups) != _together(rivals[0][0])) > 0.05
     ):
-        finder = finder_for(groups)
-        structure, solution = finder.settle(groups, announce)
-    return finder, structure, solution
+        fits = against(groups).settle(groups, announce)
+    return fits
+
+
+def _by_subject(
+    fits: list[DesignFit], slopes: list[Slopes], shape: tuple[int, ...], rng: np.random.Generator, work: Work
+) -> tuple[list[Pieces], list[tuple[ChangePoint, ...]]]:
+    """Each subject's pieces and change points, with runs end to end and states numbered across designs."""
+    runs: list[dict[int, tuple[Pieces, int, bool]]] = [{} for _ in range(shape[0])]
+    changes: list[list[ChangePoint]] = [[] for _ in runs]
+    first_state = 0
+    for fit, drift in zip(fits, slopes, strict=True):
+        scans, paths = fit.finder.scans, fit.solution.paths
+        sequences = np.array([drift.settle(path.states)[0].argmax(axis=1) for path in paths])
+        alone = find_own_changes(scans, fit.finder.grid, sequences, rng, work)
+        for (owner, place), path, own, seen in zip(
+            fit.runs.places(), paths, alone, scans.observed, strict=True
+        ):
+            pieces = cut(path, drift, own)
+            pieces = replace(pieces, states=pieces.states + first_state)
+            runs[owner][place.start] = pieces, place.stop - place.start, fit.runs.shared
+            stop = np.flatnonzero(seen).max(initial=0) + 1
+            changes[owner] += (one.moved(place.start) for one in subject_changes(path, drift, own, stop))
+        first_state += len(fit.solution.components)
+    return (
+        [end_to_end([own[start] for start in sorted(own)], shape[1]) for own in runs],
+        [tuple(sorted(own, key=lambda change: change.scan)) for own in changes],
+    )
 
 
 def _together(groups: Array) -> Array:
     return groups[:, None] == groups
 
 
-def _by_component(solution: Solution, n_components: int | None) -> tuple[Array, Array]:
+def _by_component(
+    fits: list[DesignFit], covariates: Array, shape: tuple[int, ...], n_components: int | None
+) -> tuple[Array, Array]:
     """Memberships and effects, largest component first. If H was not set, empty components are dropped."""
-    memberships, effects = solution.memberships(), solution.logit.effects
-    sizes = memberships.mean(axis=1).sum(axis=0)
+    memberships, effects = designs.memberships(fits, shape), fits[0].solution.logit.effects
+    present = memberships.any(axis=-1)
+    shares = memberships.sum(axis=1) / present.sum(axis=1, keepdims=True)
+    if len(fits) > 1:
+        effects = fit_logit(covariates, shares).effects
+    sizes = shares.sum(axis=0)
     order = np.argsort(-sizes.round(2), kind="stable")
     if n_components is None:
-        order = order[np.isin(order, memberships.argmax(axis=-1))]
+        order = order[np.isin(order, memberships.argmax(axis=-1)[present])]
     memberships, effects = memberships[..., order] + 1e-300, effects[:, order]
     padding = (0, (n_components or len(order)) - len(order))
     memberships = np.pad(memberships / memberships.sum(axis=-1, keepdims=True), ((0, 0), (0, 0), padding))
+    memberships[~present] = np.nan
     return memberships, np.pad(effects - effects.mean(axis=1, keepdims=True), ((0, 0), padding))

@@ -6,20 +6,23 @@ from ...matrices import Array
 from ...notes import Note
 from ...records import Convergence, Curve
 from ...settings import Settings
-from ...wording import count
-from .em import Solution
-from .jumps import Grid
+from ...wording import count, listing
+from .designs import DesignFit
 from .pieces import Slopes
 from .start import Similarities
-from .structure import Structure, chance_level
+from .structure import chance_level
 
 
-def convergence(solution: Solution) -> Convergence:
-    steps = count(len(solution.objective), "iteration")
+def convergence(fits: list[DesignFit]) -> Convergence:
+    """The designs' objectives add up. One that has stopped keeps its last value."""
+    climbs = [fit.solution.objective for fit in fits]
+    n_steps, converged = max(map(len, climbs)), all(fit.solution.converged for fit in fits)
+    objective = tuple(sum(own[min(step, len(own) - 1)] for own in climbs) for step in range(n_steps))
+    steps = count(n_steps, "iteration")
     message = f"The EM converged after {steps} on the final set of changes."
-    if not solution.converged:
+    if not converged:
         message = f"The EM was still improving after {steps}. Try fewer components or a larger λ."
-    return Convergence(solution.converged, len(solution.objective), solution.objective, message)
+    return Convergence(converged, n_steps, objective, message)
 
 
 def components(settings: Settings, comparison: Similarities, n_components: int) -> str:
@@ -44,12 +47,20 @@ def components(settings: Settings, comparison: Similarities, n_components: int) 
     )
 
 
-def smoothness(settings: Settings, structure: Structure, grid: Grid) -> str:
-    chance = chance_level(structure.searches, grid)
+def smoothness(settings: Settings, fits: list[DesignFit]) -> str:
+    levels = [chance_level(fit.structure.searches, fit.finder.grid) for fit in fits if fit.runs.shared]
+    if not levels:
+        return "λ plays no part, since no two people share a design."
     if settings.smoothness == "auto":
-        return f"λ is {chance:.3g}, which subjects who are shifted in time against each other rarely reach."
-    risk = " Below that, some shared changes may be chance." if structure.smoothness < chance else ""
-    return f"You set λ to {structure.smoothness:g}. Chance rarely exceeds {chance:.3g} in these data.{risk}"
+        others = listing(f"{level:.3g}" for level in levels[1:])
+        verb = "others have" if levels[2:] else "other has"
+        more = f" That is for the design with the most scans; the {verb} {others}."
+        rarely = "which subjects who are shifted in time against each other rarely reach"
+        return f"λ is {levels[0]:.3g}, {rarely}.{more if others else ''}"
+    risk = " Below that, some shared changes may be chance." if settings.smoothness < max(levels) else ""
+    return (
+        f"You set λ to {settings.smoothness:g}. Chance rarely exceeds {max(levels):.3g} in these data.{risk}"
+    )
 
 
 def component_curve(comparison: Similarities) -> Curve:
@@ -59,21 +70,24 @@ def component_curve(comparison: Similarities) -> Curve:
     )
 
 
-def smoothness_curve(structure: Structure, grid: Grid) -> Curve:
-    values = (structure.smoothness * 2.0 ** (np.arange(-3, 7) / 2)).tolist()
-    found = [sum(len(search.jumps(grid, value)) for search in structure.searches) for value in values]
+def smoothness_curve(fits: list[DesignFit]) -> Curve:
+    values = (fits[0].structure.smoothness * 2.0 ** (np.arange(-3, 7) / 2)).tolist()
+    searches = [(search, fit.finder.grid) for fit in fits for search in fit.structure.searches]
+    found = [sum(len(search.jumps(grid, value)) for search, grid in searches) for value in values]
     return Curve("Smoothness (λ)", "Shared changes", tuple(values), tuple(found))
 
 
-def notes(settings: Settings, memberships: Array, slopes: Slopes) -> tuple[Note, ...]:
+def notes(settings: Settings, memberships: Array, slopes: list[Slopes]) -> tuple[Note, ...]:
     found = []
     if settings.covariates and memberships.shape[-1] == 1:
         text = "With one component, the covariates have nothing to guide and do not affect this fit."
         found.append(Note(text, "idle_covariates", names=settings.covariates))
-    if n_empty := memberships.shape[-1] - len(np.unique(memberships.argmax(axis=-1))):
+    if n_empty := memberships.shape[-1] - len(
+        np.unique(memberships.argmax(axis=-1)[~np.isnan(memberships[..., 0])])
+    ):
         text = f"Nobody belongs to {n_empty} of the {memberships.shape[-1]} components. A smaller H would do."
         found.append(Note(text, "empty_components", n_empty=n_empty))
-    if (np.diff(slopes.runs) == 0).any():
+    if any((np.diff(own.runs) == 0).any() for own in slopes):
         text = "Some networks drift instead of jumping. They are drawn as slopes, and have no change points."
         found.append(Note(text, "drift"))
     return tuple(found)

@@ -26,22 +26,29 @@ class StateFinder:
         scans: Directions,
         covariates: Array,
         smoothness: float | Auto,
+        shared: bool,
         rng: np.random.Generator,
         work: Work,
     ) -> None:
-        self.scans, self.grid = scans, Grid.of(scans)
+        """Rows of `scans` are runs. Unless they are of one `shared` design, no jumps are sought."""
+        self.scans, self.grid, self._shared = scans, Grid.of(scans), shared
         self._covariates, self._smoothness, self._rng, self._work = covariates, smoothness, rng, work
         self._averages = deviations.time_averages(scans, work)
 
-    def settle(self, groups: Array, announce: Callable[[str], None]) -> tuple[Structure, Solution]:
-        """Alternate the search and the EM, from these groups, until they agree on the states."""
+    def settle(
+        self, groups: Array, known: Array, announce: Callable[[str], None]
+    ) -> tuple[Structure, Solution]:
+        """Alternate the search and the EM, from these groups, until they agree on the states.
+
+        `known`, (people, H), is as for `EM`.
+        """
 
         def timed(structure: Structure) -> Solution:
             announce("Timing each subject's changes")
-            return self.climb(structure, None, ROUGH)
+            return self.climb(structure, None, known, ROUGH)
 
         announce("Searching for shared changes")
-        structure = self._first(groups)
+        structure = self._first(groups, known.shape[1])
         solution = timed(structure)
         for done in range(_MAX_ROUNDS if any(map(len, structure.jumps)) else 0):
             announce("Searching for shared changes")
@@ -56,20 +63,22 @@ class StateFinder:
             structure, solution = smaller, simpler
         return structure, solution
 
-    def climb(self, structure: Structure, start: Solution | None, stopping: Stopping) -> Solution:
+    def climb(
+        self, structure: Structure, start: Solution | None, known: Array, stopping: Stopping
+    ) -> Solution:
         """Run the EM, on from `start` or else from the structure's own sequences."""
-        em = EM(self.scans, self._covariates, structure.components, self._work)
+        em = EM(self.scans, self._covariates, structure.components, known, self._work)
         if start is not None:
             return em.run(start.paths, start.width, stopping)
         sequences = zip(structure.sequences(self.grid), self.scans.observed, strict=True)
         paths = [certain_path(sequence, observed, structure.components) for sequence, observed in sequences]
         return em.run(paths, _FIRST_WIDTH, stopping)
 
-    def _first(self, groups: Array) -> Structure:
+    def _first(self, groups: Array, n_groups: int) -> Structure:
         """Jumps on the clock, with every subject in its starting group throughout."""
-        searches, n_groups = [], groups.max() + 1
+        searches = []
         for group in range(n_groups):
-            members = np.flatnonzero(groups == group)
+            members = np.flatnonzero((groups == group) & self._shared)
             places = np.where((groups == group)[:, None], np.arange(self.grid.n_bins), -1)
             layouts = np.r_[places[None, members], self._shifted(places[members], n_groups)]
             pooled, *null = self._pool(members, layouts)
@@ -88,13 +97,13 @@ class StateFinder:
         for component, old in enumerate(previous.searches):
             places = _aligned(sequences[:, self.grid.starts], components == component)
             members, chance = np.flatnonzero((places >= 0).any(axis=1)), old.chance
-            if len(members) < 2:
+            if self._n_people(members) < 2:
                 searches.append(Search(old.pooled, NO_CHANCE, places))
                 continue
             if recalibrate or chance is NO_CHANCE:
                 drawn = self._shifted(places[members], len(previous.searches))
                 null = (
-                    jumps.pool(residuals, members, drawn, self._work)
+                    jumps.pool(residuals, members, drawn, self._work, self.scans.owners[members])
                     if recalibrate
                     else self._pool(members, drawn)
                 )
@@ -128,13 +137,16 @@ class StateFinder:
 
     def _pool(self, members: Array, layouts: Array) -> list[Pooled]:
         centred = deviations.from_average(self.scans, self.grid, self._averages, members)
-        return jumps.pool(centred, members, layouts, self._work)
+        return jumps.pool(centred, members, layouts, self._work, self.scans.owners[members])
 
     def _shifted(self, places: Array, n_components: int) -> Array:
         return jumps.shifted(places, max(8, _N_DRAWS // n_components), self._rng)
 
     def _chance(self, null: list[Pooled], members: Array) -> Chance:
-        return jumps.chance(null, self.grid, self._work) if len(members) > 1 else NO_CHANCE
+        return jumps.chance(null, self.grid, self._work) if self._n_people(members) > 1 else NO_CHANCE
+
+    def _n_people(self, members: Array) -> int:
+        return len(np.unique(self.scans.owners[members]))
 
 
 def _aligned(states: Array, in_component: Array) -> Array:

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from numba import njit
 
-from ...matrices import Array
+from ...matrices import Array, joined
 from ...work import Work
 from ..products import equal_bins, features
 from ..segmentation import best_jumps, critical_penalty, segment_gains, split_gains
@@ -72,23 +72,42 @@ class Pooled:
 
 
 def pool(
-    deviations: Callable[[int], tuple[Array, Array]], members: Array, places: Array, work: Work
+    deviations: Callable[[int], tuple[Array, Array]],
+    members: Array,
+    places: Array,
+    work: Work,
+    owners: Array | None = None,
 ) -> list[Pooled]:
-    """One kernel for each layout in `places`, (D, members, B): the bin that each own bin goes to, or -1."""
+    """One kernel for each layout in `places`, (D, members, B): the bin that each own bin goes to, or -1.
+
+    Members with the same one of `owners` are runs of one person, whose products with each other are left out.
+    """
     n_layouts, _, n_bins = places.shape
+    owners = members if owners is None else owners
     sums: list[Array] = []
     own, counts = np.zeros((n_layouts, n_bins, n_bins), np.float32), np.zeros((n_layouts, n_bins))
+    if len(members) == 0:
+        return [Pooled(kernel, sizes) for kernel, sizes in zip(own, counts, strict=True)]
 
-    def member(position: int) -> tuple[int, Array, Array, Array]:
-        values, sizes = deviations(members[position])
-        return position, values, values @ values.T, sizes
+    def person(owner: int) -> tuple[Array, Array, Array, Array]:
+        rows = np.flatnonzero(owners == owner)
+        values, sizes = map(joined, zip(*map(deviations, members[rows]), strict=True))
+        return places[:, rows].reshape(n_layouts, -1), values, values @ values.T, sizes
 
-    def add(batch: list[tuple[int, Array, Array, Array]], layout: int) -> None:
-        for position, values, kernel, sizes in batch:
-            _add(places[layout, position], values, kernel, sizes, sums[layout], own[layout], counts[layout])
+    def add(batch: list[tuple[Array, Array, Array, Array]], layout: int) -> None:
+        for bins, values, kernel, sizes in batch:
+            _add(
+                np.ascontiguousarray(bins[layout]),
+                values,
+                kernel,
+                sizes,
+                sums[layout],
+                own[layout],
+                counts[layout],
+            )
 
-    for batch in work.batches(member, range(len(members))):
-        sums = sums or [np.zeros_like(batch[0][1]) for _ in places]
+    for batch in work.batches(person, np.unique(owners).tolist()):
+        sums = sums or [np.zeros_like(batch[0][1][:n_bins]) for _ in places]
         work.map(partial(add, batch), range(n_layouts))
     return work.map(lambda d: Pooled(sums[d] @ sums[d].T - own[d], counts[d]), range(n_layouts))
 

@@ -1,6 +1,7 @@
 """One subject's trajectory: the atoms, plus the part of its own deviation that is kept."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...matrices import Array, from_edges, lift_eigenvalues, partial_edges, to_correlation, to_edges
 from ...trajectory import Trajectory
@@ -42,16 +43,34 @@ def _by_piece(data: OwnData, kept: DeviationWeights) -> tuple[Array, Array]:
 
 
 def _by_knot(data: OwnData, kept: DeviationWeights, n_edges: int) -> tuple[Array, Array, Array]:
-    """Interpolation weights, (T, knots), and the same two for the windows around each knot."""
-    n_scans = len(data.observed)
-    n_knots = int(np.ceil(n_scans / (1.5 * kept.widths.min()))) + 1 if kept.widths.size else 1
-    knots = np.linspace(0, n_scans - 1, n_knots)
-    edges, parts = np.zeros((n_knots, n_edges), np.float32), np.zeros((n_knots, n_scans), np.float32)
+    """Interpolation weights, (T, knots), and the same two for the windows around each knot, run by run."""
+    runs, n_scans = data.pieces.runs, len(data.observed)
+    if not kept.widths.size:
+        return (
+            np.ones((n_scans, 1), np.float32),
+            np.zeros((1, n_edges), np.float32),
+            np.zeros((1, n_scans), np.float32),
+        )
+    near, around = [], []
+    for inside in runs == np.arange(runs.max() + 1)[:, None]:
+        length = inside.sum()
+        knots = np.linspace(0, length - 1, int(np.ceil(length / (1.5 * kept.widths.min()))) + 1)
+        near.append(hats(knots, length))
+        around.append(windows(inside.argmax() + knots, kept.widths, inside))
+    weights = np.concatenate(around)
+    edges, parts = (
+        np.zeros((len(weights), n_edges), np.float32),
+        np.zeros((len(weights), n_scans), np.float32),
+    )
     for scale, weight in enumerate(kept.weights[N_FIXED:]):
-        own_edges, own_parts = data.measure(windows(knots, kept.widths, n_scans)[:, scale])
+        own_edges, own_parts = data.measure(weights[:, scale])
         edges += weight * own_edges
         parts += weight * own_parts
-    return hats(knots, n_scans).astype(np.float32), edges, parts
+    return (
+        np.pad(block_diag(*near), ((0, int(np.sum(runs < 0))), (0, 0)), "edge").astype(np.float32),
+        edges,
+        parts,
+    )
 
 
 def _network(atom: Array, own: Array, expected: Array, weight: float) -> Array:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...matrices import Array
 from ...records import ChangePoint
-from ..changes import describe_changes
+from ..changes import changes_within, describe_changes
 from .em import Path
 from .own_changes import OwnChange
 
@@ -42,6 +43,7 @@ class Pieces:
     stays: Array  # (T, P) probability that a scan lies in a piece
     shares: Array  # (T, P) the weight of a piece's network in a scan's
     alone: Array  # (P,) whether a change of the subject's own made the piece
+    runs: Array  # (T,) the run that each scan lies in, or -1 after the last
 
 
 def hats(knots: Array, n_scans: int) -> Array:
@@ -63,17 +65,50 @@ def cut(path: Path, slopes: Slopes, own_changes: list[OwnChange]) -> Pieces:
     stays, shares = (
         (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32) for weights in (stays, shares)
     )
-    return Pieces(np.array(states), stays, shares, np.array(alone))
+    return Pieces(np.array(states), stays, shares, np.array(alone), np.zeros(len(stays), int))
 
 
-def subject_changes(path: Path, slopes: Slopes, own_changes: list[OwnChange]) -> tuple[ChangePoint, ...]:
-    """Where the likeliest state changes other than by drift, and the subject's own changes."""
-    runs = (path.states @ np.eye(slopes.runs[-1] + 1, dtype=np.float32)[slopes.runs]).argmax(axis=1)
+def end_to_end(runs: list[tuple[Pieces, int, bool]], n_scans: int) -> Pieces:
+    """A subject's pieces, from each run's with its length and whether its design is shared.
+
+    Runs of one design go through the same states, and a person's stays in one of them make one piece.
+    """
+    if len(runs) == 1 and runs[0][1] == n_scans:
+        return runs[0][0]
+    keys = [
+        (int(state), bool(alone), (run, piece) if alone or not shared else None)
+        for run, (own, _, shared) in enumerate(runs)
+        for piece, (state, alone) in enumerate(zip(own.states, own.alone, strict=True))
+    ]
+    distinct = list(dict.fromkeys(keys))
+    merging = np.eye(len(distinct), dtype=np.float32)[[distinct.index(key) for key in keys]]
+    numbers = np.repeat(np.arange(len(runs)), [length for _, length, _ in runs])
+    tail = (0, n_scans - len(numbers))
+    stays, shares = (
+        np.pad(
+            block_diag(*(getattr(own, name)[:length] for own, length, _ in runs)) @ merging,
+            (tail, (0, 0)),
+            "edge",
+        )
+        for name in ("stays", "shares")
+    )
+    states, alone = (np.array([key[part] for key in distinct]) for part in (0, 1))
+    return Pieces(states, stays, shares, alone, np.pad(numbers, tail, constant_values=-1))
+
+
+def subject_changes(
+    path: Path, slopes: Slopes, own_changes: list[OwnChange], stop: int
+) -> tuple[ChangePoint, ...]:
+    """Where the likeliest state changes other than by drift, and the subject's own changes.
+
+    From scan `stop` on nothing was seen, and the path only follows the others'.
+    """
+    runs = (path.states[:stop] @ np.eye(slopes.runs[-1] + 1, dtype=np.float32)[slopes.runs]).argmax(axis=1)
     scans = np.flatnonzero(np.diff(runs)) + 1
     # A single scan in a state is how a subject passes it by, and makes one change, not two.
     scans = scans[(np.diff(scans, prepend=-1) > 1) & (scans > 1) & (scans < len(runs) - 1)]
     drifting = path.advances[:, np.r_[np.diff(slopes.runs) == 0, False]].sum(axis=1)
-    changes = describe_changes(scans, np.maximum(path.changes - drifting, 0))
+    changes = describe_changes(scans, np.maximum(path.changes - drifting, 0)[:stop])
     for own in own_changes:
         changes += describe_changes(np.array([own.scan]), own.probabilities * own.strength)
-    return tuple(sorted(changes, key=lambda change: change.scan))
+    return changes_within(sorted(changes, key=lambda change: change.scan), 0, stop)

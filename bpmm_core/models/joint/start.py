@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...matrices import Array
+from ...preprocess.clocks import DesignRuns
 from ...work import Work
 from ..kmeans import kmeans
 from ..products import equal_bins, features
@@ -36,69 +37,108 @@ class Similarities:
     by_dynamics: bool  # whether it is the dynamics that set the clear groups apart
 
 
-def compare_subjects(scans: Directions, rng: np.random.Generator, work: Work) -> Similarities:
-    lagged, static = _grams(scans, work)
-    dynamics, whole = _view(lagged[0]), _view(lagged[0] + static)
-    shifts = rng.integers(len(lagged), size=(_N_DRAWS, len(static)))
-    strengths = _strengths(dynamics, lagged, shifts, rng)
+@dataclass(frozen=True, eq=False)
+class _Grams:
+    """Inner products between the people who have one design."""
+
+    rows: Array  # (P,) their positions among all who are compared
+    lagged: Array  # (W, P, P) of the windowed deviations, at every relative shift
+    static: Array  # (P, P) of the averages
+
+
+def compare_subjects(
+    scans: Directions, designs: list[DesignRuns], rng: np.random.Generator, work: Work
+) -> Similarities:
+    """Of the people who have these runs, within each design, so that a design sets nobody apart."""
+    people = np.unique(np.concatenate([runs.owners for runs in designs]))
+    n_windows = int(np.clip(max(runs.lengths.max() for runs in designs) // 6, 2, _N_WINDOWS))
+    grams = [
+        _Grams(np.searchsorted(people, runs.people), *_grams(scans.of(runs), runs, n_windows, work))
+        for runs in designs
+    ]
+    dynamics = _view(grams, [one.lagged[0] for one in grams])
+    whole = _view(grams, [one.lagged[0] + one.static for one in grams])
+    shifts = rng.integers(n_windows, size=(_N_DRAWS, len(people)))
+    strengths = _strengths(dynamics, grams, shifts, rng)
     n_possible = 1 + int(np.argmin(np.r_[strengths, 0] > 1))
     # Chance with every group's dynamics left in is a level that mere differences in timing do not reach.
-    n_clear = _apart(dynamics, _chance(_shifted(lagged, np.diag(lagged[0]), shifts)), rng)
+    n_clear = _apart(dynamics, _chance(_shifted(grams, [one.lagged for one in grams], shifts)), rng)
     if n_clear > 1 or n_possible > 1:
         return Similarities(dynamics, whole, strengths, n_clear, max(n_possible, n_clear), True)
-    signs = np.triu(rng.choice([-1, 1], (_N_DRAWS, *static.shape)), 1)
+    signs = np.triu(rng.choice([-1, 1], (_N_DRAWS, *whole.similarity.shape)), 1)
     n_clear = _apart(whole, _chance(whole.similarity * (signs + signs.swapaxes(1, 2))), rng)
     return Similarities(dynamics, whole, strengths, n_clear, n_clear, n_clear == 1)
 
 
-def _grams(scans: Directions, work: Work) -> tuple[Array, Array]:
-    """Inner products of the windowed deviations at every relative shift, (W, N, N), and of the averages."""
-    n_subjects, n_scans, _ = scans.values.shape
-    n_windows = int(np.clip(n_scans // 6, 2, _N_WINDOWS))
+def _grams(scans: Directions, runs: DesignRuns, n_windows: int, work: Work) -> tuple[Array, Array]:
+    """`lagged` and `static` of `_Grams`, with each person's runs summed."""
+    n_scans = scans.values.shape[1]
     bins = equal_bins(n_scans, n_windows)
-    counts = np.array([np.bincount(bins, seen) for seen in scans.observed], np.float32)[..., None]
+    counts = np.array([np.bincount(bins, seen, n_windows) for seen in scans.observed], np.float32)[..., None]
     windows = np.array(work.map(lambda own: features(own, bins, n_windows), scans.values))
-    static = windows.sum(axis=1) / counts.sum(axis=1)
+    if not runs.is_even:  # or those with more scans would be alike in having more of what everyone shares
+        windows -= counts * (windows.sum(axis=0) / np.maximum(counts.sum(axis=0), 1))
+    static = windows.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
     windows -= counts * static[:, None]
-    flat = windows.reshape(n_subjects, -1)
+    static -= static.mean(axis=0)
+    windows *= runs.shared
+    if len(runs.people) < len(windows):
+        firsts = np.searchsorted(runs.owners, runs.people)
+        windows, static = np.add.reduceat(windows, firsts), np.add.reduceat(static, firsts)
+    flat = windows.reshape(len(windows), -1)
 
     def at(lag: int) -> Array:
         cut = lag * static.shape[1]
         rest = flat.shape[1] - cut
         return flat[:, cut:] @ flat[:, :rest].T + flat[:, :cut] @ flat[:, rest:].T
 
-    static -= static.mean(axis=0)
     lagged = np.array(work.map(at, range(n_windows)))
     # States mostly outlast a window, so its neighbours add more signal than noise.
     lagged += np.float32(0.35) * (np.roll(lagged, 1, axis=0) + np.roll(lagged, -1, axis=0))
     return lagged, static @ static.T * (n_scans**2 / n_windows)
 
 
-def _strengths(view: Similarity, lagged: Array, shifts: Array, rng: np.random.Generator) -> Array:
+def _strengths(view: Similarity, grams: list[_Grams], shifts: Array, rng: np.random.Generator) -> Array:
     """Each eigenvalue against shifted cohorts that have lost the mean dynamics of the groups before it."""
     strengths: list[float] = []
     for n_groups, value in enumerate(
         view.eigenvalues[: min(MAX_COMPONENTS, len(view.eigenvalues) // 2) - 1], 1
     ):
         labels = kmeans(view.coordinates[:, : max(n_groups - 1, 1)], n_groups, rng)[0]
-        same = labels[:, None] == labels
-        sizes = same.sum(axis=1, keepdims=True)
-        within = ((np.eye(len(labels)) - same / sizes) * np.sqrt(sizes / np.maximum(sizes - 1, 1))).astype(
-            np.float32
-        )
-        strengths.append(
-            max(value, 0) / _chance(_shifted(within @ lagged @ within.T, np.diag(lagged[0]), shifts), 1.5)
-        )
+        lagged = [(within := _within(labels[one.rows])) @ one.lagged @ within.T for one in grams]
+        strengths.append(max(value, 0) / _chance(_shifted(grams, lagged, shifts), 1.5))
         if len(strengths) > 1 and max(strengths[-2:]) <= 1:
             break
     return np.array(strengths)
 
 
-def _shifted(lagged: Array, squares: Array, shifts: Array) -> Array:
-    rows, columns = np.indices(lagged.shape[1:])
-    return np.array(
-        [_centred(lagged[(own[columns] - own[rows]) % len(lagged), rows, columns], squares) for own in shifts]
+def _within(labels: Array) -> Array:
+    """What takes each group's mean from its members, and keeps their variance."""
+    same = labels[:, None] == labels
+    sizes = same.sum(axis=1, keepdims=True)
+    return ((np.eye(len(labels)) - same / sizes) * np.sqrt(sizes / np.maximum(sizes - 1, 1))).astype(
+        np.float32
     )
+
+
+def _shifted(grams: list[_Grams], lagged: list[Array], shifts: Array) -> Array:
+    def moved(one: _Grams, products: Array, by: Array) -> Array:
+        rows, columns = np.indices(products.shape[1:])
+        return _centred(
+            products[(by[columns] - by[rows]) % len(products), rows, columns], np.diag(one.lagged[0])
+        )
+
+    pairs = list(zip(grams, lagged, strict=True))
+    return np.array([_merged(grams, [moved(one, own, by[one.rows]) for one, own in pairs]) for by in shifts])
+
+
+def _merged(grams: list[_Grams], parts: list[Array]) -> Array:
+    """The designs' similarities as one, in which having more designs does not make a person more alike."""
+    sizes = np.bincount(np.concatenate([one.rows for one in grams]))
+    total = np.zeros((len(sizes), len(sizes)))
+    for one, part in zip(grams, parts, strict=True):
+        total[np.ix_(one.rows, one.rows)] += part
+    return total / np.sqrt(np.outer(sizes, sizes))
 
 
 def _chance(null: Array, margin: float = 3.0) -> float:
@@ -162,6 +202,6 @@ def _coordinates(similarity: Array) -> tuple[Array, Array]:
     return values[::-1], vectors[:, ::-1] * np.sqrt(np.maximum(values[::-1], 1e-6))
 
 
-def _view(gram: Array) -> Similarity:
-    similarity = _centred(gram, np.diag(gram))
+def _view(grams: list[_Grams], products: list[Array]) -> Similarity:
+    similarity = _merged(grams, [_centred(one, np.diag(one)) for one in products])
     return Similarity(similarity, *_coordinates(similarity))
