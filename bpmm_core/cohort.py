@@ -1,7 +1,7 @@
 """The data of one study, checked once so that nothing later has to."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from inspect import signature
 from typing import Any
@@ -31,6 +31,7 @@ from .runs import Run, Span, checked_spans, end_to_end
 from .wording import count, listing
 
 MIN_SCANS = 10  # the fewest that a fit accepts
+_DESIGN_PARTS = ("spans", "tr", "events")  # the arguments that decide the designs
 
 
 @dataclass(frozen=True)
@@ -323,7 +324,10 @@ class Cohort(Displayed):
         arguments |= changes
         if arguments["spans"] is not None:
             arguments["spans"] = _retimed(arguments["spans"], changes)
-        return Cohort(**arguments)
+        cohort = Cohort(**arguments)
+        if self._spans is not None and "designs" in held and changes.keys().isdisjoint(_DESIGN_PARTS):
+            return cohort._with_designs(self.designs)
+        return cohort
 
     def select(self, subjects: ArrayLike | None = None, regions: ArrayLike | None = None) -> "Cohort":
         """A cohort of some of the subjects and regions.
@@ -402,6 +406,13 @@ class Cohort(Displayed):
             for place, row in enumerate(rows)
         ]
         return self.replace(**arguments, covariates=covariates, censored=censored, origins=origins)
+
+    def _with_designs(self, designs: Iterable[RunDesign]) -> "Cohort":
+        """The same cohort with the designs that a fit was made with, whatever the rule would now find."""
+        cohort = object.__new__(Cohort)
+        vars(cohort).update({part.name: getattr(self, part.name) for part in fields(self)})
+        vars(cohort).update(designs=tuple(designs))
+        return cohort
 
     def _run(self, span: Span) -> Run:
         table = self.confounds[span.owner] if self.confounds else None

@@ -54,17 +54,25 @@ def find_designs(spans: Sequence[Span]) -> tuple[RunDesign, ...]:
             groups.append([at])
         else:
             group.append(at)
-    groups = sorted(map(sorted, groups))
-    names = [_common_name([spans[at] for at in group]) for group in groups]
-    times = Counter(names)
+    return designs_of(spans, sorted(map(sorted, groups)))
+
+
+def designs_of(
+    spans: Sequence[Span], groups: Sequence[Sequence[int]], names: Sequence[str] | None = None
+) -> tuple[RunDesign, ...]:
+    """The designs of runs that are already grouped. By default, they are named after their runs."""
+    if names is None:
+        names = [_common_name([spans[at] for at in group]) for group in groups]
+        times = Counter(names)
+        names = [name if name and times[name] == 1 else f"Design {at}" for at, name in enumerate(names, 1)]
     return tuple(
         RunDesign(
-            name if name and times[name] == 1 else f"Design {number}",
+            name,
             tuple(group),
             max(spans[at].n_scans for at in group),
             len({spans[at].owner for at in group}) > 1,
         )
-        for number, (name, group) in enumerate(zip(names, groups, strict=True), 1)
+        for name, group in zip(names, groups, strict=True)
     )
 
 

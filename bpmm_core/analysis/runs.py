@@ -9,6 +9,7 @@ from ..fitting import shared_changes
 from ..models.changes import changes_within
 from ..records import ChangePoint
 from ..result import Result
+from ..run_designs import designs_of
 
 
 def select_runs(result: Result, runs: ArrayLike) -> Result:
@@ -28,7 +29,12 @@ def select_runs(result: Result, runs: ArrayLike) -> Result:
         Subgroups keep their numbers, so one may have no members.
     """
     cohort = result.cohort.select_runs(runs)
-    kept = [result.cohort.spans[at] for at in np.unique(runs).tolist()]
+    positions = np.unique(runs).tolist()
+    kept = [result.cohort.spans[at] for at in positions]
+    groups: dict[int, list[int]] = {}
+    for place, at in enumerate(positions):
+        groups.setdefault(result.cohort.design_of_runs[at], []).append(place)
+    cohort = cohort._with_designs(designs_of(cohort.spans, list(groups.values())))
     owners, n_scans = sorted({span.owner for span in kept}), cohort.timeseries.shape[1]
     scans: list[list[int]] = [[] for _ in owners]
     changes: list[list[ChangePoint]] = [[] for _ in owners]

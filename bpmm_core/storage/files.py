@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..result import Result
 from . import versions
 from .atomic import Place, as_path, check_writable, write_atomically
+from .migrations import migrated
 from .netcdf import render
 from .plain import typed
 from .reader import TooLarge, reading
@@ -140,7 +141,7 @@ def _contents(path: Path, whole: bool) -> FileContents:
             record = reader.document("record")
             names = typed(tuple[str, ...], record["variables"])[:_MAX_VARIABLES]
             contents = replace(contents, record=record, arrays=reader.arrays(names, growth=2))
-    return versions.migrated(contents, version)
+    return migrated(contents, version)
 
 
 def _checked_size(path: Path) -> int:

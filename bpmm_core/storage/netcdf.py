@@ -18,7 +18,7 @@ from .versions import FORMAT_NAME, FORMAT_VERSION
 
 _SMALL = 2048  # bytes, below which the index of a compressed variable costs more than is saved
 _COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
-_LABELS = ("subject", "other_subject", "region", "region_network", "term", "covariate", "axis")
+_LABELS = ("subject", "other_subject", "region", "region_network", "term", "covariate", "axis", "design")
 
 _Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 
@@ -70,6 +70,8 @@ def _labels(result: Result) -> dict[str, _Variable]:
         "other_subject": _text(("other_subject",), cohort.subjects, "subject"),
         "region": _text(("region",), cohort.regions, "region"),
         "term": _text(("term",), list(result.covariate_effects.index), "coded covariate"),
+        "design": _text(("design",), [design.name for design in cohort.designs], "design"),
+        "run_label": _text(("run",), [span.label for span in cohort.spans], "session, task and name"),
     }
     if cohort.networks is not None:
         labels["region_network"] = _text(("region",), cohort.networks, "the region's network")

@@ -1,15 +1,13 @@
 """The kinds and values of a result's notes, which a file keeps apart from their sentences."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..notes import Note
-from ..result import Result
 from .plain import plain, typed
-from .released_notes import recognised
 
 
-def pack_kinds(result: Result) -> dict[str, list[dict[str, Any]]]:
-    lists = {"cohort": result.cohort.notes, "cleaning": result.cohort.cleaning, "result": result.notes}
+def pack_kinds(lists: Mapping[str, Sequence[Note]]) -> dict[str, list[dict[str, Any]]]:
     return {
         place: [{"kind": note.kind, "values": plain(note.values)} for note in notes]
         for place, notes in lists.items()
@@ -18,16 +16,16 @@ def pack_kinds(result: Result) -> dict[str, list[dict[str, Any]]]:
 
 def unpack_notes(record: dict[str, Any]) -> dict[str, tuple[Note, ...]]:
     """The notes under "cohort", "cleaning" and "result". A kind from a later release is kept as it is."""
-    cohort, notes = record["cohort"], {}
+    return {
+        place: tuple(_note(*pair) for pair in zip(texts, record["note_kinds"][place], strict=True))
+        for place, texts in sentences(record).items()
+    }
+
+
+def sentences(record: dict[str, Any]) -> dict[str, tuple[str, ...]]:
+    cohort = record["cohort"]
     lists = {"cohort": cohort["notes"], "cleaning": cohort["cleaning"], "result": record["notes"]}
-    for place, saved in lists.items():
-        texts = typed(tuple[str, ...], saved)
-        if "note_kinds" in record:
-            pairs = zip(texts, record["note_kinds"][place], strict=True)
-            notes[place] = tuple(_note(text, entry) for text, entry in pairs)
-        else:
-            notes[place] = recognised(texts, place)
-    return notes
+    return {place: typed(tuple[str, ...], saved) for place, saved in lists.items()}
 
 
 def _note(text: str, entry: dict[str, Any]) -> Note:

@@ -11,6 +11,7 @@ from ..result import Result
 from ..trajectory import AnyTrajectory, ScanTrajectory
 from .note_kinds import pack_kinds
 from .plain import plain
+from .runs import pack_runs, run_arrays
 from .summary import summary_document
 from .tables import TableWriter
 from .versions import FileContents
@@ -35,11 +36,15 @@ def pack(result: Result) -> FileContents:
             "covariates": tables.table(cohort.covariates),
             "events": tables.table(cohort.events),
             "confounds": None if cohort.confounds is None else [*map(tables.table, cohort.confounds)],
+            "runs": pack_runs(cohort, tables),
+            "designs": [design.name for design in cohort.designs],
         },
         "choices": plain(result.choices),
         "convergence": plain(result.convergence),
         "notes": plain(result.notes),
-        "note_kinds": pack_kinds(result),
+        "note_kinds": pack_kinds(
+            {"cohort": cohort.notes, "cleaning": cohort.cleaning, "result": result.notes}
+        ),
         "change_rule": plain(result.change_rule),
         "terms": plain(list(result.covariate_effects.index)),
         "layouts": {
@@ -53,7 +58,9 @@ def pack(result: Result) -> FileContents:
         "component": np.arange(result.memberships.shape[2], dtype=np.int32),
         "edge_row": rows.astype(np.int32),
         "edge_column": columns.astype(np.int32),
+        **run_arrays(cohort),
         "subgroups": result.subgroups,
+        "subgroup_sizes": np.bincount(result.subgroups, minlength=result.choices.n_subgroups),
         "memberships": result.memberships,
         "similarity": result.similarity,
         "covariate_effects": result.covariate_effects.to_numpy(float),

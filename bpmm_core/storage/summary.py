@@ -31,6 +31,8 @@ class Summary:
         The time of saving, in ISO 8601 and UTC.
     provenance : dict
         What was given to `Result.save`.
+    n_runs : int
+        Of all subjects together.
     """
 
     cohort_name: str
@@ -45,6 +47,7 @@ class Summary:
     software: dict[str, str]
     saved_at: str
     provenance: dict[str, Any]
+    n_runs: int
 
     @property
     def name(self) -> str:
@@ -73,6 +76,7 @@ def summary_document(result: Result) -> dict[str, Any]:
         dict(result.software),
         datetime.now(UTC).isoformat(),
         {},
+        len(result.cohort.spans),
     )
     return plain(summary) | {"provenance": dict(result.provenance)}
 

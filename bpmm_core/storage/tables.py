@@ -33,11 +33,11 @@ _CELLS: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
     "bytes": (bytes, bytes.hex, bytes.fromhex),
     "interval": (
         pd.Interval,
-        lambda one: [_cell(one.left), _cell(one.right), one.closed],
-        lambda parts: pd.Interval(*map(_value, parts)),
+        lambda one: [cell_of(one.left), cell_of(one.right), one.closed],
+        lambda parts: pd.Interval(*map(value_of, parts)),
     ),
-    "tuple": (tuple, lambda one: [*map(_cell, one)], lambda parts: tuple(map(_value, parts))),
-    "list": (list, lambda one: [*map(_cell, one)], lambda parts: [*map(_value, parts)]),
+    "tuple": (tuple, lambda one: [*map(cell_of, one)], lambda parts: tuple(map(value_of, parts))),
+    "list": (list, lambda one: [*map(cell_of, one)], lambda parts: [*map(value_of, parts)]),
 }
 
 
@@ -62,7 +62,7 @@ class TableWriter:
         }
 
     def _labels(self, labels: pd.Index) -> dict[str, Any]:
-        names = {"names": [*map(_cell, labels.names)]}
+        names = {"names": [*map(cell_of, labels.names)]}
         if isinstance(labels, pd.RangeIndex):
             return names | {"range": [labels.start, labels.stop, labels.step]}
         return names | self._column(labels)
@@ -78,7 +78,7 @@ class TableWriter:
             categories = self._labels(values.categories)
             codes = values.codes.tolist()
             return {"dtype": dtype, "categories": categories, "ordered": values.ordered, "codes": codes}
-        return {"dtype": dtype if _DTYPES.fullmatch(dtype) else "object", "cells": [*map(_cell, column)]}
+        return {"dtype": dtype if _DTYPES.fullmatch(dtype) else "object", "cells": [*map(cell_of, column)]}
 
 
 class TableReader:
@@ -98,7 +98,7 @@ class TableReader:
         return table.set_axis(index).set_axis(labels, axis="columns")
 
     def _labels(self, saved: dict[str, Any]) -> pd.Index:
-        names = [*map(_value, saved["names"])]
+        names = [*map(value_of, saved["names"])]
         if "range" in saved:
             return pd.RangeIndex(*saved["range"]).set_names(names)
         values = self._column(saved)
@@ -121,10 +121,10 @@ class TableReader:
             return pd.Series(pd.Categorical.from_codes(saved["codes"], dtype=kind))
         if not _DTYPES.fullmatch(dtype):
             raise ValueError("a column is of an unknown type")
-        return pd.Series([*map(_value, saved["cells"])], dtype=dtype)
+        return pd.Series([*map(value_of, saved["cells"])], dtype=dtype)
 
 
-def _cell(value: Any) -> Any:
+def cell_of(value: Any) -> Any:
     if not isinstance(value, str | int | float):
         if isinstance(value, np.datetime64 | np.timedelta64):
             value = pd.Series([value]).iloc[0]
@@ -134,7 +134,7 @@ def _cell(value: Any) -> Any:
     return plain(value) if value is None or np.isscalar(value) else str(value)
 
 
-def _value(cell: Any) -> Any:
+def value_of(cell: Any) -> Any:
     if not isinstance(cell, dict):
         return cell
     ((name, content),) = cell.items()

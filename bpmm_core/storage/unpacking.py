@@ -15,6 +15,7 @@ from ..trajectory import AnyTrajectory, ScanTrajectory, Trajectory
 from .note_kinds import unpack_notes
 from .packing import KEY_AXES
 from .plain import typed
+from .runs import unpack_runs, with_saved_designs
 from .summary import Summary, summary_of
 from .tables import TableReader
 from .variables import VARIABLES
@@ -27,8 +28,11 @@ def unpack(contents: FileContents) -> Result:
     summary, record, arrays = summary_of(contents.summary), contents.record, contents.arrays
     _check_shapes(arrays, summary)
     choices, subgroups = typed(Choices, record["choices"]), arrays["subgroups"].astype(int)
-    _require(choices.n_subgroups == summary.n_subgroups <= summary.n_subjects, "subgroups")
-    _require(np.array_equal(np.unique(subgroups), np.arange(summary.n_subgroups)), "subgroups")
+    # In a fit of some of the runs, a subgroup may have no members.
+    _require(choices.n_subgroups == summary.n_subgroups == len(arrays["subgroup_sizes"]), "subgroups")
+    _require(subgroups.max() < summary.n_subgroups, "subgroups")
+    sizes = np.bincount(subgroups, minlength=summary.n_subgroups)
+    _require(np.array_equal(sizes, arrays["subgroup_sizes"]), "subgroups")
     _require(choices.n_components == summary.n_components > 0, "components")
     notes, layouts = unpack_notes(record), record["layouts"]
     cohort = _cohort(record["cohort"], arrays, summary, notes)
@@ -67,6 +71,7 @@ def _check_shapes(arrays: dict[str, Array], summary: Summary) -> None:
         "region": summary.n_regions,
         "edge": summary.n_regions * (summary.n_regions - 1) // 2,
         "component": summary.n_components,
+        "run": summary.n_runs,
         "axis": 3,
     }
     _require(min(sizes.values()) > 0, "sizes")
@@ -85,7 +90,8 @@ def _cohort(
     tables = TableReader(arrays["table_numbers"])
     covariates, events = tables.table(saved["covariates"]), tables.table(saved["events"])
     origins = typed(tuple[Origin, ...] | None, saved["origins"])
-    return Cohort(
+    confounds = None if saved["confounds"] is None else [*map(tables.table, saved["confounds"])]
+    cohort = Cohort(
         arrays["timeseries"],
         covariates,
         subjects=typed(_Texts, saved["subjects"]),
@@ -97,11 +103,16 @@ def _cohort(
         networks=typed(_Texts | None, saved["networks"]),
         notes=notes["cohort"],
         coordinates=arrays.get("region_position"),
-        confounds=None if saved["confounds"] is None else [*map(tables.table, saved["confounds"])],
+        confounds=confounds,
         origins=origins,
         cleaning=notes["cleaning"],
         censored=arrays.get("censored"),
+        spans=unpack_runs(saved["runs"], arrays, tables),
     )
+    # `Cohort` would blank these scans, and so hide that a run's end is wrong.
+    ends = zip(arrays["timeseries"], cohort.lengths, strict=True)
+    _require(all(np.isnan(series[length:]).all() for series, length in ends), "runs")
+    return with_saved_designs(cohort, typed(_Texts, saved["designs"]), arrays)
 
 
 def _laid_out(values: Array, layout: dict[str, Any]) -> Array:

@@ -28,12 +28,19 @@ COORDINATES = {
 
 VARIABLES = {
     **COORDINATES,
-    "timeseries": Variable(("subject", "scan", "region"), "f", "the series as fitted; NaN where censored"),
+    "timeseries": Variable(
+        ("subject", "scan", "region"), "f", "the series as fitted; NaN where not scanned or censored"
+    ),
     "censored": Variable(("subject", "scan"), "i", "1 where the cleaning censored the scan"),
+    "run_subject": Variable(("run",), "i", "position of the subject whose run this is"),
+    "run_start": Variable(("run",), "i", "the run's first scan on that subject's time axis"),
+    "run_stop": Variable(("run",), "i", "the scan after its last"),
+    "run_design": Variable(("run",), "i", "position of the run's design"),
     "region_position": Variable(("region", "axis"), "f", "MNI coordinates in millimetres"),
     "memberships": Variable(("subject", "scan", "component"), "f", "probability of each component"),
     "similarity": Variable(("subject", "other_subject"), "f", "share of scans in the same component"),
     "subgroups": Variable(("subject",), "i", "subgroup, from 0, by falling size"),
+    "subgroup_sizes": Variable(("subgroup",), "i", "number of members"),
     "covariate_effects": Variable(("term", "component"), "f", "log-odds of each component"),
     **_changes("change", "subject"),
     **_changes("shared_change", "subgroup"),

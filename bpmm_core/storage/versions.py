@@ -1,18 +1,17 @@
 """The format's number, and the steps that bring an older file up to date.
 
 Every release opens every earlier format. So whatever changes what is written, or what it means, raises
-`FORMAT_VERSION`, adds a step to `MIGRATIONS` and adds files of the new format to tests/storage/files.
+`FORMAT_VERSION`, adds a step to migrations.py and adds files of the new format to tests/storage/files.
 The exception is an optional key in `record`, which earlier releases ignore and later ones can do without.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..matrices import Array
 
 FORMAT_NAME = "BPMM Explorer result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -22,13 +21,3 @@ class FileContents:
     summary: dict[str, Any]
     record: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Array] = field(default_factory=dict)
-
-
-# The step under n turns the contents of format n into those of format n + 1.
-MIGRATIONS: dict[int, Callable[[FileContents], FileContents]] = {}
-
-
-def migrated(contents: FileContents, version: int) -> FileContents:
-    for older in range(version, FORMAT_VERSION):
-        contents = MIGRATIONS[older](contents)
-    return contents

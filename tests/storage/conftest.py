@@ -12,6 +12,11 @@ def result():
     return bpmm.open_result(FILES / "format-1-joint.nc")
 
 
+@pytest.fixture(scope="package")
+def ragged():
+    return bpmm.open_result(FILES / "format-2-joint.nc")
+
+
 @pytest.fixture
 def saved(tmp_path):
     """A file that a test may spoil."""

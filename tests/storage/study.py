@@ -1,5 +1,6 @@
 """A small simulated cohort that uses every part of `Cohort`, and a way to compare two results."""
 
+import datetime as dt
 from dataclasses import is_dataclass
 from pathlib import Path
 
@@ -53,9 +54,44 @@ def fitted(estimator, model):
     )
 
 
+def ragged_cohort():
+    """Counterbalanced orders, a missing run, a run cut short, and a second visit at another TR."""
+    rng, runs = np.random.default_rng(1), []
+    orders = {"AB": ["a", "b"], "BA": ["b", "a"]}
+    plans = [("AB", "BA"), ("BA", "AB"), ("AB",), ("AB", "BA", "rest"), ("BA", "AB"), ("AB", "BA", "rest")]
+    for person, plan in enumerate(plans):
+        for name in plan:
+            n_scans = 20 if name == "rest" else 34 if (person, name) == (4, "AB") else 40
+            series, subject = rng.standard_normal((n_scans, 4)), f"p{person}"
+            if name == "rest":
+                visit = {"age": 31.5 + person, "date": dt.date(2021, 3, person), "drug": None}
+                runs.append(
+                    bpmm.Run(subject, series.round(2), tr=0.8, session="2", task=name, covariates=visit)
+                )
+                continue
+            coupled, pair = slice(20) if name == "AB" else slice(20, None), 2 * (person >= 3)
+            series[coupled, pair] += 4 * series[coupled, pair + 1]
+            series[7] = np.nan if (person, name) == (1, "AB") else series[7]
+            events = pd.DataFrame({"onset": [4.0, 44.0], "duration": 40.0, "trial_type": orders[name]})
+            motion = pd.DataFrame({"trans_x": rng.random(n_scans).round(2)}) if person < 2 else None
+            details = {
+                "file": f"{subject}_{name}.tsv",
+                "confounds_file": "motion.tsv" if person < 2 else None,
+            }
+            details |= {"session": "1", "task": "wm", "name": name, "first_scan_time": 4.0}
+            runs.append(bpmm.Run(subject, series.round(2), events, 2.0, confounds=motion, **details))
+    covariates = pd.DataFrame({"age": 30.0 + np.arange(6)})
+    regions = ["PCC", "mPFC", "V1", "V2"]
+    return bpmm.Cohort.from_runs(runs, covariates, regions=regions, name="Simulated runs", simulated=True)
+
+
 def assert_same(found, expected, place="result"):
     """Exactly, through every attribute that there is, so that one which is not saved cannot hide."""
-    if is_dataclass(expected):
+    if isinstance(expected, bpmm.Cohort):
+        # Of what is worked out on demand, one may have more at hand than the other.
+        names = [*(vars(bpmm.Cohort(np.ones((2, 2, 2))))), "designs"]
+        assert_same(*({name: getattr(one, name) for name in names} for one in (found, expected)), place)
+    elif is_dataclass(expected):
         assert type(found) is type(expected), place
         assert_same(vars(found), vars(expected), place)
     elif isinstance(expected, Note):

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
@@ -9,10 +10,10 @@ import xarray as xr
 
 import bpmm_core as bpmm
 from bpmm_core.io import limits
-from bpmm_core.storage import is_saved_result, read_summary, reader, versions
+from bpmm_core.storage import is_saved_result, migrations, read_summary, reader, versions
 from bpmm_core.storage.netcdf import checksum
 
-from .study import assert_same
+from .study import FILES, assert_same
 
 
 def refused(path, message="is damaged"):
@@ -26,6 +27,15 @@ def rewrite(path, name, change):
     with h5py.File(path, "r+") as file:
         values = change(file.pop(name)[()])
         file.create_dataset(name, data=values).attrs["sha256"] = checksum(values)
+
+
+def rewrite_record(path, change):
+    def edited(characters):
+        record = json.loads(characters.tobytes())
+        change(record)
+        return np.frombuffer(json.dumps(record).encode(), "S1")
+
+    rewrite(path, "record", edited)
 
 
 def test_files_of_other_kinds(tmp_path):
@@ -52,7 +62,8 @@ def test_an_older_format_goes_through_each_step(saved, monkeypatch):
         return contents
 
     monkeypatch.setattr(versions, "FORMAT_VERSION", 3)
-    monkeypatch.setattr(versions, "MIGRATIONS", {1: step, 2: step})
+    first = migrations.MIGRATIONS[1]
+    monkeypatch.setattr(migrations, "MIGRATIONS", {1: lambda contents: step(first(contents)), 2: step})
     assert bpmm.open_result(saved).cohort.name == read_summary(saved).name == "Simulated study++"
 
 
@@ -139,12 +150,34 @@ def test_variables_that_contradict_each_other(saved, name, change):
     ],
 )
 def test_a_record_that_makes_no_sense(saved, change):
-    def edited(characters):
-        record = json.loads(characters.tobytes())
-        change(record)
-        return np.frombuffer(json.dumps(record).encode(), "S1")
+    rewrite_record(saved, change)
+    refused(saved)
 
-    rewrite(saved, "record", edited)
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("run_subject", lambda values: values[::-1]),
+        ("run_start", lambda values: values + 1),
+        ("run_stop", lambda values: np.r_[values[:-1], values[-1] - 3]),
+        ("run_stop", lambda values: values[:-1]),
+        ("run_design", lambda values: values * 2),
+        ("subgroup_sizes", lambda values: values + 1),
+        ("record", lambda cohort: cohort["runs"].pop()),
+        ("record", lambda cohort: cohort.update(runs=None)),
+        ("record", lambda cohort: cohort["designs"].pop()),
+        ("record", lambda cohort: cohort["runs"][0].update(tr=-2)),
+        ("record", lambda cohort: cohort["runs"][0].update(session=["1"])),
+        ("record", lambda cohort: cohort["runs"][0].update(name="BA")),
+        ("record", lambda cohort: cohort["runs"][0].pop("first_scan_time")),
+    ],
+)
+def test_runs_that_make_no_sense(saved, name, change):
+    shutil.copyfile(FILES / "format-2-joint.nc", saved)
+    if name == "record":
+        rewrite_record(saved, lambda record: change(record["cohort"]))
+    else:
+        rewrite(saved, name, change)
     refused(saved)
 
 

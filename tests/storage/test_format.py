@@ -12,9 +12,9 @@ import xarray as xr
 import bpmm_core as bpmm
 from bpmm_core.records import ChangePoint
 from bpmm_core.settings import ChangeRule
-from bpmm_core.storage import FORMAT_VERSION, versions
+from bpmm_core.storage import FORMAT_VERSION, migrations, read_summary
 
-from .study import FILES, assert_same, full_cohort
+from .study import FILES, assert_same, full_cohort, ragged_cohort
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "format.md").read_text(encoding="utf-8")
 each_estimator = pytest.mark.parametrize("estimator", ["joint", "published"])
@@ -55,6 +55,30 @@ def test_format_1_of_the_published_estimator():
 
 
 @each_estimator
+def test_a_format_1_file_has_one_run_each_and_is_saved_again_whole(estimator, tmp_path):
+    old = bpmm.open_result(FILES / f"format-1-{estimator}.nc")
+    assert read_summary(FILES / f"format-1-{estimator}.nc").n_runs == 6 and not old.cohort.has_runs
+    assert [(span.owner, span.n_scans, span.tr, span.file) for span in old.cohort.spans] == [
+        (i, 40, 0.72, f"{i}.tsv") for i in range(6)
+    ]
+    old.save(tmp_path / "fit.nc")
+    assert_same(bpmm.open_result(tmp_path / "fit.nc"), old)
+
+
+def test_format_2_with_ragged_runs(ragged):
+    assert_same(ragged.cohort, ragged_cohort())
+    assert read_summary(FILES / "format-2-joint.nc").n_runs == 13
+    assert ragged.cohort.lengths.tolist() == [80, 80, 40, 100, 74, 100]
+    assert ragged.cohort.design_of_runs == (0, 1, 1, 0, 0, 0, 1, 2, 1, 0, 0, 1, 2)
+    assert [design.name for design in ragged.cohort.designs] == ["1 wm AB", "1 wm BA", "2 rest"]
+    assert np.isnan(ragged.memberships[2, 40:]).all() and np.isnan(ragged.correlation(2)[40:]).all()
+    assert ragged.subgroups.tolist() == [0, 0, 0, 1, 1, 1]
+    assert ragged.correlation(1)[45, 0, 1] == pytest.approx(0.9634631904)
+    assert ragged.change_points(4).tolist() == [20, 60]
+    assert ragged.subgroup_changes(1) == (ChangePoint(20, 19, 20, 1.0),)
+
+
+@each_estimator
 def test_what_is_written_changes_only_with_the_format_s_number(estimator, tmp_path):
     kept = FILES / f"format-{FORMAT_VERSION}-{estimator}.nc"
     bpmm.open_result(kept).save(tmp_path / "fit.nc")
@@ -63,11 +87,10 @@ def test_what_is_written_changes_only_with_the_format_s_number(estimator, tmp_pa
     assert old.attrs == new.attrs
     for name in ("summary", "record"):
         before, after = (json.loads(one[name].item()) | {"saved_at": None} for one in (old, new))
-        after.pop("note_kinds", None)  # optional, and unknown to the first release
         # pandas 2 and 3 differ in the dtype that they give to text.
         assert str(before).replace("'str'", "'object'") == str(after).replace("'str'", "'object'")
     assert not [name for name in (*new.variables, *new.attrs) if f"`{name}`" not in MANUAL]
-    assert list(versions.MIGRATIONS) == list(range(1, FORMAT_VERSION))
+    assert list(migrations.MIGRATIONS) == list(range(1, FORMAT_VERSION))
 
 
 @each_estimator
@@ -76,7 +99,11 @@ def test_the_manual_rebuilds_networks_with_xarray_alone(estimator, tmp_path, mon
     shutil.copyfile(FILES / f"format-{FORMAT_VERSION}-{estimator}.nc", "fit.nc")
     found, result = {}, bpmm.open_result("fit.nc")
     exec(re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1], found)
-    np.testing.assert_allclose(found["networks"], [result.network(4, scan) for scan in range(40)], atol=1e-12)
+    networks = [result.network(4, scan) for scan in range(result.cohort.lengths[4])]
+    np.testing.assert_allclose(found["networks"], networks, atol=1e-12)
     assert found["change_points"].tolist() == result.change_points(4).tolist()
     assert found["subgroups"].to_dict() == dict(zip(result.cohort.subjects, result.subgroups, strict=True))
-    assert found["fit"].covariates.sel(covariate="site").values[:3].tolist() == ["Zürich", "Oslo", ""]
+    if estimator == "joint":
+        assert found["runs"].run_label.values.tolist() == ["1 wm BA", "1 wm AB"]
+    else:
+        assert found["fit"].covariates.sel(covariate="site").values[:3].tolist() == ["Zürich", "Oslo", ""]

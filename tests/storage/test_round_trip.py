@@ -11,10 +11,11 @@ import xarray as xr
 
 import bpmm_core as bpmm
 from bpmm_core.records import Curve
+from bpmm_core.runs import Span
 from bpmm_core.storage import read_summary
 from bpmm_core.storage.tables import TableReader, TableWriter
 
-from .study import assert_same, fitted, full_cohort
+from .study import FILES, assert_same, fitted, full_cohort, ragged_cohort
 
 NAMES = ["a/b/../c", "nul\0in\0", "🧠 λ", "x" * 70_000, "=1+1", 'bad\udcff"); import os']
 
@@ -56,8 +57,30 @@ def test_the_round_trip_leaves_no_field_at_its_default():
     for field in fields(result):
         default = field.default if field.default_factory is MISSING else field.default_factory()
         assert repr(getattr(result, field.name)) != repr(default), field.name
-    for name in vars(bare).keys() - {"subjects"}:
+    for name in vars(bare).keys() - {"subjects", "_spans"}:
         assert repr(getattr(result.cohort, name)) != repr(getattr(bare, name)), name
+    spans = ragged_cohort().spans
+    for field in fields(Span):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        assert any(repr(getattr(span, field.name)) != repr(default) for span in spans), field.name
+
+
+@pytest.mark.parametrize("runs", [None, [7, 12], [0], [1, 2, 9]])
+def test_runs_open_whole_and_so_do_some_of_them(runs, ragged, tmp_path):
+    result = replace(ragged, cohort=ragged_cohort())
+    result = result if runs is None else bpmm.select_runs(result, runs)
+    result.save(tmp_path / "fit.nc")
+    assert_same(bpmm.open_result(tmp_path / "fit.nc"), result)
+    assert read_summary(tmp_path / "fit.nc").n_runs == len(runs or range(13))
+
+
+def test_a_saved_fit_keeps_its_designs_when_the_rule_changes(monkeypatch):
+    monkeypatch.setattr("bpmm_core.run_designs._STRAY", 1.0)
+    assert len(ragged_cohort().designs) == 2
+    opened = bpmm.open_result(FILES / "format-2-joint.nc")
+    assert len(opened.cohort.designs) == len(opened.cohort.replace(name="Other").designs) == 3
+    assert bpmm.select_runs(opened, [0, 1, 2, 3]).cohort.design_of_runs == (0, 1, 1, 0)
+    assert len(opened.cohort.replace(tr=1.0).designs) == 2
 
 
 def test_a_bare_result_with_numpy_settings_and_no_changes(result, tmp_path):
@@ -80,11 +103,16 @@ def test_names_stay_text_and_name_no_variable(result, saved, tmp_path):
         networks=NAMES[2:],
         name="".join(NAMES),
         notes=NAMES,
+        spans=[
+            Span(owner=i, start=0, stop=40, session=name, task=name, file=name, covariates={name: name})
+            for i, name in enumerate(NAMES)
+        ],
         covariates=pd.DataFrame(dict.fromkeys(NAMES[:5], NAMES[:3] * 2)),
     )
     odd = replace(result, cohort=cohort, provenance=dict.fromkeys(NAMES, NAMES))
     odd.save(tmp_path / "odd.nc")
     assert_same(bpmm.open_result(tmp_path / "odd.nc"), odd)
+    result.save(saved)
     with xr.open_dataset(tmp_path / "odd.nc") as found, xr.open_dataset(saved) as usual:
         assert set(found.variables) == set(usual.variables)
         assert list(found.subject.values[:5]) == [name.rstrip("\0") for name in NAMES[:5]]
