@@ -26,6 +26,7 @@ from .preprocess.motion import motion_notes
 from .preprocess.series import prepare_cohort, subject_order
 from .records import ChangePoint, Choices, Forecast
 from .result import Result
+from .runs import run_name
 from .settings import Auto, ChangeRule, Hyperparameters, Settings
 from .variation.change_points import frequent_changes
 from .wording import count, listing
@@ -176,7 +177,7 @@ def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) 
     arguments["covariates"] = _names(arguments.get("covariates"))
     arguments["hyperparameters"] = Hyperparameters.of(arguments.get("hyperparameters"))
     settings = Settings(**{"estimator": "published", **arguments})
-    refuse_runs(cohort)
+    refuse_runs(cohort, "The published estimator")
     design = distinct_rows(code_covariates(cohort, settings.covariates).values)[0]
     n_rows, n_terms = design.shape
     return cost.forecast(cohort.timeseries.shape, n_rows, n_terms, settings, n_threads or available_threads())
@@ -206,14 +207,14 @@ def refuse_unfit(cohort: Cohort, settings: Settings) -> None:
         raise InputError(" ".join(blocking[:3]) + more)
     _refuse_too_many(cohort, settings)
     if settings.estimator == "published":
-        refuse_runs(cohort)
+        refuse_runs(cohort, "The published estimator")
 
 
-def refuse_runs(cohort: Cohort) -> None:
-    """The paper's model has one clock, and one run of each subject on it."""
+def refuse_runs(cohort: Cohort, method: str) -> None:
+    """The paper's model and its competitors have one clock, and one run of each subject on it."""
     if len(cohort.spans) > len(cohort.subjects) or len(cohort.designs) > 1:
         raise InputError(
-            f"The published estimator takes one run of each subject, all of one design, but these are "
+            f"{method} takes one run of each subject, all of one design, but these are "
             f"{count(len(cohort.spans), 'run')} of {count(len(cohort.designs), 'design')}. Use the joint "
             "estimator, or keep one run each: on the Data page under Runs, or with `cohort.select_runs`."
         )
@@ -223,7 +224,7 @@ def _unshared_notes(cohort: Cohort) -> list[Note]:
     alone = [cohort.spans[run] for design in cohort.designs if not design.shared for run in design.runs]
     if not (cohort.has_runs and alone):
         return []
-    names = [" ".join(filter(None, (cohort.subjects[span.owner], span.label))) for span in alone]
+    names = [run_name(cohort.subjects[span.owner], span.label) for span in alone]
     if len(alone) < len(cohort.spans):
         text = (
             f"Nobody else has the design of {count(len(alone), 'run')} ({listing(names, 3)}), so only "

@@ -14,6 +14,7 @@ Kind = Literal[
     "simulated",
     "left_out",
     "filled",
+    "split",
     "as_category",
     "duplicate",
     # Cohort.cleaning

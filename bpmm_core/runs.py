@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -123,7 +124,7 @@ class Run(RunDetails):
             details, events=events, tr=tr, first_scan_time=first_scan_time, covariates=covariates or {}
         )
         self.__post_init__()
-        who = f"{subject} ({self.label})" if self.label else str(subject)
+        who = run_name(str(subject), self.label)
         values = np.asarray(as_matrix(timeseries, who), np.float64)
         if confounds is not None and not isinstance(confounds, pd.DataFrame):
             raise InputError(f"Give the confounds of subject {who} as a DataFrame with a row per scan.")
@@ -135,7 +136,7 @@ class Run(RunDetails):
         vars(self).update(subject=str(subject), timeseries=values, confounds=confounds)
 
     def __repr__(self) -> str:
-        who = " ".join(filter(None, (self.subject, self.label)))
+        who = run_name(self.subject, self.label)
         n_scans, n_regions = self.timeseries.shape
         return printable(f"<Run {who}: {count(n_scans, 'scan')} × {count(n_regions, 'region')}>")
 
@@ -160,18 +161,34 @@ class Span(RunDetails):
         return printable(f"<Span {self.label!r} of subject {self.owner}: scans {self.start} to {self.stop}>")
 
 
-def end_to_end(runs: Sequence[Run]) -> dict[str, Any]:
+def run_name(subject: str, label: str) -> str:
+    """What messages and remedies call a run.
+
+    Parameters
+    ----------
+    subject : str
+        Whose it is.
+    label : str
+        The run's `label`.
+
+    Returns
+    -------
+    str
+        Such as "sub-01 (run-2)".
+    """
+    return f"{subject} ({label})" if label else subject
+
+
+def end_to_end(runs: Sequence[Run], whose: Callable[[Run], str] = attrgetter("subject")) -> dict[str, Any]:
     """The arguments of `Cohort` that hold these runs. Subjects, and each one's runs, keep their order."""
     if not runs or not all(isinstance(run, Run) for run in runs):
         raise InputError("Give the runs as a list of at least one `Run`.")
     by_subject: dict[str, list[Run]] = {}
     for run in runs:
-        by_subject.setdefault(run.subject, []).append(run)
+        by_subject.setdefault(whose(run), []).append(run)
     n_regions = runs[0].timeseries.shape[1]
     if odd := [run for run in runs if run.timeseries.shape[1] != n_regions]:
-        cases = (
-            f"{' '.join(filter(None, (run.subject, run.label)))} has {run.timeseries.shape[1]}" for run in odd
-        )
+        cases = (f"{run_name(run.subject, run.label)} has {run.timeseries.shape[1]}" for run in odd)
         raise InputError(
             f"Runs differ in their number of regions: {runs[0].subject} has {n_regions}, but "
             f"{listing(cases)}. Use the same atlas for every run."

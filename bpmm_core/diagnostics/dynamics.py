@@ -11,7 +11,8 @@ from ..analysis.answers import Answer
 from ..matrices import Array
 from ..models.joint.directions import directions
 from ..models.products import equal_bins, features
-from ..preprocess.series import canonical_order, prepare
+from ..preprocess.clocks import DesignRuns
+from ..preprocess.series import prepare_cohort
 from ..result import Result
 from ..work import working
 from .refits import Run
@@ -31,7 +32,9 @@ class Dynamics:
     def answer(self) -> Answer:
         question = "Is there evidence of any shared dynamics?"
         if not self.null:
-            return Answer("dynamics", question, "neutral", "One subject has nobody to share changes with.")
+            return Answer(
+                "dynamics", question, "neutral", "That takes two people with runs of the same design."
+            )
         test = f"p = {self.p_value:.3g}, against {len(self.null)} cohorts with each subject shifted in time"
         if self.p_value > 0.05:
             text = f"No ({test}). Treat any shared change points with caution."
@@ -42,38 +45,42 @@ class Dynamics:
 
 
 def shared_dynamics(result: Result, run: Run) -> Dynamics:
-    timeseries = result.cohort.timeseries
-    n_subjects, n_scans, _ = timeseries.shape
-    if n_subjects < 2:
-        return Dynamics(0.0, (), 1.0)
     with working() as work:
-        series = prepare(timeseries, canonical_order(timeseries, work), result.choices.prewhiten, work)
+        series = prepare_cohort(result.cohort, result.choices.prewhiten, work)[1]
+        designs = [runs for runs in series.designs if runs.shared and len(runs.people) > 1]
+        if not designs:
+            return Dynamics(0.0, (), 1.0)
         scans = directions(series, None, work).values
-    rng = np.random.default_rng([result.settings.seed, 1])
-    shifts = rng.integers(n_scans, size=(_N_TASKS, _DRAWS_PER_TASK, n_subjects))
-    shifts[0, 0] = 0
-    by_scale = np.concatenate(run(_agreements, [(scans, own) for own in shifts]))
+    rng, tasks = np.random.default_rng([result.settings.seed, 1]), []
+    for runs in designs:
+        shifts = rng.integers(runs.lengths.max(), size=(_N_TASKS, _DRAWS_PER_TASK, len(runs.owners)))
+        shifts[0, 0] = 0
+        rows = runs.cut(scans)
+        tasks += [(rows, runs, own * runs.lengths // runs.lengths.max()) for own in shifts]
+    by_scale = np.reshape(run(_agreements, tasks), (len(designs), _N_TASKS * _DRAWS_PER_TASK, -1)).sum(axis=0)
     # The real cohort is standardised among the shifted ones, which keeps them exchangeable.
     scores = np.max((by_scale - by_scale.mean(axis=0)) / (by_scale.std(axis=0) + 1e-12), axis=1)
     shown = np.max((by_scale - by_scale[1:].mean(axis=0)) / (by_scale[1:].std(axis=0) + 1e-12), axis=1)
     return Dynamics(float(shown[0]), tuple(shown[1:].tolist()), float(np.mean(scores >= scores[0])))
 
 
-def _agreements(task: tuple[Array, Array]) -> Array:
-    scans, shifts = task
+def _agreements(task: tuple[Array, DesignRuns, Array]) -> Array:
+    scans, runs, shifts = task
     with working(n_threads=1):
         means = np.array([features(own, np.zeros(len(own), int), 1)[0] for own in scans])
         means /= scans.any(axis=-1).sum(axis=1, keepdims=True)
-        return np.array([_agreement(scans, means, own) for own in shifts])
+        return np.array([_agreement(scans, runs, means, own) for own in shifts])
 
 
-def _agreement(scans: Array, means: Array, shifts: Array) -> Array:
-    """The top eigenvalue of the subjects' similarities, with the run cut into 4, 16 and 64 windows."""
+def _agreement(scans: Array, runs: DesignRuns, means: Array, shifts: Array) -> Array:
+    """The top eigenvalue of the runs' similarities, with each cut into 4, 16 and 64 windows."""
     n_subjects, n_scans, _ = scans.shape
     subjects, grams = np.arange(n_subjects), np.zeros((3, n_subjects, n_subjects))
     coarse = np.zeros((_QUARTERS, *means.shape), np.float32)
     for part, times in enumerate(np.array_split(np.arange(n_scans), _QUARTERS**2)):
-        own = scans[subjects[:, None], (times - shifts[:, None]) % n_scans]
+        # Round each run's own length, or the real cohort alone would have its endings together.
+        lengths = runs.lengths[:, None]
+        own = scans[subjects[:, None], np.where(times < lengths, (times - shifts[:, None]) % lengths, times)]
         bins = (subjects[:, None] * _QUARTERS + equal_bins(len(times), _QUARTERS)).ravel()
         fine = features(own.reshape(len(bins), scans.shape[2]), bins, n_subjects * _QUARTERS)
         fine = fine.reshape(n_subjects, _QUARTERS, -1)
@@ -84,4 +91,5 @@ def _agreement(scans: Array, means: Array, shifts: Array) -> Array:
         coarse[part // _QUARTERS] += middle
     grams[0] = np.sum(coarse @ coarse.swapaxes(1, 2), axis=0)
     sizes = np.sqrt(np.einsum("kii->ki", grams)) + 1e-12
-    return np.linalg.eigvalsh(grams / sizes[:, :, None] / sizes[:, None, :] * (1 - np.eye(n_subjects)))[:, -1]
+    strangers = runs.owners[:, None] != runs.owners
+    return np.linalg.eigvalsh(grams / sizes[:, :, None] / sizes[:, None, :] * strangers)[:, -1]

@@ -18,7 +18,7 @@ MODEL, STATIC = "This fit", "Static network"
 _N_FOLDS, _BLOCK_SCANS, _HIDDEN_SHARE = 3, 20, 0.1
 _WINDOWS = (41, 121)
 
-Blocks = list[list[slice]]  # each subject's hidden scans
+Blocks = list[list[slice]]  # each run's hidden scans, counted from its start
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,10 @@ class HeldOut:
 def held_out_errors(result: Result, run: Run) -> HeldOut:
     cohort, settings, chosen = result.cohort, refit_settings(result), result.choices
     rng = np.random.default_rng([settings.seed, 2])
-    folds = [[_hide(series, rng) for series in cohort.timeseries] for _ in range(_N_FOLDS)]
+    folds = [
+        [_hide(cohort.timeseries[span.owner, span.scans], rng) for span in cohort.spans]
+        for _ in range(_N_FOLDS)
+    ]
     if not any(folds[0]):
         return HeldOut({}, {})
     components = range(
@@ -89,22 +92,23 @@ def _errors(task: tuple[Cohort, Settings, Blocks]) -> Array:
     """Summed squared errors of the refit, the static network and each sliding window."""
     cohort, settings, blocks = task
     censored = cohort.timeseries.copy()
-    for series, own in zip(censored, blocks, strict=True):
-        for block in own:
-            series[block] = np.nan
-    result = refit(
-        Cohort(censored, cohort.covariates, subjects=cohort.subjects, regions=cohort.regions), settings
-    )
-    errors, scans = np.zeros(2 + len(_WINDOWS)), np.arange(censored.shape[1])
-    for subject, (series, own) in enumerate(zip(cohort.timeseries, blocks, strict=True)):
-        products = scan_products(standardise(series, observed_scans(series)).astype(np.float32))
-        visible = observed_scans(censored[subject])
-        for block in own:
-            distances = np.abs(scans - scans[block, None])
-            weights = [visible, *(np.sum(distances <= width // 2, axis=0) * visible for width in _WINDOWS)]
-            fitted = to_edges(
-                np.mean([result.network(subject, scan) for scan in scans[block].tolist()], axis=0)
+    for span, own in zip(cohort.spans, blocks, strict=True):
+        for hidden in own:
+            censored[span.owner, span.scans][hidden] = np.nan
+    result = refit(cohort.replace(timeseries=censored, confounds=None), settings)
+    errors = np.zeros(2 + len(_WINDOWS))
+    for subject, series in enumerate(cohort.timeseries):
+        runs = [(span, own) for span, own in zip(cohort.spans, blocks, strict=True) if span.owner == subject]
+        values, scans = np.zeros(series.shape, np.float32), np.arange(len(series))
+        for span, _ in runs:
+            values[span.scans] = standardise(series[span.scans], observed_scans(series[span.scans]))
+        products, visible = scan_products(values), observed_scans(censored[subject])
+        for span, block in ((span, scans[span.scans][block]) for span, own in runs for block in own):
+            distances = np.where(
+                (span.start <= scans) & (scans < span.stop), np.abs(scans - block[:, None]), np.inf
             )
+            weights = [visible, *(np.sum(distances <= width // 2, axis=0) * visible for width in _WINDOWS)]
+            fitted = to_edges(np.mean([result.network(subject, scan) for scan in block.tolist()], axis=0))
             if settings.model == "idpmac":
                 fitted = to_edges(correlation_from_partial(fitted))
             estimates = np.r_[[fitted], correlations(np.array(weights, np.float32) @ products)]

@@ -1,6 +1,7 @@
 """What is wrong with a cohort, or worth a second look, before it is fitted."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from .copies import duplicated_region, duplicated_subjects, region_copies
 from .covariates import covariate_problems, usable_covariates
 from .gaps import flat_regions, incomplete_scans
 from .remedies import Finding, Remedy
+from .run_rows import recorded, row_noun, run_rows
+from .seams import joined_runs
 
 __all__ = ["Finding", "Remedy", "find_problems", "series_problems", "usable_covariates"]
 
@@ -32,7 +35,7 @@ def find_problems(cohort: Cohort) -> list[Finding]:
     list of Finding
         Everything found, with what blocks a fit first.
     """
-    return [*series_problems(cohort), *covariate_problems(cohort)]
+    return [*series_problems(cohort), *joined_runs(cohort), *covariate_problems(cohort)]
 
 
 def series_problems(cohort: Cohort) -> list[Finding]:
@@ -48,6 +51,17 @@ def series_problems(cohort: Cohort) -> list[Finding]:
     list of Finding
         With what blocks a fit first.
     """
+    if (rows := run_rows(cohort)) is cohort:
+        return _row_problems(cohort)
+    owners = [span.owner for span in cohort.spans]
+    return [
+        one if one.subject is None else replace(one, subject=owners[one.subject])
+        for one in _row_problems(rows)
+    ]
+
+
+def _row_problems(cohort: Cohort) -> list[Finding]:
+    """Each of this cohort's subjects has one run."""
     n_subjects, n_scans, n_regions = cohort.timeseries.shape
     lost = np.zeros((n_subjects, n_scans), bool)
     empty, flat = np.zeros((2, n_subjects, n_regions), bool)
@@ -70,12 +84,10 @@ def series_problems(cohort: Cohort) -> list[Finding]:
 
 
 def _lost_scans(cohort: Cohort, lost: Array, empty: Array) -> Iterator[Finding]:
-    n_scans = lost.shape[1]
     # Padding and cleaning were asked for, so the scans that they censor are no surprise.
-    lengths = [origin.n_scans for origin in cohort.origins] if cohort.origins else [n_scans] * len(lost)
-    recorded = np.arange(n_scans) < np.array(lengths)[:, None]
-    cleaned = recorded & (False if cohort.censored is None else cohort.censored)
-    missing, n_usable = lost & recorded & ~cleaned, np.sum(~lost, axis=1)
+    scanned = recorded(cohort)
+    cleaned = scanned & (False if cohort.censored is None else cohort.censored)
+    missing, n_usable = lost & scanned & ~cleaned, np.sum(~lost, axis=1)
     enough = n_usable >= MIN_SCANS
     gaps = {
         subject: _regions_with_gaps(cohort, subject, empty[subject])
@@ -86,10 +98,13 @@ def _lost_scans(cohort: Cohort, lost: Array, empty: Array) -> Iterator[Finding]:
     if len(gaps) > _FEW:
         yield _missing_in_many(cohort, gaps, int(missing[enough].sum()))
     else:
-        yield from (_missing(cohort, subject, missing[subject], own) for subject, own in gaps.items())
-    if names := np.array(cohort.subjects)[enough & (2 * cleaned.sum(axis=1) > recorded.sum(axis=1))].tolist():
+        yield from (
+            _missing(cohort, subject, missing[subject, : cohort.lengths[subject]], own)
+            for subject, own in gaps.items()
+        )
+    if names := np.array(cohort.subjects)[enough & (2 * cleaned.sum(axis=1) > scanned.sum(axis=1))].tolist():
         message = (
-            f"The cleaning censored over half the scans of {count(len(names), 'subject')} "
+            f"The cleaning censored over half the scans of {count(len(names), row_noun(cohort))} "
             f"({listing(names)}), so their estimates lean on the others. Censor less, or leave them out."
         )
         yield Finding(None, None, False, message, _without_subjects(cohort, names))
@@ -102,7 +117,7 @@ def _regions_with_gaps(cohort: Cohort, subject: int, empty: Array) -> list[str]:
 
 
 def _without_subjects(cohort: Cohort, names: list[str]) -> tuple[Remedy, ...]:
-    return (Remedy("drop_subject", names),) if len(names) < len(cohort.subjects) else ()
+    return (Remedy(f"drop_{row_noun(cohort)}", names),) if len(names) < len(cohort.subjects) else ()
 
 
 def _without_regions(cohort: Cohort, names: list[str]) -> tuple[Remedy, ...]:
@@ -119,9 +134,11 @@ def _where(regions: list[str]) -> str:
 
 
 def _too_short(cohort: Cohort, subject: int, n_usable: int, regions: list[str]) -> Finding:
-    name, n_scans = cohort.subjects[subject], cohort.timeseries.shape[1]
+    name, n_scans = cohort.subjects[subject], cohort.lengths[subject]
     advice = (
-        "Leave this subject out." if n_usable < n_scans else "Check that scans and regions are not swapped."
+        f"Leave this {row_noun(cohort)} out."
+        if n_usable < cohort.lengths.max()
+        else "Check that scans and regions are not swapped."
     )
     cause = f"Values are missing{_where(regions)}. " if regions else ""
     message = (
@@ -129,7 +146,7 @@ def _too_short(cohort: Cohort, subject: int, n_usable: int, regions: list[str]) 
         f"{MIN_SCANS}. {cause}{advice}"
     )
     remedies = (*_without_subjects(cohort, [name]), *_without_regions(cohort, regions))
-    return Finding(subject, None, True, message, remedies if n_scans >= MIN_SCANS else ())
+    return Finding(subject, None, True, message, remedies if cohort.lengths.max() >= MIN_SCANS else ())
 
 
 def _missing(cohort: Cohort, subject: int, scans: Array, regions: list[str]) -> Finding:
@@ -137,7 +154,7 @@ def _missing(cohort: Cohort, subject: int, scans: Array, regions: list[str]) -> 
     message = (
         f"Subject {name} has missing values{_where(regions)} at {count(int(scans.sum()), 'scan')} of "
         f"{len(scans)} ({listing(np.flatnonzero(scans) + 1)}, counting from 1). {_CENSORED} If that is not "
-        "intended, restore the values or leave this subject out."
+        f"intended, restore the values or leave this {row_noun(cohort)} out."
     )
     return Finding(subject, None, False, message, _gap_remedies(cohort, [name], regions))
 
@@ -145,8 +162,8 @@ def _missing(cohort: Cohort, subject: int, scans: Array, regions: list[str]) -> 
 def _missing_in_many(cohort: Cohort, gaps: dict[int, list[str]], n_scans: int) -> Finding:
     cases = [f"{cohort.subjects[subject]}{_where(regions)}" for subject, regions in gaps.items()]
     message = (
-        f"{len(gaps)} subjects have missing values, at {n_scans} scans in all: {'; '.join(cases[:5])}"
-        f"{f'; and {len(cases) - 5} more' if len(cases) > 5 else ''}. {_CENSORED}"
+        f"{len(gaps)} {row_noun(cohort)}s have missing values, at {n_scans} scans in all: "
+        f"{'; '.join(cases[:5])}{f'; and {len(cases) - 5} more' if len(cases) > 5 else ''}. {_CENSORED}"
     )
     regions = list(dict.fromkeys(region for own in gaps.values() for region in own))
     remedies = _gap_remedies(cohort, [cohort.subjects[subject] for subject in gaps], regions)
@@ -162,7 +179,7 @@ def _dead_regions(cohort: Cohort, dead: Array, state: str) -> Iterator[Finding]:
         who, where = cohort.subjects[subject], cohort.regions[region]
         message = (
             f"Region {where} {state} in subject {who}, so its correlations are undefined. "
-            "Leave out this subject or this region."
+            f"Leave out this {row_noun(cohort)} or this region."
         )
         remedies = (*_without_subjects(cohort, [who]), *_without_regions(cohort, [where]))
         yield Finding(subject, region, True, message, remedies)

@@ -15,9 +15,10 @@ from ..wording import count, listing
 from .confounds import GROUPS, confound_groups, has_motion
 from .copies import duplicated_subjects
 from .gaps import incomplete_scans
-from .nuisance import confound_designs, displacements, refusal, task_design
+from .nuisance import confound_designs, displacements, refusal, task_designs
 from .regression import regress
 from .remedies import refuse_unknown
+from .run_rows import by_subject, row_noun, run_rows
 
 __all__ = ["Cleaning", "clean", "confound_groups", "has_motion"]
 
@@ -77,6 +78,8 @@ def clean(
 ) -> Cohort:
     """Censor scans and regress out nuisance signals.
 
+    Each run is cleaned by itself, with its own events and confounds.
+
     Censored scans become NaN, so scans keep their numbers. A linear trend, the confounds and the task-evoked
     response are then removed in one regression on the other scans. Ask for them in one call: a second
     regression can put back what the first took out.
@@ -133,7 +136,8 @@ def _subset(cohort: Cohort, regions: tuple[str, ...]) -> Cohort:
     return cohort.select(regions=kept).replace(notes=cohort.notes, cleaning=(*cohort.cleaning, step))
 
 
-def _cleaned(cohort: Cohort, how: Cleaning) -> Cohort:
+def _cleaned(whole: Cohort, how: Cleaning) -> Cohort:
+    cohort = run_rows(whole)
     values, steps = cohort.timeseries.copy(), []
     censored = np.zeros(values.shape[:2], bool)
     if how.drop_first:
@@ -144,7 +148,8 @@ def _cleaned(cohort: Cohort, how: Cleaning) -> Cohort:
                 "drop_first",
             )
         censored[:, : how.drop_first] = True
-        text = f"Dropped the first {'scan' if how.drop_first == 1 else f'{how.drop_first} scans'}."
+        scans = "scan" if how.drop_first == 1 else f"{how.drop_first} scans"
+        text = f"Dropped the first {scans}{' of each run' * (cohort is not whole)}."
         steps.append(Note(text, "drop_first", n_scans=how.drop_first))
     if how.fd_threshold is not None:
         moved = (displacements(cohort) > how.fd_threshold) & ~censored
@@ -158,11 +163,12 @@ def _cleaned(cohort: Cohort, how: Cleaning) -> Cohort:
         steps += regressed
     # Each copy is cleaned with a table of its own, after which no check could tell.
     copies = duplicated_subjects(cohort) if how.confounds or how.fd_threshold else ()
-    return cohort.replace(
-        timeseries=values,
-        censored=censored if cohort.censored is None else censored | cohort.censored,
-        cleaning=(*cohort.cleaning, *steps),
-        notes=(*cohort.notes, *(Note(f"Before cleaning: {one.message}", "duplicate") for one in copies)),
+    censored = by_subject(whole, censored, False)
+    return whole.replace(
+        timeseries=by_subject(whole, values, np.nan),
+        censored=censored if whole.censored is None else censored | whole.censored,
+        cleaning=(*whole.cleaning, *steps),
+        notes=(*whole.notes, *(Note(f"Before cleaning: {one.message}", "duplicate") for one in copies)),
     )
 
 
@@ -170,10 +176,10 @@ def _describe_censoring(cohort: Cohort, moved: Array, threshold: float) -> str:
     rule, each = f"a framewise displacement above {threshold:g} mm", moved.sum(axis=1)
     if not moved.any():
         return f"No scan has {rule}, so none was censored for motion."
+    share, losers = each.sum() / cohort.lengths.sum(), count(int(np.sum(each > 0)), row_noun(cohort))
     return (
-        f"Censored {count(int(each.sum()), 'scan')} ({moved.mean():.1%}) with {rule}, in "
-        f"{count(int(np.sum(each > 0)), 'subject')}. Subject {cohort.subjects[each.argmax()]} lost the "
-        f"most, {each.max()}."
+        f"Censored {count(int(each.sum()), 'scan')} ({share:.1%}) with {rule}, in {losers}. "
+        f"Subject {cohort.subjects[each.argmax()]} lost the most, {each.max()}."
     )
 
 
@@ -181,6 +187,7 @@ def _regressed(cohort: Cohort, values: Array, how: Cleaning) -> tuple[Array, Arr
     """The residuals, the scans that the model absorbed, (N, T), and what was done, in words."""
     n_scans = values.shape[1]
     common, steps = np.empty((n_scans, 0)), []
+    tasks = [common] * len(values)
     if how.detrend:
         common = np.c_[common, np.arange(n_scans)]
         steps.append(Note("Removed a linear trend.", "detrend"))
@@ -188,14 +195,13 @@ def _regressed(cohort: Cohort, values: Array, how: Cleaning) -> tuple[Array, Arr
         labels = (GROUPS[name].phrase if name in GROUPS else f"the confound {name}" for name in how.confounds)
         steps.append(Note(f"Regressed out {'; '.join(labels)}.", "confounds", names=how.confounds))
     if how.remove_task:
-        task, step = task_design(cohort)
-        common = np.c_[common, task]
+        tasks, step = task_designs(cohort)
         steps.append(step)
     usable = ~np.array([incomplete_scans(series) for series in values])
     own = confound_designs(cohort, how.confounds, usable)
     freedom, absorbed = np.zeros(len(values), int), np.zeros_like(usable)
     for subject, series in enumerate(values):
-        left = regress(series, np.c_[common, own[subject]], usable[subject])
+        left = regress(series, np.c_[common, tasks[subject], own[subject]], usable[subject])
         series[:], freedom[subject], absorbed[subject] = left.values, left.freedom, left.absorbed
     _refuse_exhausted(cohort, freedom, usable.sum(axis=1))
     values[absorbed] = np.nan
@@ -203,7 +209,8 @@ def _regressed(cohort: Cohort, values: Array, how: Cleaning) -> tuple[Array, Arr
         text = f"Censored {count(int(absorbed.sum()), 'scan')} that a regressor singles out."
         steps.append(Note(text, "singled_out", n_scans=absorbed.sum()))
     span = " to ".join(map(str, sorted({freedom.min(), freedom.max()})))
-    text = f"The regression was one model on the uncensored scans, and left {span} degrees of freedom."
+    each = " of each run" * (row_noun(cohort) == "run")
+    text = f"The regression was one model on the uncensored scans{each}, and left {span} degrees of freedom."
     steps.append(Note(text, "regression", least_freedom=freedom.min(), most_freedom=freedom.max()))
     if (spent := 2 * freedom < usable.sum(axis=1)).any():
         who = np.array(cohort.subjects)[spent]

@@ -100,9 +100,10 @@ def has_motion(cohort: Cohort) -> bool:
 
 
 def _distinct_layouts(cohort: Cohort) -> list[pd.DataFrame]:
-    return list(
-        {tuple(table.columns): table for table in cohort.confounds or () if table is not None}.values()
+    tables = (
+        [run.confounds for run in cohort.runs] if cohort.has_runs and cohort.confounds else cohort.confounds
     )
+    return list({tuple(table.columns): table for table in tables or () if table is not None}.values())
 
 
 def displacement(table: pd.DataFrame) -> Array | None:

@@ -9,6 +9,7 @@ from ..cohort import Cohort
 from ..matrices import Array
 from ..wording import count, listing
 from .remedies import Finding, Remedy
+from .run_rows import row_noun
 
 # As a share of the largest swing. Cleaning two equal columns need not round them alike.
 _SAME = 1e-7
@@ -35,23 +36,25 @@ def duplicated_region(cohort: Cohort, first: int, copy: int, subjects: list[int]
     names = [cohort.subjects[subject] for subject in subjects]
     message = (
         f"Regions {cohort.regions[first]} and {cohort.regions[copy]} have the same signal in "
-        f"{count(len(names), 'subject')} ({listing(names)}), so their correlation is 1 throughout. "
+        f"{count(len(names), row_noun(cohort))} ({listing(names)}), so their correlation is 1 throughout. "
         "Leave one of the two regions out."
     )
     remedies = [Remedy("drop_region", cohort.regions[region]) for region in (copy, first)]
     if 2 * len(names) < len(cohort.subjects):
-        remedies.append(Remedy("drop_subject", names))
+        remedies.append(Remedy(f"drop_{row_noun(cohort)}", names))
     return Finding(subjects[0] if len(subjects) == 1 else None, copy, False, message, tuple(remedies))
 
 
 def duplicated_subjects(cohort: Cohort) -> Iterator[Finding]:
     seen: dict[bytes, str] = {}
+    noun = row_noun(cohort)
     for position, (name, series) in enumerate(zip(cohort.subjects, cohort.timeseries, strict=True)):
         first = seen.setdefault(hashlib.sha256(series.tobytes()).digest(), name)
         if first != name and not np.isnan(series).all():
             message = (
-                f"Subjects {first} and {name} have identical time series, so one person would count twice. "
-                "Check the files, and leave one of the two out."
+                f"{noun.capitalize()}s {first} and {name} have identical time series, so one "
+                f"{'person' if noun == 'subject' else noun} would count twice. Check the files, and "
+                "leave one of the two out."
             )
-            remedies = (Remedy("drop_subject", name), Remedy("drop_subject", first))
+            remedies = (Remedy(f"drop_{noun}", name), Remedy(f"drop_{noun}", first))
             yield Finding(position, None, False, message, remedies)

@@ -11,6 +11,7 @@ from ..matrices import Array
 from ..notes import Note
 from ..wording import count, listing, p_text
 from .confounds import displacement
+from .run_rows import recorded
 from .series import observed_scans
 
 REACH = 3  # scans between a movement and a change point that coincides with it
@@ -32,26 +33,30 @@ class Coincidence:
 def coincidence(cohort: Cohort, change_points: Sequence[Array]) -> Coincidence | None:
     """The test, or None if no subject with change points has a known motion.
 
-    Chance is each subject's change points moved together by up to a sixth of the run, wrapping round.
+    Chance is each run's change points moved together by up to a sixth of the run, wrapping round.
     Shifts of any length would mistake a late change, in a cohort that grows restless, for an artefact.
     """
-    chance, excess = np.ones(1), {}
+    chance = np.ones(1)
+    excess: dict[str, float] = {}
     n_changes = n_near = n_moved = n_censored = 0
-    for subject, table in enumerate(cohort.confounds or ()):
-        scans = np.asarray(change_points[subject], int)
-        if table is None or scans.size == 0 or (distances := displacement(table)) is None:
+    ends = recorded(cohort).sum(axis=1)  # padding is no part of a run
+    for span, run in zip(cohort.spans, cohort.runs if cohort.confounds else (), strict=False):
+        scans, length = (
+            np.asarray(change_points[span.owner], int) - span.start,
+            min(span.stop, ends[span.owner]) - span.start,
+        )
+        scans = scans[(scans >= 0) & (scans < span.n_scans)]
+        if run.confounds is None or scans.size == 0 or (distances := displacement(run.confounds)) is None:
             continue
-        # Padding is no part of the run.
-        length = cohort.origins[subject].n_scans if cohort.origins else len(distances)
-        distances, censored = distances[:length], ~observed_scans(cohort.timeseries[subject, :length])
+        distances, censored = distances[:length], ~observed_scans(run.timeseries[:length])
         if np.isnan(distances).all():
             continue
         moved, scans = _movements(distances), scans[scans < length]
         hits = _hits_when_shifted(scans, _near(moved, censored))
-        # Subjects are shifted independently, so the total's distribution is a convolution.
+        # Runs are shifted independently, so the total's distribution is a convolution.
         chance = np.convolve(chance, np.bincount(hits) / len(hits))
         own = int(hits[len(hits) // 2])
-        excess[cohort.subjects[subject]] = own - hits.mean()
+        excess[run.subject] = excess.get(run.subject, 0) + own - hits.mean()
         n_changes, n_near = n_changes + len(scans), n_near + own
         n_moved, n_censored = n_moved + moved.sum(), n_censored + np.sum(moved & censored)
     if not excess:

@@ -1,4 +1,7 @@
-"""What `clean` needs from a cohort's confound tables and events, or why it cannot be had."""
+"""What `clean` needs from a cohort's confound tables and events, or why it cannot be had.
+
+Each subject here has one run, as in `run_rows`.
+"""
 
 from collections.abc import Sequence
 
@@ -13,14 +16,16 @@ from ..wording import count, listing
 from .confounds import confound_groups, displacement, regressors
 from .evoked import task_regressors
 from .remedies import UnfitSubjects
+from .run_rows import row_noun
 
 
 def refusal(cohort: Cohort, subjects: Sequence[str], message: str, setting: str = "") -> InputError:
     """Ends `message`, with the advice to leave the subjects out if anyone would then remain."""
     if len(subjects) == len(cohort.subjects):
         return SettingError(f"{message}.", setting)
-    whom = "this subject" if len(subjects) == 1 else "these subjects"
-    return UnfitSubjects(f"{message}, or leave {whom} out.", subjects, setting)
+    noun = row_noun(cohort)
+    whom = f"this {noun}" if len(subjects) == 1 else f"these {noun}s"
+    return UnfitSubjects(f"{message}, or leave {whom} out.", subjects, setting, noun)
 
 
 def displacements(cohort: Cohort) -> Array:
@@ -58,35 +63,53 @@ def confound_designs(cohort: Cohort, names: Sequence[str], usable: Array) -> lis
     ]
 
 
-def task_design(cohort: Cohort) -> tuple[Array, Note]:
-    """The regressors of the evoked response, (T, P), and a sentence about them."""
-    events, n_scans = cohort.events, cohort.timeseries.shape[1]
-    if events is None or cohort.tr is None:
-        lacking = [name for name, value in (("events", events), ("TR", cohort.tr)) if value is None]
-        raise SettingError(
-            f"Removing the task-evoked response needs the {listing(lacking)}. Load the study with that.",
-            "remove_task",
+def task_designs(cohort: Cohort) -> tuple[list[Array], Note]:
+    """Each run's regressors of the evoked response, (T, P), and a sentence about them.
+
+    A task for which nobody has events, such as rest, has none.
+    """
+    spans, n_scans = cohort.spans, cohort.timeseries.shape[1]
+    tasks = {span.task for span in spans if span.events is not None}
+    timed = [row for row, span in enumerate(spans) if span.task in tasks or not tasks]
+    if lacking := [row for row in timed if spans[row].events is None or spans[row].tr is None]:
+        parts = {"events": "events", "tr": "TR"}
+        what = listing(
+            word for name, word in parts.items() if any(getattr(spans[row], name) is None for row in lacking)
         )
-    design = task_regressors(events, cohort.tr, n_scans)
-    if (design := design[:, design.any(axis=0)]).size == 0:
+        names = [cohort.subjects[row] for row in lacking]
+        whose = f" of {listing(names)}" * (len(names) < len(spans))
+        message = f"Removing the task-evoked response needs the {what}{whose}. Load the study with that"
+        raise refusal(cohort, names, message, "remove_task")
+    designs = [np.empty((n_scans, 0))] * len(spans)
+    known: dict[object, Array] = {}  # most runs have the same events
+    for row in timed:
+        span = spans[row]
+        events, tr = span.timed_events, span.tr
+        assert events is not None and tr is not None
+        if (key := (tr, *map(tuple, events.to_numpy()))) not in known:
+            known[key] = task_regressors(events, tr, n_scans)
+        designs[row] = known[key][:, known[key][: span.n_scans].any(axis=0)]
+    if not (n_regressors := max(design.shape[1] for design in designs)):
         raise SettingError(
-            f"No event falls within the run, which lasts {n_scans * cohort.tr:g} s. Check that the onsets "
+            f"No event falls within the run, which lasts {span.n_scans * (span.tr or 0):g} s. Check that the onsets "
             "and the TR are in seconds.",
             "remove_task",
         )
-    conditions = events["trial_type"].unique()
+    conditions = pd.concat([span.events for span in spans])["trial_type"].unique()
+    most = "up to " * (len({design.shape[1] for design in designs}) > 1)
     text = (
         f"Removed the response evoked by {count(len(conditions), 'condition')} ({listing(conditions)}), with "
-        f"{count(design.shape[1], 'regressor')} that leave its shape free in each region."
+        f"{most}{count(n_regressors, 'regressor')} that leave its shape free in each region."
     )
-    return design, Note(text, "remove_task", conditions=conditions, n_regressors=design.shape[1])
+    text += " Each run had its own events." * cohort.has_runs
+    return designs, Note(text, "remove_task", conditions=conditions, n_regressors=n_regressors)
 
 
 def _tables(cohort: Cohort, purpose: str, setting: str) -> dict[str, pd.DataFrame]:
     pairs = zip(cohort.subjects, cohort.confounds or (), strict=False)
     tables = {subject: table for subject, table in pairs if table is not None}
     if lacking := [subject for subject in cohort.subjects if subject not in tables]:
-        whom = listing(lacking) if tables else "any subject"
+        whom = listing(lacking) if tables else f"any {row_noun(cohort)}"
         message = (
             f"{purpose} needs a confound table, and there is none for {whom}. Load fMRIPrep's tables too"
         )

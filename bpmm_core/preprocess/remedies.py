@@ -1,7 +1,8 @@
 """Findings, and the small changes to a cohort that settle them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,15 @@ import pandas as pd
 from ..cohort import Cohort
 from ..errors import InputError, SettingError
 from ..notes import Note
+from ..runs import run_name as run_name
 from ..wording import count, listing
+from .run_rows import recorded
 
 # What each kind acts on, and how its label reads.
 KINDS = {
     "drop_subject": ("subject", "Leave out {}"),
+    "drop_run": ("run", "Leave out {}"),
+    "split_runs": ("scan", "Split the runs at {}"),
     "drop_region": ("region", "Leave out {}"),
     "drop_covariate": ("covariate", "Leave out {}"),
     "fill_region": ("region", "Fill in {}"),
@@ -27,10 +32,12 @@ class Remedy:
 
     Parameters
     ----------
-    kind : {"drop_subject", "drop_region", "drop_covariate", "fill_region", "as_category"}
-        What to do.
+    kind : str
+        "drop_subject", "drop_run", "split_runs", "drop_region", "drop_covariate", "fill_region" or
+        "as_category".
     target : str or iterable of str
-        The subjects, regions or covariates. Names outlast a new reading of the files, which positions do not.
+        The subjects, runs, regions or covariates. Names outlast a new reading of the files, which positions
+        do not. A run goes by its `run_name`, and a split by the first scan of the later run, from 0.
     label : str, optional
         Words that suit a button. By default, made from the other two.
     """
@@ -82,11 +89,15 @@ class UnfitSubjects(SettingError):
         The ids of those to leave out.
     setting : str, optional
         The argument that was refused, which a form can name by its own label.
+    noun : {"subject", "run"}, default="subject"
+        What `subjects` name.
     """
 
-    def __init__(self, message: str, subjects: Iterable[str] = (), setting: str = "") -> None:
+    def __init__(
+        self, message: str, subjects: Iterable[str] = (), setting: str = "", noun: str = "subject"
+    ) -> None:
         super().__init__(message, setting)
-        self.remedies = (Remedy("drop_subject", subjects),)
+        self.remedies = (Remedy(f"drop_{noun}", subjects),)
 
 
 def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bool = False) -> Cohort:
@@ -111,7 +122,13 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
     InputError
         For a name that the cohort lacks, unless `missing_ok`.
     """
+    remedies = list(remedies)
+    # First, since the runs that it makes can be left out in turn.
+    if scans := {name for remedy in remedies if remedy.kind == "split_runs" for name in remedy.target}:
+        cohort = _split(cohort, scans, missing_ok)
+    runs = [run_name(cohort.subjects[span.owner], span.label) for span in cohort.spans]
     known = {"subject": cohort.subjects, "region": cohort.regions, "covariate": tuple(cohort.covariates)}
+    known |= {"run": tuple(runs), "scan": tuple(scans)}
     targets: dict[str, list[str]] = {kind: [] for kind in KINDS}
     for remedy in remedies:
         noun = KINDS[remedy.kind][0]
@@ -120,6 +137,11 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
             refuse_unknown(remedy.target, names, noun)
         chosen = {*targets[remedy.kind], *remedy.target}
         targets[remedy.kind] = [name for name in names if name in chosen]
+    if names := targets["drop_run"]:
+        note = Note(
+            f"Left out {count(len(names), 'run')}: {listing(names, 20)}.", "left_out", what="run", names=names
+        )
+        cohort = cohort.select_runs(_others(runs, names)).replace(notes=(*cohort.notes, note))
     if targets["drop_subject"] or targets["drop_region"]:
         cohort = cohort.select(
             _others(cohort.subjects, targets["drop_subject"]), _others(cohort.regions, targets["drop_region"])
@@ -160,6 +182,39 @@ def refuse_unknown(names: Iterable[str], known: Sequence[str], noun: str) -> Non
         raise InputError(f"There is no {noun} called {listing(unknown)}. {there}")
 
 
+def _split(cohort: Cohort, texts: set[str], missing_ok: bool) -> Cohort:
+    """Events are on the joined run's clock, so each part starts later on it."""
+    n_scans = cohort.timeseries.shape[1]
+    scans = sorted(int(text) for text in texts if text.isdecimal() and 2 <= int(text) <= n_scans - 2)
+    if len(scans) < len(texts) and not missing_ok:
+        raise InputError(
+            f"Runs cannot be split at {listing(sorted(texts))}. Use scans from 2 to {n_scans - 2}."
+        )
+    if not scans:
+        return cohort
+    spans, ends = [], recorded(cohort).sum(axis=1)
+    for span in cohort.spans:
+        stop = min(span.stop, int(ends[span.owner]))
+        bounds = [span.start, *(scan for scan in scans if span.start + 2 <= scan <= stop - 2), stop]
+        for number, (start, end) in enumerate(pairwise(bounds), 1):
+            # Without a TR, the events cannot be shared out.
+            events, time = (
+                span.events if span.tr else None,
+                span.first_scan_time + (start - span.start) * (span.tr or 0),
+            )
+            if events is not None and span.tr:
+                events = events[
+                    (events["onset"] + events["duration"] > time)
+                    & (events["onset"] < time + (end - start) * span.tr)
+                ]
+            name = f"{span.name} part-{number}" if span.name else f"run-{number}"
+            spans.append(replace(span, start=start, stop=end, name=name, events=events, first_scan_time=time))
+    text = (
+        f"Split the series into runs at scan{'s' * (len(scans) > 1)} {listing(scan + 1 for scan in scans)}."
+    )
+    return cohort.replace(spans=spans, notes=(*cohort.notes, Note(text, "split", scans=scans)))
+
+
 def _others(names: Sequence[str], dropped: list[str]) -> list[int]:
     return [position for position, name in enumerate(names) if name not in dropped]
 
@@ -173,7 +228,7 @@ def _filled(cohort: Cohort, regions: list[str]) -> Cohort:
     """A scan with no value in any region is censored on purpose, and stays so."""
     values, n_filled = cohort.timeseries.copy(), 0
     columns = [cohort.regions.index(name) for name in regions]
-    for series in values:
+    for series in (values[span.owner, span.scans] for span in cohort.spans):
         missing = np.isnan(series)
         gaps = missing & ~missing.all(axis=1, keepdims=True) & ~missing.all(axis=0)
         for region in np.intersect1d(columns, np.flatnonzero(gaps.any(axis=0))):

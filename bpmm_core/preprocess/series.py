@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cohort import MIN_SCANS, Cohort
+from ..cohort import Cohort
 from ..matrices import Array, to_correlation, to_edges
 from ..settings import Auto
 from ..work import Work
@@ -35,15 +35,9 @@ def canonical_order(timeseries: Array | list[Array], work: Work) -> Array:
 
 
 def subject_order(cohort: Cohort, work: Work) -> Array:
-    """`canonical_order`, by each subject's first usable run, since runs may differ in their units."""
-    if not cohort.has_runs:
-        return canonical_order(cohort.timeseries, work)
-    runs = (
-        [cohort.timeseries[i, span.scans] for span in cohort.spans_of(i)] for i in range(len(cohort.subjects))
-    )
-    return canonical_order(
-        [max(own, key=lambda run: observed_scans(run).sum() >= MIN_SCANS) for own in runs], work
-    )
+    """`canonical_order`, by each subject's first run, since runs may differ in their units."""
+    firsts = [cohort.timeseries[span.owner, span.scans] for span in cohort.spans if span.start == 0]
+    return canonical_order(firsts, work)
 
 
 def prepare_cohort(cohort: Cohort, setting: bool | Auto, work: Work) -> tuple[Array, Series]:
@@ -70,10 +64,6 @@ def prepare(
     observed, designs = observed_scans(timeseries)[order], designs or one_run_each(*timeseries.shape[:2])
     raw, white = np.zeros((2, *timeseries.shape), np.float32)
     places = [place for runs in designs for place in runs.places()]
-    if len(places) > len(order):
-        for place in places:  # too few scans have no mean and variance to speak of
-            observed[place] &= observed[place].sum() >= MIN_SCANS
-        places = [place for place in places if observed[place].any()]
 
     def one(place: tuple[int, slice]) -> tuple[Array, Array]:
         seen = observed[place]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...cohort import Cohort
 from ...errors import InputError
-from ...fitting import refuse_unfit
+from ...fitting import refuse_runs, refuse_unfit
 from ...preprocess.series import Series, canonical_order, prepare
 from ...records import Forecast
 from ...settings import Auto, Settings
@@ -151,6 +151,7 @@ def run_rival(
     with working(progress, cancel, n_threads) as work:
         work.report("Checking the data", 0.0)
         refuse_unfit(cohort, settings)
+        refuse_runs(cohort, chosen.title)
         order = canonical_order(cohort.timeseries, work)
         series = prepare(cohort.timeseries, order, settings.prewhiten, work)
         found = chosen.estimate(series, np.random.default_rng(settings.seed), work)

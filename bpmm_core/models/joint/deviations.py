@@ -17,7 +17,7 @@ Deviations = Callable[[int], tuple[Array, Array]]
 def time_averages(scans: Directions, work: Work) -> Array:
     """(N, E + V)."""
     sums = as_features(np.array(work.map(lambda own: own.T @ own, scans.values)))
-    return (sums / np.maximum(scans.observed.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+    return (sums / scans.observed.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 def from_average(scans: Directions, grid: Grid, averages: Array, members: Array) -> Deviations:
@@ -43,7 +43,7 @@ def from_states(scans: Directions, grid: Grid, sequences: Array, n_states: int, 
         visits = np.zeros((grid.n_bins, n_states), np.float32)
         np.add.at(visits, (grid.bins, sequences[subject]), scans.observed[subject])
         sums -= visits @ means
-        sums -= counts[:, None] * (sums.sum(axis=0) / max(counts.sum(), 1))
+        sums -= counts[:, None] * (sums.sum(axis=0) / counts.sum())
         return sums, counts
 
     return deviations

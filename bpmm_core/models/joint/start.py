@@ -78,7 +78,7 @@ def _grams(scans: Directions, runs: DesignRuns, n_windows: int, work: Work) -> t
     windows = np.array(work.map(lambda own: features(own, bins, n_windows), scans.values))
     if not runs.is_even:  # or those with more scans would be alike in having more of what everyone shares
         windows -= counts * (windows.sum(axis=0) / np.maximum(counts.sum(axis=0), 1))
-    static = windows.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
+    static = windows.sum(axis=1) / counts.sum(axis=1)
     windows -= counts * static[:, None]
     static -= static.mean(axis=0)
     windows *= runs.shared

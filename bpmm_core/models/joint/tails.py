@@ -19,6 +19,7 @@ def tamed_scans(values: Array, scans: Directions, paths: list[Path]) -> Array:
     excess = np.var(sizes[scans.observed]) - polygamma(1, n_regions / 2)
     freedom = 1 + 2 / max(excess, 1e-6)
     weights = (freedom + n_regions) / (freedom + n_regions * np.exp(sizes)) * scans.observed
-    power = np.sum(weights * np.einsum("itv,itv->it", values, values), 1)
-    weights /= np.where(power > 0, power / np.maximum(scans.observed.sum(1), 1) / n_regions, 1)[:, None]
+    weights /= (
+        np.sum(weights * np.einsum("itv,itv->it", values, values), 1) / scans.observed.sum(1) / n_regions
+    )[:, None]
     return values * np.sqrt(weights, dtype=np.float32)[:, :, None]
