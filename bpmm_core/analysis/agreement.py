@@ -12,6 +12,7 @@ from ..display import Card, Displayed, Table, card_of
 from ..errors import InputError
 from ..matrices import Array
 from ..records import EdgeTrace
+from ..result import Result
 from ..wording import count
 
 
@@ -93,7 +94,7 @@ def agreement(first: Estimate, second: Estimate, tolerance: int = 2) -> Agreemen
     first, second : Result or Rival
         Two fits of one cohort.
     tolerance : int, default=2
-        How many scans apart two change points may be, and still count as the same.
+        How many scans apart two change points may be, and still count as the same. They must lie in one run.
 
     Returns
     -------
@@ -112,11 +113,17 @@ def agreement(first: Estimate, second: Estimate, tolerance: int = 2) -> Agreemen
             f"One estimate has {size} subjects and the other {len(second.subgroups)}. Give two of one cohort."
         )
     ones, others = ([each.change_points(subject) for subject in range(size)] for each in (first, second))
+    cohort = next((each.cohort for each in (first, second) if isinstance(each, Result)), None)
+    n_shared = 0
+    for subject, scans in enumerate(zip(ones, others, strict=True)):
+        seams = [run.start for run in cohort.spans_of(subject)[1:]] if cohort else []
+        by_run = (np.split(own, np.searchsorted(own, seams)) for own in map(np.sort, scans))
+        n_shared += sum(count_matches(one, other, tolerance) for one, other in zip(*by_run, strict=True))
     return Agreement(
         pd.crosstab(first.subgroups, second.subgroups, rownames=["first"], colnames=["second"]),
         float(adjusted_rand_score(first.subgroups, second.subgroups)),
         (sum(map(len, ones)), sum(map(len, others))),
-        sum(count_matches(one, other, tolerance) for one, other in zip(ones, others, strict=True)),
+        n_shared,
         tolerance,
     )
 

@@ -36,7 +36,7 @@ class GraphMeasures(Displayed):
     scans : ndarray of int, shape (S,)
         The scans that were measured, from 0.
     values : dict of str to ndarray of shape (N, S)
-        Under "path_length", "clustering" and "efficiency".
+        Under "path_length", "clustering" and "efficiency". They are NaN after a subject's last scan.
     connected : ndarray of shape (N, S)
         The share of the pairs of regions that have a path between them.
     sentence : str
@@ -118,7 +118,7 @@ def graph_measures(
         def over_time(subject: int) -> list[Array]:
             rows: list[Array] = []
             measured = np.full((n_regions, n_regions), np.inf)
-            for scan in scans:
+            for scan in scans[scans < result.cohort.lengths[subject]]:
                 work.check()
                 network = result.network(subject, scan)
                 if np.abs(network - measured).max() < _SAME:
@@ -127,7 +127,7 @@ def graph_measures(
                 edges = partial_edges(network) if result.settings.model == "idpac" else to_edges(network)
                 rows.append(measure_graph(to_graph(edges, density, weighted)))
                 measured = network
-            return rows
+            return rows + [np.full(len(MEASURES) + 1, np.nan)] * (len(scans) - len(rows))
 
         for rows in work.stream(over_time, range(n_subjects)):
             found.append(rows)
@@ -135,7 +135,7 @@ def graph_measures(
     *values, connected = np.moveaxis(np.array(found), -1, 0)
     when = "at every scan" if stride == 1 else f"every {count(stride, 'scan')}"
     sentence = f"Measured {when} on each person's fitted network, with {describe_graph(density, weighted)}."
-    if (broken := np.mean(connected < 1)) > 0:
+    if (broken := np.sum(connected < 1) / np.isfinite(connected).sum()) > 0:
         share = f"{broken:.0%}" if broken >= 0.01 else "Under 1%"
         sentence += f" {share} of the graphs are disconnected; their path length is of the connected pairs."
     return GraphMeasures(scans, dict(zip(MEASURES, values, strict=True)), connected, sentence)

@@ -80,11 +80,11 @@ def subgroup_memberships(result: Result) -> Array:
     Returns
     -------
     ndarray of shape (K, T, H)
-        Subgroups × scans × components.
+        Subgroups × scans × components, over the members who have that scan, and NaN where none has.
     """
-    return np.array(
-        [result.memberships[result.members(k)].mean(axis=0) for k in range(result.choices.n_subgroups)]
-    )
+    groups = (result.memberships[result.members(k)] for k in range(result.choices.n_subgroups))
+    with np.errstate(invalid="ignore"):
+        return np.array([np.nansum(own, axis=0) / np.isfinite(own).sum(axis=0) for own in groups])
 
 
 def covariate_weights(result: Result) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def covariate_weights(result: Result) -> pd.DataFrame:
     """
     cohort, rows = result.cohort, []
     # A component that the fit left empty has no effects to speak of.
-    used = np.flatnonzero(result.memberships.max(axis=(0, 1)) > 0)
+    used = np.flatnonzero((result.memberships > 0).any(axis=(0, 1)))
     coded = [code_covariates(cohort, [name]).values for name in result.settings.covariates]
     for position, name in enumerate(result.settings.covariates):
         effects = result.covariate_effects.to_numpy()[:, used]

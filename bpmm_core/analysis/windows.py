@@ -25,7 +25,7 @@ def sliding_window_trace(
 ) -> Array:
     """(T,) mean over `subjects` of the edge in a window centred on each scan, in `result.measure`.
 
-    Windows shorten at the ends of the run and skip censored scans. One that is left with under half
+    Windows shorten at the ends of each run and skip censored scans. One that is left with under half
     of its scans has no value, and the trace is NaN where no subject has one.
 
     A window holds too few scans to invert a plain covariance matrix. So partial correlation comes from
@@ -34,10 +34,12 @@ def sliding_window_trace(
     if not isinstance(width, Integral) or width < 5 or width % 2 == 0:
         raise InputError(f"The window's width is {width!r}. Use an odd number of scans, from 5.")
     result.edge_trace(subjects, row, column)  # refuses subjects and regions that do not exist
-    series, traces = result.cohort.timeseries, []
+    series, traces, partial = result.cohort.timeseries, [], result.settings.model == "idpmac"
     for subject in range(len(series)) if subjects is None else np.ravel(subjects).tolist():
         stop_if(cancel)
-        traces.append(_slide(series[subject], [row, column], width, result.settings.model == "idpmac"))
+        traces.append(np.full(series.shape[1], np.nan))
+        for run in result.cohort.spans_of(subject):
+            traces[-1][run.scans] = _slide(series[subject, run.scans], [row, column], width, partial)
     with np.errstate(invalid="ignore"):
         return np.nansum(traces, axis=0) / np.isfinite(traces).sum(axis=0)
 
@@ -45,10 +47,12 @@ def sliding_window_trace(
 def _slide(series: Array, ends: list[int], width: int, partial: bool) -> Array:
     usable = observed_scans(series)
     kept = (series if partial else series[:, ends])[usable]
+    if len(kept) < 2:
+        return np.full(len(series), np.nan)
     # Censored scans, and those beyond the run, are zeros with no weight.
     weights = np.pad(usable, width // 2)
     values = np.zeros((len(weights), kept.shape[1]))
-    values[weights] = (kept - kept.mean(axis=0)) / kept.std(axis=0)
+    values[weights] = (kept - kept.mean(axis=0)) / np.where((spread := kept.std(axis=0)) > 0, spread, 1)
 
     present = sliding_window_view(weights, width)  # (T, width)
     sizes = present.sum(axis=1)

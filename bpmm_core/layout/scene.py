@@ -128,7 +128,7 @@ class Scene:
     def change(self) -> Network:
         view, scan, scans = self.view, self.change_scan, [change.scan for change in self.changes]
         matrix = change_network(self.result, self.subjects, scan, scans)
-        before, after = compared_scans(self.result, scan, scans)
+        before, after = compared_scans(self.result, scan, scans, self.subjects)
         return Network(
             matrix,
             f"{self.who}, change at scan {scan + 1}",
@@ -140,10 +140,13 @@ class Scene:
     @cached_property
     def _sample(self) -> Array:
         """(K, scans, E), the same for every view, so that colours mean the same in all of them."""
-        result, last = self.result, self.result.memberships.shape[1] - 1
-        scans = np.unique(np.linspace(0, last, _SAMPLE).astype(int)).tolist()
-        groups = [result.members(k)[:_SAMPLE] for k in range(result.choices.n_subgroups)]
-        return np.array([[to_edges(result.network(group, scan)) for scan in scans] for group in groups])
+        result, sample = self.result, []
+        for subgroup in np.unique(result.subgroups).tolist():
+            group = result.members(subgroup)[:_SAMPLE]
+            last, size = result.cohort.lengths[group].max() - 1, min(result.memberships.shape[1], _SAMPLE)
+            scans = np.linspace(0, last, size).astype(int).tolist()
+            sample.append([to_edges(result.network(group, scan)) for scan in scans])
+        return np.array(sample)
 
 
 def _limit(edges: Array) -> float:
@@ -154,6 +157,6 @@ def _threshold(matrix: Array, given: float | None) -> float:
     """By default, one that leaves a few arcs for each region."""
     if given is not None:
         return given
-    strengths = np.sort(np.abs(to_edges(matrix)))[::-1]
+    strengths = np.sort(np.nan_to_num(np.abs(to_edges(matrix))))[::-1]
     shown = min(int(2.5 * len(matrix)), 200, len(strengths) // 2)
     return max(math.ceil(100 * strengths[shown]), 1) / 100

@@ -119,7 +119,7 @@ def network_heatmap(cohort: Cohort, network: Network, width: float | None = None
     ]
     x = Axis((0, size), names=names, upright=True)
     y = Axis((-size, 16 / cell if headings else 0), names={-at: name for at, name in names.items()})
-    is_saturated = bool(np.nanmax(np.abs(cells)) > limit)
+    is_saturated = bool((np.abs(cells) > limit).any())
     bar = ColourBar(network.label, palette.DIVERGING, (-limit, limit), saturated=is_saturated)
     return frame(
         layers,

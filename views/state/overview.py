@@ -33,9 +33,13 @@ class Overview:
 def survey(result: Result) -> Overview:
     n_subjects, n_scans, n_regions = result.cohort.timeseries.shape
     subjects, subgroups = _spread(n_subjects), _spread(result.choices.n_subgroups)
+    subgroups = [k for k in subgroups if len(result.members(k))] or [int(result.subgroups[0])]
 
     def over_time(who: Subjects) -> list[Array]:
-        return [to_edges(result.network(who, scan)) for scan in _spread(n_scans)]
+        length = n_scans if who is None else int(np.max(result.cohort.lengths[who]))
+        # As many for everyone, each up to their own last scan.
+        scans = np.rint(np.linspace(0, length - 1, min(n_scans, _SAMPLE))).astype(int).tolist()
+        return [to_edges(result.network(who, scan)) for scan in scans]
 
     def at_changes(who: Subjects, scans: Array) -> list[Array]:
         return [to_edges(change_network(result, who, int(scans[at]), scans)) for at in _spread(len(scans))]
@@ -73,6 +77,6 @@ def _scale(samples: dict[str, Array], n_regions: int) -> Scale:
     n_edges = n_regions * (n_regions - 1) / 2
     shown = min(min(_ARCS_PER_REGION * n_regions, _MOST_ARCS) / n_edges, 0.5)
     # A few extreme edges may saturate, or they would wash out all the others.
-    ends = {level: np.quantile(np.abs(sample), [1 - shown, 0.995]) for level, sample in samples.items()}
+    ends = {level: np.nanquantile(np.abs(sample), [1 - shown, 0.995]) for level, sample in samples.items()}
     limit = max(1, *(math.ceil(20 * high) for _, high in ends.values())) / 20
     return Scale(limit, {level: max(math.floor(100 * low), 1) / 100 for level, (low, _) in ends.items()})

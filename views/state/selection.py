@@ -70,7 +70,7 @@ class Selection(param.Parameterized):
     @property
     def compared(self) -> tuple[int, int]:
         """While `contrast` is on, the two scans whose difference is shown."""
-        return compared_scans(self.result, self.scan, self._change_scans)
+        return compared_scans(self.result, self.scan, self._change_scans, self.subjects)
 
     @property
     def scale(self) -> Scale:
