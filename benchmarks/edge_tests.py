@@ -42,7 +42,7 @@ def scan(rng, z, people=None, n_scans=N_SCANS, in_task=0.0):
 
     series = mixed(z)
     if np.any(in_task):
-        task = condition_scans(bpmm.Cohort(series, tr=TR, events=EVENTS), "task", 5.0)
+        task = condition_scans(bpmm.Cohort(series, tr=TR, events=EVENTS), "task", 5.0)[0]
         series[:, task] = mixed(z + in_task)[:, task]
     series += 0.5 * autoregressive(rng, (len(z), n_scans, 1), 0.9)
     return bpmm.Cohort(series, people, tr=TR, events=EVENTS)
@@ -57,7 +57,7 @@ def censor(rng, cohort, who):
 
 
 def own_z(cohort, condition=None):
-    blocks = blocks_of(condition_scans(cohort, condition, 5.0))
+    blocks = blocks_of(condition_scans(cohort, condition, 5.0)[0])
     kept = [[block[~np.isnan(own[block, 0])] for block in blocks] for own in cohort.timeseries]
     return np.array([fisher_z(own, scans) for own, scans in zip(cohort.timeseries, kept, strict=True)])
 

@@ -38,6 +38,8 @@ Kind = Literal[
     "no_intervals",
     "repaired_networks",
     # The notes of a comparison, which has "left_out" too
+    "pooled_runs",
+    "different_runs",
     "equal_samples",
     "ridge",
     "paired_by_position",

@@ -7,6 +7,7 @@ from .compare import (
     compare_sessions,
     conditions,
     group_levels,
+    session_names,
 )
 from .tables import CORRECTIONS, ArmComparison, rank_regions, significant
 
@@ -20,5 +21,6 @@ __all__ = [
     "conditions",
     "group_levels",
     "rank_regions",
+    "session_names",
     "significant",
 ]

@@ -1,6 +1,7 @@
 """Edge-wise comparisons of sessions, arms, groups and task conditions. `tables` describes the results.
 
 A `Result` only supplies its cohort and its measure: pooled estimates are not independent observations.
+Each subject gives one value, pooled over their runs.
 """
 
 from collections.abc import Sequence
@@ -17,10 +18,11 @@ from ..notes import Note, of_kind
 from ..result import Result
 from ..wording import count, listing
 from ..work import Work, working
-from .connectivity import Connectivity, Measurement, own_connectivity
+from .connectivity import Connectivity, own_connectivity
 from .edges import Options, Procedure, Tester
-from .scans import condition_names, condition_scans
-from .sessions import session_sides
+from .pooling import Measurement
+from .scans import condition_names, condition_scans, untimed_notes
+from .sessions import Sessions, names_of_sessions, session_sides
 from .subjects import (
     contrast_for,
     covariate_table,
@@ -34,12 +36,16 @@ from .subjects import (
 from .tables import ArmComparison
 
 Data = Result | Cohort
-_SESSIONS = ("before", "after")
 
 
 def conditions(data: Data) -> list[str]:
     """The task conditions that can be chosen, "rest" among them. Empty without events or a TR."""
     return condition_names(_cohort(data))
+
+
+def session_names(data: Data) -> list[str]:
+    """A cohort's sessions or, failing those, its runs, as `sessions` takes them. Empty with only one."""
+    return names_of_sessions(_cohort(data))
 
 
 def group_levels(data: Data, covariate: str) -> list[str]:
@@ -48,7 +54,12 @@ def group_levels(data: Data, covariate: str) -> list[str]:
 
 
 def compare_sessions(
-    before: Data, after: Data, *, condition: str | None = None, **options: Unpack[Options]
+    before: Data,
+    after: Data | None = None,
+    *,
+    sessions: Sequence[object] | None = None,
+    condition: str | None = None,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Test every edge for a change between two sessions, by a paired t-test.
 
@@ -57,9 +68,12 @@ def compare_sessions(
     Parameters
     ----------
     before, after : Result or Cohort
-        The two sessions, paired by subject id. A fit supplies only its cohort and its measure.
+        The two sessions, paired by subject id, or `before` alone if it holds both. A fit supplies only its
+        cohort and its measure.
+    sessions : sequence of two str, optional
+        With one cohort, the names of its sessions before and after. Runs and tasks go by their names too.
     condition : str, optional
-        A trial type of the events, or "rest", to use its scans alone. By default, the whole run.
+        A trial type of the events, or "rest", to use its scans alone. By default, whole runs.
     **options
         correction : {"fdr", "bonferroni", "max"}, default="fdr"
             For the number of edges. "max" permutes the largest statistic.
@@ -87,21 +101,22 @@ def compare_sessions(
     InputError
         If too few subjects are in both sessions, or the condition is unknown.
     """
-    method = _method(options, before, after)
-    sides, unmatched, notes = session_sides(_cohort(before), _cohort(after), condition, method.lag)
+    method, pair = _sessions(before, after, sessions, options)
+    sides, unmatched, notes = session_sides(pair, condition, method.lag)
     with working(method.progress, method.cancel) as work:
-        own, tester = _measured(sides, method, notes, work, unmatched)
-        test = f"Paired t-test of after against before in {len(own.kept)} subjects"
-        return _paired(tester, own.z, _SESSIONS, f"{test}, {_on(own, method, condition)}")
+        own, tester = _measured(sides, method, notes, work, unmatched, pair)
+        test = f"Paired t-test of {pair.versus} in {len(own.kept)} subjects"
+        return _paired(tester, own.z, pair.names, f"{test}, {_on(own, method, condition)}")
 
 
 def compare_arms(
     before: Data,
-    after: Data,
-    arm: str,
+    after: Data | None = None,
+    arm: str | None = None,
     levels: Sequence[object] | None = None,
     *,
     nuisance: Sequence[str] = (),
+    sessions: Sequence[object] | None = None,
     condition: str | None = None,
     **options: Unpack[Options],
 ) -> ArmComparison:
@@ -110,15 +125,18 @@ def compare_arms(
     Parameters
     ----------
     before, after : Result or Cohort
-        The two sessions, paired by subject id. A fit supplies only its cohort and its measure.
+        The two sessions, paired by subject id, or `before` alone if it holds both. A fit supplies only its
+        cohort and its measure.
     arm : str
         The covariate that holds each subject's arm.
     levels : sequence of two values, optional
         Two of its values, if it has more or their order matters.
     nuisance : sequence of str, optional
-        Covariates that the difference between the arms is adjusted for.
+        Covariates that the difference between the arms is adjusted for, as they were before.
+    sessions : sequence of two str, optional
+        With one cohort, the names of its sessions before and after. Runs and tasks go by their names too.
     condition : str, optional
-        A trial type of the events, or "rest", to use its scans alone. By default, the whole run.
+        A trial type of the events, or "rest", to use its scans alone. By default, whole runs.
     **options
         `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
         `compare_sessions`.
@@ -133,22 +151,25 @@ def compare_arms(
     InputError
         If the covariate does not give two arms, or one has too few subjects.
     """
-    method, nuisance = _method(options, before, after), _names(nuisance)
-    sides, unmatched, notes = session_sides(_cohort(before), _cohort(after), condition, method.lag)
-    people = joint_covariates(_cohort(before), _cohort(after), arm).iloc[sides[0].rows]
+    if arm is None:
+        raise InputError("Name the covariate that holds each subject's arm, as in arm='treatment'.")
+    (method, pair), nuisance = _sessions(before, after, sessions, options), _names(nuisance)
+    sides, unmatched, notes = session_sides(pair, condition, method.lag)
+    people = joint_covariates(pair.before, pair.after, arm).iloc[sides[0].rows]
     arms = two_levels(people, arm, levels)
     keep, dropped = eligible(people, nuisance, arm, arms)
     with working(method.progress, method.cancel) as work:
         sides = [replace(side, rows=side.rows[keep]) for side in sides]
-        own, tester = _measured(sides, method, notes + dropped, work, unmatched)
+        own, tester = _measured(sides, method, notes + dropped, work, unmatched, pair)
         people, on = people[keep].iloc[own.kept], _on(own, method, condition)
         second, versus = _groups(people, arm, arms, tester.notes)
         contrast, change = contrast_for(people, nuisance, second), own.z[1] - own.z[0]
         changes = {}
         for name, members, span in zip(arms, (~second, second), ((0.3, 0.45), (0.45, 0.6)), strict=True):
-            test = f"Paired t-test of after against before in the {members.sum()} subjects of {arm} {name}"
-            changes[name] = _paired(tester, own.z[:, members], _SESSIONS, f"{test}, {on}", span=span)
-        test = f"Arm × session: {_test('Welch', nuisance)} of the change from before to after in {versus}"
+            test = f"Paired t-test of {pair.versus} in the {members.sum()} subjects of {arm} {name}"
+            changes[name] = _paired(tester, own.z[:, members], pair.names, f"{test}, {on}", span=span)
+        start, end = pair.names if pair.whole is None else pair.titles
+        test = f"Arm × session: {_test('Welch', nuisance)} of the change from {start} to {end} in {versus}"
         means = [change[members].mean(axis=0, dtype=float) for members in (~second, second)]
         return ArmComparison(changes, tester.table(change, contrast, means, arms, f"{test}, {on}", (0.6, 1)))
 
@@ -175,7 +196,7 @@ def compare_groups(
     nuisance : sequence of str, optional
         Covariates to adjust for.
     condition : str, optional
-        A trial type of the events, or "rest", to use its scans alone. By default, the whole run.
+        A trial type of the events, or "rest", to use its scans alone. By default, whole runs.
     **options
         `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
         `compare_sessions`.
@@ -195,6 +216,7 @@ def compare_groups(
     groups = two_levels(people, covariate, levels)
     keep, notes = eligible(people, nuisance, covariate, groups)
     side = _side(cohort, keep, condition or "the run", condition_scans(cohort, condition, method.lag))
+    notes += [] if condition is None else untimed_notes(cohort)
     with working(method.progress, method.cancel) as work:
         own, tester = _measured([side], method, notes, work)
         people, z = people[keep].iloc[own.kept], own.z[0]
@@ -238,8 +260,10 @@ def compare_conditions(
         raise InputError(f"Both conditions are {first}. Choose two different ones.")
     people = covariate_table(cohort)
     keep, notes = eligible(people, nuisance)
-    if n_both := int(np.sum(one & other)):
-        text = f"Left out {count(n_both, 'scan')} in both conditions at once."
+    notes += untimed_notes(cohort)
+    if n_both := int(np.sum((one & other)[keep if cohort.has_runs else 0])):
+        where = ", over all runs" if cohort.has_runs else ""
+        text = f"Left out {count(n_both, 'scan')} in both conditions at once{where}."
         notes.append(Note(text, "left_out", what="scan", n_scans=n_both))
     sides = [_side(cohort, keep, labels[0], one & ~other), _side(cohort, keep, labels[1], other & ~one)]
     with working(method.progress, method.cancel) as work:
@@ -255,6 +279,13 @@ def _cohort(data: Data) -> Cohort:
             f"The data are of type {type(data).__name__}. Give a Cohort, or the Result of `fit`."
         )
     return data.cohort if isinstance(data, Result) else data
+
+
+def _sessions(
+    before: Data, after: Data | None, names: Sequence[object] | None, options: Options
+) -> tuple[Procedure, Sessions]:
+    given = [before] if after is None else [before, after]
+    return _method(options, *given), Sessions.of([*map(_cohort, given)], names)
 
 
 def _method(options: Options, *data: Data) -> Procedure:
@@ -281,7 +312,12 @@ def _side(cohort: Cohort, keep: Array, label: str, scans: Array) -> Measurement:
 
 
 def _measured(
-    sides: list[Measurement], method: Procedure, notes: list[Note], work: Work, unmatched: Sequence[str] = ()
+    sides: list[Measurement],
+    method: Procedure,
+    notes: list[Note],
+    work: Work,
+    unmatched: Sequence[str] = (),
+    pair: Sessions | None = None,
 ) -> tuple[Connectivity, Tester]:
     work.report("Checking the data", 0.0)
     own = own_connectivity(sides, method.measure != "correlation", work)
@@ -295,8 +331,10 @@ def _measured(
             "To rule that out, remove the task response when cleaning."
         )
         notes.append(Note(text, "task_response"))
-    first = sides[0]
-    return own, Tester(method, first.cohort.regions, first.columns, notes, {"unmatched": [*unmatched]}, work)
+    attrs: dict[str, list[str]] = {"unmatched": [*unmatched]}
+    if pair and pair.whole:
+        attrs["sessions"] = [*pair.names]
+    return own, Tester(method, sides[0].cohort.regions, sides[0].columns, notes, attrs, work)
 
 
 def _paired(
@@ -331,4 +369,7 @@ def _test(kind: str, nuisance: Sequence[str]) -> str:
 
 def _on(own: Connectivity, method: Procedure, condition: str | None) -> str:
     when = "over the whole run" if condition is None else f"during {condition} (lag {method.lag:g} s)"
+    if own.is_pooled:
+        when = "over whole runs" if condition is None else when
+        when += ", pooled over their runs"
     return f"on the Fisher z of each subject's own {own.name} {when}"

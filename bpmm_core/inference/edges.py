@@ -24,6 +24,7 @@ _CHUNK = 512  # edges at a time, which bounds the memory
 _MAX_PERMUTATIONS = 100_000
 # Flipped statistics are in single precision, and a tie has to count against the edge.
 _TIE = 1 - 1e-4
+_METHODS = ("left_out", "pooled_runs", "equal_samples")  # the kinds of note that say what was done
 
 
 class Options(TypedDict, total=False):
@@ -126,7 +127,7 @@ class Tester:
             "correction": method.correction,
             "notes": notes,
             # As a list of its own, since attrs that went through JSON or Parquet have lost the notes' kinds.
-            "cautions": [note for note in notes if note.kind not in ("left_out", "equal_samples")],
+            "cautions": [note for note in notes if note.kind not in _METHODS],
         }
         return table
 

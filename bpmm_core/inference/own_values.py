@@ -10,9 +10,10 @@ import pandas as pd
 from ..cohort import Cohort
 from ..matrices import Array, edge_number
 from ..work import working
-from .connectivity import Measurement, own_connectivity
+from .connectivity import own_connectivity
+from .pooling import Measurement
 from .scans import condition_scans
-from .sessions import session_sides
+from .sessions import Sessions, session_sides
 from .subjects import covariate_table, eligible, joint_covariates, level_name
 
 
@@ -46,20 +47,24 @@ def own_values(
     covariate: str | None = None,
     levels: Sequence[str] = (),
     *,
+    sessions: Sequence[str] | None = None,
     condition: str | None = None,
     nuisance: Sequence[str] = (),
     measure: str = "correlation",
     lag: float = 5.0,
     cancel: threading.Event | None = None,
 ) -> OwnValues:
-    """`cohorts` are two sessions, or one. `levels` are two values of `covariate`, or else two conditions."""
+    """`cohorts` are two sessions, or one that may hold two `sessions`.
+
+    `levels` are two values of `covariate`, or else two conditions.
+    """
     first = cohorts[0]
-    people, names = covariate_table(first), ["before", "after"]
-    if len(cohorts) == 2:
-        sides = session_sides(first, cohorts[1], condition, lag)[0]
-        people = (joint_covariates(first, cohorts[1], covariate) if covariate else people).iloc[sides[0].rows]
+    if len(cohorts) == 2 or sessions:
+        pair = Sessions.of(cohorts, sessions)
+        sides, names = session_sides(pair, condition, lag)[0], list(pair.names)
+        people = joint_covariates(pair.before, pair.after, covariate or "").iloc[sides[0].rows]
     else:
-        names = [""] if covariate else list(levels)
+        people, names = covariate_table(first), [""] if covariate else list(levels)
         scans = [condition_scans(first, name or condition, lag) for name in names]
         overlap = np.sum(scans, axis=0) > 1
         everyone, everywhere = np.arange(len(people)), np.arange(len(first.regions))

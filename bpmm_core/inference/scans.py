@@ -4,6 +4,7 @@ Blocks are arrays of scan numbers. Each block's mean is removed, which costs one
 """
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,38 +12,84 @@ import numpy as np
 from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
-from ..wording import listing
+from ..notes import Note
+from ..runs import Span
+from ..wording import count, listing
 
 REST = "rest"
 Blocks = list[Array]
+_RESTING = re.compile(r"(?<![a-z])rest(ing)?(state)?(?![a-z])", re.IGNORECASE)
 
 
 def condition_names(cohort: Cohort) -> list[str]:
-    events = cohort.events
-    if events is None or events.empty or cohort.tr is None:
-        return []
-    return list(dict.fromkeys([*events["trial_type"], REST]))
+    names = [
+        name
+        for span in _distinct(cohort)
+        if span.events is not None and span.tr is not None
+        for name in span.events["trial_type"].unique()
+    ]
+    return list(dict.fromkeys([*names, REST])) if names else []
 
 
-def condition_scans(cohort: Cohort, condition: str | None, lag: float) -> Array:
-    """(T,) marks. Rest is the time in no event, unless some events are themselves called rest."""
-    events, n_scans = cohort.events, cohort.timeseries.shape[1]
+def condition_scans(cohort: Cohort, condition: str | None, lag: float, whose: str | None = None) -> Array:
+    """(N, T) marks, by each run's own events and TR. Errors call the cohort `whose`.
+
+    Rest is the time in no event, unless some events of that task are themselves called rest.
+    """
+    shape, spans = cohort.timeseries.shape[:2], _distinct(cohort)
     if condition is None:
-        return np.ones(n_scans, bool)
-    if events is None or events.empty:
-        raise InputError(f"{cohort.name} has no task events, so it has no conditions. Load an events file.")
-    if cohort.tr is None:
-        raise InputError(f"{cohort.name} has no TR, so its events cannot be placed on scans. Give the TR.")
-    if condition not in condition_names(cohort):
-        raise InputError(
-            f"{cohort.name} has no condition called {condition}. "
-            f"Choose from {listing(condition_names(cohort), 20)}."
-        )
-    # The nudge keeps a scan that falls exactly on a boundary from changing sides through rounding.
-    since = np.arange(n_scans)[:, None] * cohort.tr - lag - events["onset"].to_numpy() + 1e-9
-    inside = (since >= 0) & (since < events["duration"].to_numpy())
-    named = (events["trial_type"] == condition).to_numpy()
-    return np.asarray(inside[:, named].any(axis=1) if named.any() else ~inside.any(axis=1))
+        return np.asarray(np.arange(shape[1]) < cohort.lengths[:, None])
+    if not (condition == REST and cohort.has_runs and any(map(_is_resting, spans))):
+        _refuse_unknown(cohort, condition, whose or cohort.name)
+    tables = [(span, events) for span in spans if (events := span.timed_events) is not None]
+    naming = {span.task for span, events in tables if (events["trial_type"] == condition).any()}
+    marks = np.zeros(shape, bool)
+    for span in filter(_is_resting, spans):
+        marks[span.owner, span.scans] = condition == REST
+    for span, events in tables:
+        if span.tr is None or events.empty:
+            continue
+        # The nudge keeps a scan that falls exactly on a boundary from changing sides through rounding.
+        since = np.arange(span.n_scans)[:, None] * span.tr - lag - events["onset"].to_numpy() + 1e-9
+        inside = (since >= 0) & (since < events["duration"].to_numpy())
+        if span.task in naming:
+            marks[span.owner, span.scans] = inside[:, events["trial_type"] == condition].any(axis=1)
+        elif condition == REST:
+            marks[span.owner, span.scans] = ~inside.any(axis=1)
+    return marks if cohort.has_runs else np.broadcast_to(marks[0], shape)
+
+
+def untimed_notes(cohort: Cohort) -> list[Note]:
+    """On the runs that are in no condition, since nothing says when their task was on."""
+    names = [
+        f"{cohort.subjects[span.owner]} {span.label}".strip()
+        for span in _distinct(cohort)
+        if not _is_resting(span) and (span.events is None or span.tr is None)
+    ]
+    text = (
+        f"Left out {count(len(names), 'run')} with no events or no TR: {listing(names, 10)}. "
+        "A run without events counts as rest only if its task is called rest."
+    )
+    return [Note(text, "left_out", what="run", names=names)] if names else []
+
+
+def _distinct(cohort: Cohort) -> Sequence[Span]:
+    """The runs, or one that stands for them all."""
+    return cohort.spans if cohort.has_runs else cohort.spans[:1]
+
+
+def _is_resting(span: Span) -> bool:
+    """Events can also be missing by mistake, so their absence alone does not make a resting run."""
+    return bool(_RESTING.search(span.label)) if span.events is None else span.events.empty
+
+
+def _refuse_unknown(cohort: Cohort, condition: str, whose: str) -> None:
+    if all(span.events is None or span.events.empty for span in _distinct(cohort)):
+        raise InputError(f"{whose} has no task events, so it has no conditions. Load an events file.")
+    if not (known := condition_names(cohort)):
+        raise InputError(f"{whose} has no TR, so its events cannot be placed on scans. Give the TR.")
+    if condition not in known:
+        raise InputError(f"{whose} has no condition called {condition}. Choose from {listing(known, 20)}.")
 
 
 def blocks_of(marks: Array) -> Blocks:

@@ -12,7 +12,8 @@ interval from `low` to `high` are in Fisher z. `effect_size` is Hedges' g. Its `
     measure     "correlation" or "partial correlation"
     correction  a key of `CORRECTIONS`
     unmatched   ids of the subjects that only one session has
-    notes       sentences on who and what was left out, and why
+    sessions    [before, after], only if both lie in one cohort; `labels` are then their names too
+    notes       sentences on what was pooled, and on who and what was left out, and why
     cautions    those of the notes that bear on how to read the result, which the Methods omit
 """
 
@@ -92,8 +93,9 @@ class ArmComparison(Displayed):
         for suffix, source in (("first", one), ("second", other), ("interaction", self.interaction)):
             table[f"difference_{suffix}"] = source["difference"]
             table[f"p_adjusted_{suffix}"] = source["p_adjusted"]
+        start, end = one.attrs.get("sessions", ("before", "after"))
         table.attrs = self.interaction.attrs | {
-            "sentence": f"Edges whose change from before to after has an adjusted p below {alpha:g} "
+            "sentence": f"Edges whose change from {start} to {end} has an adjusted p below {alpha:g} "
             f"({CORRECTIONS[one.attrs['correction']]}) in {first}, in {second} or in both; this split is "
             "descriptive, and only the arm × session test beside it shows whether the arms differ."
         }

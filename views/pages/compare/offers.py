@@ -99,7 +99,12 @@ def _conditions(cohort: Cohort) -> list[str]:
 
 
 def _brief(cohort: Cohort, names: list[str]) -> set[str]:
-    longest = {name: max(map(len, blocks_of(condition_scans(cohort, name, 0))), default=0) for name in names}
+    def longest_block(name: str) -> int:
+        marks = condition_scans(cohort, name, 0)
+        runs = (marks[span.owner, span.scans] for span in cohort.spans)
+        return max((len(block) for run in runs for block in blocks_of(run)), default=0)
+
+    longest = {name: longest_block(name) for name in names}
     typical = np.median(list(longest.values()))
     return {name for name, length in longest.items() if length < _BRIEF * typical}
 
