@@ -89,7 +89,9 @@ def _switch_columns(counts: pd.DataFrame, stacked: bool) -> dict[str, list[str]]
     gap = "\n" if stacked else " "
     return {
         str(kind).capitalize(): [
-            f"{row.matched} of {row.switches}{gap}(chance {row.chance:.1f}, {p_text(float(p))})"
+            f"{row.matched} of {row.switches!s}{gap}(chance {row.chance:.1f}, {p_text(float(p))})"
+            if row.switches
+            else "no switches"
             for row, p in zip(rows.itertuples(), rows["p_adjusted"], strict=True)
         ]
         for kind, rows in counts.groupby("kind", sort=False)

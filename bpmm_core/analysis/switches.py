@@ -1,7 +1,9 @@
 """Whether a subgroup's change points fall where the task switches, more often than chance would have it."""
 
 import math
-from itertools import pairwise
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 from numbers import Integral, Real
 
 import numpy as np
@@ -10,37 +12,44 @@ import pandas as pd
 from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
+from ..models.changes import typical_runs
 from ..preprocess.series import observed_scans
 from ..result import Result
+from ..runs import Span
 from ..wording import count
+from .runs import select_runs
 
 KINDS = ("task to rest", "rest to task", "task to task")
 ANY = "any switch"
 _DRAWS = 9999
 _BRIEF = 2.0  # seconds; the haemodynamic response smooths over anything shorter
 
+Switches = list[tuple[int, str]]  # each one's scan and kind
+
 
 def has_task(cohort: Cohort) -> bool:
     """Whether there are switches to count: events and a TR, with a block long enough to be seen."""
-    return cohort.events is not None and cohort.tr is not None and len(task_switches(cohort, 0.0)) > 0
+    return any(_in_run(span, 0.0) for span in (cohort.spans if cohort.has_runs else cohort.spans[:1]))
 
 
-def task_switches(cohort: Cohort, lag: float = 5.0) -> pd.DataFrame:
+def task_switches(cohort: Cohort, lag: float = 5.0, members: Sequence[int] | None = None) -> pd.DataFrame:
     """A row per switch: "scan", the first that shows it after `lag` seconds, and its "kind".
 
-    Rest is the time in no event. A pause or a block shorter than a scan, or than 2 s, is passed over.
+    Rest is the time in no event. A pause or a block shorter than a scan, or than 2 s, is passed over, and a
+    seam between runs is no switch. With runs, the scans are on the axis of the subgroup changes of these
+    `members`, who by default are everyone. One member gives that person's own switches.
     """
-    events, tr = cohort.events, cohort.tr
-    if events is None or tr is None:
-        missing = "task events" if events is None else "TR"
-        raise InputError(f"The cohort has no {missing}, so its task switches are unknown. Load it with both.")
-    if isinstance(lag, bool) or not isinstance(lag, Real) or not 0 <= lag < math.inf:
-        raise InputError(f"The haemodynamic lag is {lag!r}. Use a number of seconds from 0, such as 5.")
-    rows = []
-    for (_, before), (time, after) in pairwise(_stretches(events, tr)):
-        scan = math.ceil((time + lag) / tr - 1e-6)
-        if before != after and 0 < scan < cohort.timeseries.shape[1]:
-            rows.append((scan, KINDS[2 if before and after else 0 if before else 1]))
+    _check(cohort, lag)
+    if cohort.has_runs:
+        people = range(len(cohort.subjects)) if members is None else members
+        rows = [
+            (place.start + scan, kind)
+            for _, place, spans in typical_runs(cohort, people)
+            for scan, kind in _in_runs(spans, lag)
+            if scan < place.n_scans
+        ]
+    else:
+        rows = _in_run(cohort.spans[0], lag)
     return pd.DataFrame(rows, columns=["scan", "kind"]).astype({"scan": int})
 
 
@@ -50,7 +59,7 @@ def switch_counts(result: Result, tolerance: int = 2, lag: float = 5.0, *, seed:
     Parameters
     ----------
     result : Result
-        A fit of a cohort with events and a TR.
+        A fit of a cohort with events and a TR. With runs, the counts are summed over their designs.
     tolerance : int, default=2
         How many scans from a switch a change point may be. It counts for its nearest switch only.
     lag : float, default=5.0
@@ -75,31 +84,102 @@ def switch_counts(result: Result, tolerance: int = 2, lag: float = 5.0, *, seed:
 
     if isinstance(tolerance, bool) or not isinstance(tolerance, Integral) or tolerance < 0:
         raise InputError(f"The tolerance is {tolerance!r}. Use a whole number of scans from 0, such as 2.")
-    switches, rng = task_switches(result.cohort, lag), np.random.default_rng(seed)
-    kinds = {kind: mask for kind in KINDS if (mask := (switches["kind"] == kind).to_numpy()).any()}
-    if len(kinds) > 1:
-        kinds[ANY] = np.ones(len(switches), bool)
-    rows = []
-    for subgroup in range(result.choices.n_subgroups if kinds else 0):
-        scans = result.subgroup_change_points(subgroup)
-        span = _span(result, subgroup, scans)
+    _check(result.cohort, lag)
+    rng = np.random.default_rng(seed)
+    totals: Counter[tuple[int, str]] = Counter()
+    # The real count, and then each draw's.
+    hits: dict[tuple[int, str], Array] = defaultdict(lambda: np.zeros(_DRAWS + 1, int))
+    for subgroup, part, switches in _clocks(result, lag):
+        scans = part.subgroup_change_points(subgroup)
+        span = _span(part, subgroup, scans)
         placed = np.vstack([scans, _at_random(scans, *span, 2 * tolerance + 1, rng)])
-        hit = _hits(placed, switches["scan"].to_numpy(), tolerance)
-        for kind, mask in kinds.items():
-            counts = hit[:, mask].sum(axis=1)
-            rows.append(
-                (subgroup, kind, mask.sum(), counts[0], counts[1:].mean(), np.mean(counts >= counts[0]))
-            )
-    table = pd.DataFrame(rows, columns=["subgroup", "kind", "switches", "matched", "chance", "p"])
-    table["p_adjusted"] = multipletests(table["p"], method="holm")[1] if rows else []
-    table.attrs["sentence"] = (
+        hit = _hits(placed, np.array([scan for scan, _ in switches]), tolerance)
+        for (_, kind), column in zip(switches, hit.T, strict=True):
+            for key in ((subgroup, kind), (subgroup, ANY)):
+                totals[key] += 1
+                hits[key] += column
+    kinds = [kind for kind in KINDS if any(kind == known for _, known in totals)]
+    counts = {
+        key: hits[key]
+        for key in product(range(result.choices.n_subgroups), [*kinds, ANY] if len(kinds) > 1 else kinds)
+    }
+    table = pd.DataFrame(
+        [(*key, totals[key], own[0], own[1:].mean(), np.mean(own >= own[0])) for key, own in counts.items()],
+        columns=["subgroup", "kind", "switches", "matched", "chance", "p"],
+    )
+    # A subgroup whose runs lack a kind of switch has not been tested on it.
+    tested, adjusted = (table["switches"] > 0).to_numpy(), np.ones(len(table))
+    if tested.any():
+        adjusted[tested] = multipletests(table["p"][tested], method="holm")[1]
+    table["p_adjusted"] = adjusted
+    table.attrs["sentence"] = _sentence(result.cohort, tolerance, lag, int(tested.sum()))
+    return table
+
+
+def _sentence(cohort: Cohort, tolerance: int, lag: float, n_tests: int) -> str:
+    if not n_tests and cohort.has_runs and has_task(cohort):
+        return "No two members of a subgroup have a run with the same task switches, so none were counted."
+    if not n_tests:
+        return "The task has no switch within the run between blocks that last at least a scan and 2 s."
+    sentence = (
         f"Task switches, delayed by {lag:g} s, with a subgroup's change point within "
         f"{count(tolerance, 'scan')} were counted against as many change points placed at random, with "
-        f"Holm's correction for {count(len(table), 'count')}."
-        if rows
-        else "The task has no switch within the run between blocks that last at least a scan and 2 s."
+        f"Holm's correction for {count(n_tests, 'count')}."
     )
-    return table
+    by_run = " Each run that members share was counted with its own events, and chance was drawn within it."
+    return sentence + by_run * cohort.has_runs
+
+
+def _check(cohort: Cohort, lag: float) -> None:
+    if not any(span.events is not None and span.tr is not None for span in cohort.spans):
+        missing = "task events" if all(span.events is None for span in cohort.spans) else "TR"
+        raise InputError(f"The cohort has no {missing}, so its task switches are unknown. Load it with both.")
+    if isinstance(lag, bool) or not isinstance(lag, Real) or not 0 <= lag < math.inf:
+        raise InputError(f"The haemodynamic lag is {lag!r}. Use a number of seconds from 0, such as 5.")
+
+
+def _clocks(result: Result, lag: float) -> Iterator[tuple[int, Result, Switches]]:
+    """Each subgroup with the fit of one run that its members share, and that run's switches."""
+    cohort = result.cohort
+    repeats: Counter[tuple[int, int]] = Counter()
+    # A design's first run in everyone, then its second run in those who repeat it, and so on.
+    matching: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for at, (span, design) in enumerate(zip(cohort.spans, cohort.design_of_runs, strict=True)):
+        matching[design, repeats[span.owner, design]].append(at)
+        repeats[span.owner, design] += 1
+    for runs in matching.values():
+        part = None if cohort.has_runs else result
+        for subgroup in range(result.choices.n_subgroups):
+            spans = [span for at in runs if result.subgroups[(span := cohort.spans[at]).owner] == subgroup]
+            is_shared = len(spans) > 1 or len(spans) == len(result.members(subgroup)) == 1
+            if is_shared and (switches := _in_runs(spans if cohort.has_runs else spans[:1], lag)):
+                part = part or select_runs(result, runs)
+                yield subgroup, part, switches
+
+
+def _in_run(span: Span, lag: float) -> Switches:
+    """Counted from the run's first scan."""
+    events, tr, rows = span.timed_events, span.tr, []
+    if events is None or tr is None:
+        return []
+    for (_, before), (time, after) in pairwise(_stretches(events, tr)):
+        scan = math.ceil((time + lag) / tr - 1e-6)
+        if before != after and 0 < scan < span.n_scans:
+            rows.append((scan, KINDS[2 if before and after else 0 if before else 1]))
+    return rows
+
+
+def _in_runs(spans: Sequence[Span], lag: float) -> Switches:
+    """The switches that most of these runs of one design reach, each at its median scan."""
+    end = sorted(span.n_scans for span in spans)[(len(spans) - 1) // 2]
+    alike = defaultdict(list)
+    for span in spans:
+        if span.n_scans >= end:
+            own = [switch for switch in _in_run(span, lag) if switch[0] < end]
+            alike[tuple(kind for _, kind in own)].append([scan for scan, _ in own])
+    kinds = max(alike, key=lambda kinds: len(alike[kinds]))
+    scans = np.sort(alike[kinds], axis=0)[(len(alike[kinds]) - 1) // 2]
+    return list(zip(scans.tolist(), kinds, strict=True))
 
 
 def _stretches(events: pd.DataFrame, tr: float) -> list[tuple[float, frozenset[str]]]:

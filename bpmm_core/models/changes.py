@@ -65,12 +65,25 @@ def changes_by_design(
 
     They are placed on the time axis of a member whose runs come in the commonest order.
     """
+    found: list[ChangePoint] = []
+    for design, place, spans in typical_runs(cohort, members):
+        made = [changes_within(changes[span.owner], span.start, span.stop) for span in spans]
+        common = common_changes(made, cohort.designs[design].n_scans)
+        found += (one.moved(place.start) for one in changes_within(common, 0, place.n_scans))
+    return tuple(found)
+
+
+def typical_runs(cohort: Cohort, members: Sequence[int]) -> list[tuple[int, Span, list[Span]]]:
+    """The shared runs of a member whose runs come in the commonest order.
+
+    Each comes with its design's position before it, and all the members' matching runs after it.
+    """
     runs: dict[int, dict[tuple[int, int], Span]] = {member: {} for member in members}
     for span, design in zip(cohort.spans, cohort.design_of_runs, strict=True):
         if (own := runs.get(span.owner)) is not None:
             own[design, sum(known == design for known, _ in own)] = span
     if not runs:
-        return ()
+        return []
     orders = Counter(tuple(own) for own in runs.values())
     # People who lack their last runs follow the order of those who have them.
     typical = max(
@@ -80,14 +93,12 @@ def changes_by_design(
             cohort.lengths[i],
         ),
     )
-    found: list[ChangePoint] = []
-    for key, place in runs[typical].items():
-        spans = [own[key] for own in runs.values() if key in own]
-        if len(spans) > 1 or len(runs) == 1:
-            made = [changes_within(changes[span.owner], span.start, span.stop) for span in spans]
-            common = common_changes(made, cohort.designs[key[0]].n_scans)
-            found += (one.moved(place.start) for one in changes_within(common, 0, place.n_scans))
-    return tuple(found)
+    matching = {key: [own[key] for own in runs.values() if key in own] for key in runs[typical]}
+    return [
+        (key[0], place, matching[key])
+        for key, place in runs[typical].items()
+        if len(matching[key]) > 1 or len(runs) == 1
+    ]
 
 
 def _tightest_window(members: list[list[ChangePoint]], n_scans: int) -> tuple[int, int] | None:

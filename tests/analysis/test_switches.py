@@ -8,6 +8,7 @@ import pytest
 import bpmm_core as bpmm
 from bpmm_core.analysis.switches import task_switches
 from bpmm_core.benchmark.simulate import simulate
+from bpmm_core.records import ChangePoint
 
 from .planted import planted_result
 
@@ -92,3 +93,43 @@ def test_the_composition_has_the_counts_and_calls_itself_descriptive():
 def test_refusals(events, options, words):
     with pytest.raises(bpmm.InputError, match=words):
         bpmm.switch_counts(result_with([12], events), **options)
+
+
+def result_of_runs(layouts, n_scans=40):
+    """Each person's runs are names in `RUNS`. People change where their run says, and at their seam."""
+    simulation = simulate(len(layouts), 2 * n_scans, 5, n_groups=1, n_changes=1)
+    runs, changes = [], []
+    for subject, names in enumerate(layouts):
+        for name, series in zip(names, np.split(simulation.cohort.timeseries[subject], 2), strict=False):
+            table = pd.DataFrame(RUNS[name][0], columns=["onset", "duration", "trial_type"])
+            runs.append(bpmm.Run(subject, series, table, RUNS[name][1]))
+        scans = {at * n_scans + scan for at, name in enumerate(names) for scan in (0, *RUNS[name][2])} - {0}
+        changes.append(tuple(ChangePoint(scan, scan, scan, 0.9) for scan in sorted(scans)))
+    result = planted_result(simulation, bpmm.Cohort.from_runs(runs))
+    return bpmm.select_runs(replace(result, _subject_changes=tuple(changes)), range(len(runs)))
+
+
+# Events, TR and change points. X ends in its task, and Y begins at rest.
+RUNS = {"X": ([(20, 100, "a")], 2.0, [10]), "Y": ([(15, 15, "b")], 1.0, [15, 22])}
+
+
+def test_each_design_is_counted_with_its_own_events_and_a_seam_is_no_switch():
+    result = result_of_runs(["XY", "YX", "YX", "Y", "YX"])
+    assert task_switches(result.cohort, 0)["scan"].tolist() == [15, 30, 50]
+    assert result.subgroup_change_points(0).tolist() == [15, 22, 50]
+    assert task_switches(result.cohort, 0, [0])["scan"].tolist() == [10, 55, 70]
+    table = bpmm.switch_counts(result, 1, 0).set_index("kind")
+    assert table["switches"].to_dict() == {"task to rest": 1, "rest to task": 2, "any switch": 3}
+    assert table["matched"].tolist() == [0, 2, 2]
+    in_x = np.mean([abs(scan - 10) <= 1 for scan in range(3, 38)])
+    in_y = np.mean(
+        [min(abs(a - 15), abs(b - 15)) <= 1 for a, b in combinations(range(3, 38), 2) if b - a > 2]
+    )
+    assert table["chance"]["rest to task"] == pytest.approx(in_x + in_y, abs=0.02)
+    assert table["p"]["rest to task"] == pytest.approx(in_x * in_y, abs=0.005)
+    assert bpmm.composition(result, switches=True, lag=0)["Any switch"][0].startswith("2 of 3")
+
+
+def test_a_design_counts_each_time_it_is_run_but_not_if_only_one_member_has_it():
+    table = bpmm.switch_counts(result_of_runs(["XX", "XX", "XY", "X"]), 1, 0)
+    assert table[["kind", "switches", "matched"]].to_numpy().tolist() == [["rest to task", 2, 2]]
