@@ -5,7 +5,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -105,6 +105,10 @@ def files_in(path: Path, archives: ExitStack) -> list[File]:
     if path.suffix.lower() == ".zip":
         return list(_in_zip(path, archives))
     return [_on_disk(path, path.name)]
+
+
+def common_folder(paths: Sequence[PurePath]) -> PurePath:
+    return PurePath(*os.path.commonprefix([path.parent.parts for path in paths]))
 
 
 def unzipped(file: File) -> list[File]:

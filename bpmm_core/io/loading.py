@@ -1,43 +1,48 @@
 """`load`: a study's files, put together as a `Cohort`."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..cohort import Cohort, Origin
 from ..errors import InputError
 from ..notes import as_notes
+from ..runs import Run
 from ..wording import count, listing
-from .assembly.lengths import LENGTHS, common_length, resized
+from .assembly.lengths import KEEP, LENGTHS, resized, run_lengths
 from .assembly.orientation import ORIENTATIONS
-from .assembly.series import RawSeries, read_series
+from .assembly.raw import RawRun, RawSeries
+from .assembly.series import read_series
 from .discovery.companions import relevant
 from .discovery.layout import role_of, survey
 from .discovery.picks import select
-from .discovery.subjects import bids_label
-from .files import File, single_file
+from .discovery.subjects import Subject, bids_label
+from .files import File, common_folder, single_file
 from .formats.block import ReadOptions
+from .joined import separated
 from .limits import refuse_large_cohort
 from .metadata.covariates import Covariates, ids_in, retyped
-from .metadata.events import read_events
-from .metadata.motion import match_confounds, with_removed_scans
+from .metadata.motion import Confounds, match_confounds, with_removed_scans
 from .metadata.regions import read_regions
+from .metadata.run_events import found_events, given_events
 from .metadata.study_tables import (
     Join,
     Naming,
     covariate_tables,
     found_covariates,
-    found_events,
     found_regions,
     joined,
     named,
     with_networks,
 )
-from .metadata.timing import repetition_time
-from .sources import as_list, common_folder, gathered, paths_of, picks_of, refuse_idle_picks
+from .metadata.timing import Timing, timings
+from .sources import as_list, gathered, paths_of, picks_of, refuse_idle_picks, runs_of
 
 PathLike = str | os.PathLike[str]
 
@@ -53,6 +58,7 @@ def load(
     tr: float | None = None,
     atlas: PathLike | None = None,
     pick: str | Iterable[str] = (),
+    runs: str | Iterable[str] | None = None,
     lengths: str | None = None,
     confounds: PathLike | Iterable[PathLike] | None = None,
     id_column: str | None = None,
@@ -80,15 +86,18 @@ def load(
     regions : path-like, optional
         A list or table of the regions' names.
     events : path-like or iterable of path-like, optional
-        A BIDS table, or FSL's three-column files.
+        A BIDS table, or FSL's three-column files. Those named after a run or subject go to those runs.
     tr : float, optional
         Seconds between scans. By default, what the files say.
     atlas : path-like, optional
         The label image, for 4-D NIfTI series.
     pick : str or iterable of str, optional
         Chooses among atlases, runs, sessions and conditions, as in ["run-1", "aal"].
-    lengths : {"crop", "pad", "exclude"}, optional
-        What to do with series of unequal length.
+    runs : "all" or iterable of str, optional
+        Reads every run, session and task of each subject, or those named, as in ["LR", "RL"]. By default,
+        a subject with several is asked about.
+    lengths : {"keep", "crop", "pad", "exclude"}, optional
+        What to do with runs of one kind that differ in length. With `runs`, the default is "keep".
     confounds : path-like or iterable of path-like, optional
         fMRIPrep's tables, or their folder.
     id_column : str, optional
@@ -119,9 +128,9 @@ def load(
     """
     if orientation not in ORIENTATIONS:
         raise InputError(f"The orientation is {orientation!r}. Use one of {', '.join(ORIENTATIONS)}.")
-    if lengths not in (None, *LENGTHS):
-        raise InputError(f"The option lengths is {lengths!r}. Use one of {', '.join(LENGTHS)}.")
-    paths, picks = paths_of(source, "time series"), picks_of(pick)
+    if lengths not in (None, KEEP, *LENGTHS):
+        raise InputError(f"The option lengths is {lengths!r}. Use one of {', '.join((KEEP, *LENGTHS))}.")
+    paths, picks, wanted = paths_of(source, "time series"), picks_of(pick), runs_of(runs)
     place = paths[0] if len(paths) == 1 else Path(common_folder(paths))
     table_file, names_file, atlas_file = (
         None if path is None else single_file(path, role)
@@ -137,9 +146,16 @@ def load(
         taken = {file.path for file in given if file}
         files = [file for file in gathered(paths, archives) if file.path not in taken]
         layout = survey(files, place.name, has_atlas=atlas_file is not None)
-        selection = select(layout.series, picks, place.name)
-        request = ReadOptions(variable, atlas_file, picks, encoding)
-        series = read_series(selection.files, place.name, orientation, request, n_regions)
+        selection = select(layout.series, picks, place.name, wanted)
+        request = ReadOptions(variable, atlas_file, picks, encoding, wanted)
+        read = read_series(selection.picked, place.name, orientation, request, n_regions)
+        series = separated(read, layout, request)
+        # The runs that a joined file was split into have tables of their own.
+        selection = replace(
+            selection, rejected=selection.rejected - {t for run in series.runs for t in run.tags}
+        )
+        if lengths is None and (wanted is not None or series.runs != read.runs):
+            lengths = KEEP
 
         def companions(role: str) -> list[File]:
             is_wanted = find_tables or role in ("sidecars", "outliers")
@@ -149,9 +165,8 @@ def load(
         refuse_idle_picks(selection.unused, series, tables, request)
         series = with_removed_scans(series, companions("outliers"), encoding)
         notes = [*series.notes, *selection.notes, *_without_series(files, layout.series), *layout.notes]
-        ids, sizes = [subject.id for subject in series.subjects], [len(one) for one in series.matrices]
-        length, kept, evened = common_length(ids, sizes, lengths)
-        refuse_large_cohort(place.name, len(kept), length, series.matrices[0].shape[1])
+        kept, evened = run_lengths(series, lengths)
+        _refuse_large(place.name, series, kept)
         notes += evened
 
         join = Join(id_column, matches, types, encoding)
@@ -167,33 +182,85 @@ def load(
             else named(listed, series, notes)
         ) or Naming(series.labels, None, series.coordinates)
         naming = with_networks(naming, series, notes)
-        stated, timed = repetition_time(tr, series, companions("sidecars"))
-        tr = stated if tr is None else tr
-        notes += timed
-        design = _design(event_files, companions("events"), series, encoding, notes)
-        if design is not None and tr is None:
+        designs, told = (
+            given_events(event_files, series, selection, encoding)
+            if event_files
+            else found_events(companions("events"), series, encoding)
+        )
+        by_run = lengths == KEEP or wanted is not None or series.has_several or not _are_alike(designs)
+        times, timed = timings(tr, series, companions("sidecars"), by_run=by_run)
+        notes += [*timed, *told]
+        if any(design is not None and time.tr is None for design, time in zip(designs, times, strict=True)):
             notes.append("The events are in seconds, so they need the TR to be placed among the scans.")
         motion, paired = match_confounds(tables, series, picks, encoding, given=given_confounds is not None)
-    own_motion = [motion[n] for n in kept]
-    return Cohort(
-        [resized(series.matrices[n], length) for n in kept],
-        people and people.table.iloc[kept].reset_index(drop=True),
-        subjects=[ids[n] for n in kept],
+    return _cohort(
+        series,
+        {n: _run(series.runs[n], length, designs[n], times[n], motion[n]) for n, length in kept.items()},
+        people,
+        by_run,
         regions=naming.names,
         name=place.name if place.is_dir() else place.stem,
-        tr=tr,
-        events=design,
         networks=naming.networks,
         notes=as_notes([*notes, *paired], "reading"),
         coordinates=naming.coordinates,
-        confounds=[one.table.reindex(range(length)) if one else None for one in own_motion]
-        if any(own_motion)
-        else None,
-        origins=[
-            Origin(series.files[n].name, sizes[n], people and people.ids[n], one.file if one else None)
-            for n, one in zip(kept, own_motion, strict=True)
-        ],
     )
+
+
+def _run(
+    raw: RawRun, length: int, events: pd.DataFrame | None, time: Timing, motion: Confounds | None
+) -> Run:
+    return Run(
+        raw.subject.id,
+        resized(raw.values, length),
+        events,
+        time.tr,
+        **raw.kind._asdict(),
+        confounds=motion.table.reindex(range(length)) if motion else None,
+        first_scan_time=time.first_scan_time,
+        file=raw.file.name,
+        confounds_file=motion.file if motion else None,
+    )
+
+
+def _cohort(
+    series: RawSeries, runs: dict[int, Run], people: Covariates | None, by_run: bool, **details: Any
+) -> Cohort:
+    """`runs` are those that stay, by their positions in `series`."""
+    rows = {subject.id: row for row, subject in enumerate(series.people)}
+    origins: dict[str, Origin] = {}
+    for n, run in runs.items():
+        first = Origin(run.file or "", 0, people and people.ids[rows[run.subject]], run.confounds_file)
+        origin = origins.get(run.subject, first)
+        origins[run.subject] = replace(origin, n_scans=origin.n_scans + len(series.matrices[n]))
+    covariates = people and people.table.iloc[[rows[subject] for subject in origins]].reset_index(drop=True)
+    own = list(runs.values())
+    if by_run:
+        return Cohort.from_runs(own, covariates, origins=origins.values(), **details)
+    confounds = [run.confounds for run in own]
+    return Cohort(
+        [run.timeseries for run in own],
+        covariates,
+        subjects=origins,
+        tr=own[0].tr,
+        events=own[0].events,
+        confounds=confounds if any(table is not None for table in confounds) else None,
+        origins=origins.values(),
+        **details,
+    )
+
+
+def _are_alike(designs: list[pd.DataFrame | None]) -> bool:
+    first = designs[0]
+    return all(
+        own is first or (own is not None and first is not None and own.equals(first)) for own in designs
+    )
+
+
+def _refuse_large(place: str, series: RawSeries, lengths: dict[int, int]) -> None:
+    totals = Counter[Subject]()
+    for n, length in lengths.items():
+        totals[series.subjects[n]] += length
+    refuse_large_cohort(place, len(totals), max(totals.values()), series.matrices[0].shape[1])
 
 
 def _confound_files(given: object, archives: ExitStack) -> list[File] | None:
@@ -226,15 +293,5 @@ def _covariates(
     notes.append(
         f"Read X, with a row per subject in the array's order, as {listing(series.covariates.columns)}."
     )
-    table = retyped(series.covariates, join.types or {}, [subject.id for subject in series.subjects])
-    return Covariates(table, [], [None] * len(series.subjects))
-
-
-def _design(
-    given: list[File], found: list[File], series: RawSeries, encoding: str | None, notes: list[str]
-) -> pd.DataFrame | None:
-    if not given:
-        return found_events(found, series, encoding, notes)
-    design, timed = read_events(given, encoding)
-    notes += timed
-    return design
+    table = retyped(series.covariates, join.types or {}, [subject.id for subject in series.people])
+    return Covariates(table, [], [None] * len(series.people))

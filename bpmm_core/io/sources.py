@@ -1,17 +1,16 @@
 """The arguments of `load` that name files or choose among them, checked."""
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from ..errors import InputError
 from ..wording import listing
-from .assembly.series import RawSeries
+from .assembly.raw import RawSeries
 from .discovery.picks import fits
 from .discovery.tags import tags_in
-from .files import File, existing_path, files_in
+from .files import File, common_folder, existing_path, files_in
 from .formats.block import ReadOptions
 from .text.spreadsheet import WORKBOOK_SUFFIXES
 
@@ -39,8 +38,14 @@ def picks_of(given: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(str(pick).strip() for pick in picks))
 
 
-def common_folder(paths: Sequence[PurePath]) -> PurePath:
-    return PurePath(*os.path.commonprefix([path.parent.parts for path in paths]))
+def runs_of(given: object) -> tuple[str, ...] | None:
+    """None for one run each, and otherwise the names of those wanted, or none for all."""
+    if given is None:
+        return None
+    names = as_list(given)
+    if not names or not all(isinstance(name, str) and tags_in(name) for name in names):
+        raise InputError(f"The option runs is {given!r}. Use 'all', or names, as in ['run-1', 'run-2'].")
+    return () if names == ["all"] else tuple(dict.fromkeys(str(name).strip() for name in names))
 
 
 def gathered(paths: Sequence[Path], archives: ExitStack) -> list[File]:
@@ -56,7 +61,7 @@ def refuse_idle_picks(
     picks: Sequence[str], series: RawSeries, others: Sequence[File], request: ReadOptions
 ) -> None:
     """A pick that chose nothing would leave the user believing in a run or atlas that was not read."""
-    first = series.files[0]
+    first = series.runs[0].file
     # The folder that was given, or the atlas, may be what bears the name.
     names = ["/".join(first.path.parts[-5:]), *(file.name for file in (*others, request.atlas) if file)]
     if first.suffix in _MAY_HOLD_CONDITIONS:

@@ -1,6 +1,6 @@
 """One length for series that differ in theirs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,11 +9,32 @@ from numpy.typing import NDArray
 
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
+from .raw import RawSeries
 
 LENGTHS = ("crop", "pad", "exclude")
+KEEP = "keep"
 
 
-def common_length(
+def run_lengths(series: RawSeries, how: str | None) -> tuple[dict[int, int], list[str]]:
+    """The number of scans of each run that stays, by its position, and notes."""
+    sizes = [len(matrix) for matrix in series.matrices]
+    if how == KEEP:
+        return dict(enumerate(sizes)), []
+    groups = defaultdict(list)
+    for n, run in enumerate(series.runs):
+        groups[run.kind.label if series.has_several else ""].append(n)
+    lengths: dict[int, int] = {}
+    notes = []
+    for label, own in groups.items():
+        length, kept, said = _common_length(
+            [series.subjects[n].id for n in own], [sizes[n] for n in own], how
+        )
+        lengths |= {own[at]: length for at in kept}
+        notes += [f"{label}: {note}" if label else note for note in said]
+    return dict(sorted(lengths.items())), notes
+
+
+def _common_length(
     subjects: Sequence[str], sizes: Sequence[int], how: str | None
 ) -> tuple[int, list[int], list[str]]:
     """The number of scans, the positions of the subjects who stay, and notes."""
@@ -26,7 +47,8 @@ def common_length(
         raise AmbiguousInput(
             f"Subjects differ in their number of scans: {usual} in {count(times[usual], 'subject')}, but "
             f"{listing(odd, 10)}. Crop everyone to the first {min(sizes)}, pad to {max(sizes)} with censored "
-            f"scans, or exclude the {count(len(odd), 'subject')} of another length?",
+            f"scans, or exclude the {count(len(odd), 'subject')} of another length? With lengths "
+            f"{KEEP!r}, each keeps their own.",
             "lengths",
             LENGTHS,
         )

@@ -1,54 +1,31 @@
-"""From the chosen files to a (scans, regions) matrix per subject."""
+"""From the chosen files to a (scans, regions) matrix per run."""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+from dataclasses import replace
 
 from ...errors import InputError
 from ...wording import dimensions, listing
-from ..ambiguity import AmbiguousInput
-from ..discovery.picks import choices_among
+from ..discovery.picks import PickedFile
 from ..discovery.pipelines import BIDS, pipeline_of
-from ..discovery.subjects import Subject, named_subjects, numbered_subjects, subjects_of
-from ..discovery.tags import tags_in
 from ..files import File
 from ..formats.block import Block, Labels, ReadOptions, is_connectivity
 from ..formats.readers import read_blocks
 from ..limits import refuse_beyond_memory, refuse_large_cohort
 from .alignment import aligned
 from .orientation import AXES, axes_of, orient
-
-
-@dataclass(frozen=True, eq=False)
-class RawSeries:
-    """`files` and `trs` have an entry per subject.
-
-    `numbered` says that the subjects came in one array, with no ids but their places.
-    """
-
-    matrices: list[NDArray[Any]]
-    subjects: list[Subject]
-    files: list[File]
-    numbered: bool
-    labels: Labels
-    coordinates: NDArray[np.float64] | None
-    trs: list[float | None]
-    covariates: pd.DataFrame | None
-    notes: list[str]
-    parts: list[str]  # the names of the place, and of what was read inside its files
+from .ownership import ask_among_cohorts, runs_in
+from .raw import RawSeries
+from .versions import refuse_versions
 
 
 def read_series(
-    files: list[File], place: str, asked: str, request: ReadOptions, n_regions: int | None
+    picked: list[PickedFile], place: str, asked: str, request: ReadOptions, n_regions: int | None
 ) -> RawSeries:
-    blocks = _read_all(files, place, request)
-    sources = files if len(files) > 1 else files * len(blocks)
+    files = [one.file for one in picked]
+    contents = _read_all(picked, place, request)
+    blocks = [block for own in contents for block in own]
     orientation, reason = orient(blocks, files[0].name, asked, n_regions)
     axes, first = axes_of(orientation), blocks[0]
     notes = [
@@ -56,38 +33,41 @@ def read_series(
         f"Read the {dimensions(first.values.shape)} values{' of each' if len(blocks) > 1 else ''} as "
         f"{' × '.join(axes)}, because {reason}.",
     ]
-    remarks = _file_notes(sources, blocks)
+    remarks = _file_notes([file for file, own in zip(files, contents, strict=True) for _ in own], blocks)
     if is_stack := first.values.ndim == 3:
-        stack = first.values.transpose([axes.index(axis) for axis in AXES])
-        refuse_large_cohort(place, *stack.shape)
-        listed = _listed_regions(first, stack.shape, remarks)
-        blocks = [replace(first, values=matrix, labels=(None, listed)) for matrix in stack]
-        sources = files * len(blocks)
-    subjects, numbered, how = _subjects(files, blocks, is_stack)
-    axis = 1 if is_stack else axes.index("regions")
+        contents = [_unstacked(own[0], axes, place, remarks) for own in contents]
+    elif axes[0] == "regions":
+        contents = [
+            [replace(b, values=b.values.T, labels=(b.labels[1], b.labels[0])) for b in own]
+            for own in contents
+        ]
+    runs, numbered, how = runs_in(picked, contents, is_stack)
+    refuse_versions(runs, is_named=bool(request.runs))
     names = [
-        f.name if len(files) == len(blocks) else f"{f.name} ({s.id})"
-        for f, s in zip(sources, subjects, strict=True)
+        run.source.name if len(files) == len(runs) else f"{run.source.name} ({run.subject.id})"
+        for run in runs
     ]
     matrices, model, matched = aligned(
-        names,
-        [block.values if axis == 1 else block.values.T for block in blocks],
-        [block.labels[axis] for block in blocks],
+        names, [run.values for run in runs], [run.block.labels[1] for run in runs]
     )
-    labels = blocks[model].labels[axis]
+    labels = runs[model].block.labels[1]
     return RawSeries(
-        matrices,
-        subjects,
-        sources,
+        [replace(run, values=matrix) for run, matrix in zip(runs, matrices, strict=True)],
         numbered,
         # Positions from 0 are no names, and would disagree with every other number shown.
         labels=None if not labels or labels == tuple(map(str, range(len(labels)))) else labels,
-        coordinates=blocks[model].coordinates,
-        trs=[block.tr for block in blocks],
+        coordinates=runs[model].block.coordinates,
         covariates=first.covariates,
-        notes=[*notes, *matched, how, *remarks],
+        notes=[*notes, *matched, how, *dict.fromkeys(remarks)],
         parts=[place, *_parts(blocks)],
     )
+
+
+def _unstacked(block: Block, axes: list[str], place: str, notes: list[str]) -> list[Block]:
+    stack = block.values.transpose([axes.index(axis) for axis in AXES])
+    refuse_large_cohort(place, *stack.shape)
+    listed = _listed_regions(block, stack.shape, notes)
+    return [replace(block, values=matrix, labels=(None, listed)) for matrix in stack]
 
 
 def _parts(blocks: Sequence[Block]) -> list[str]:
@@ -108,25 +88,25 @@ def _listed_regions(block: Block, shape: tuple[int, ...], notes: list[str]) -> L
     return None
 
 
-def _read_all(files: list[File], place: str, request: ReadOptions) -> list[Block]:
-    refuse_large_cohort(place, len(files))
-    blocks: list[Block] = []
+def _read_all(picked: list[PickedFile], place: str, request: ReadOptions) -> list[list[Block]]:
+    files = [one.file for one in picked]
+    refuse_large_cohort(place, len({one.owner for one in picked}))
+    contents: list[list[Block]] = []
     for file in files:
         own = [_checked(file, block) for block in read_blocks(file, request)]
         shape = own[0].values.shape
         if len(files) > 1 and (len(own) > 1 or len(shape) == 3):
-            raise AmbiguousInput(
-                f"{file.name} holds a whole cohort, so it cannot be read together with other files. Which "
-                f"file in {place} should be read?",
-                "pick",
-                choices_among([[tags_in(other.name) for other in files]])[1],
-            )
-        if not blocks and len(shape) == 2:
+            ask_among_cohorts(picked, file, place, request, has_cells=len(shape) == 2)
+        if not contents and len(shape) == 2:
             # The first file foretells the rest. Its shorter axis is too long only if both are.
             refuse_large_cohort(file.name, 1, max(shape), min(shape))
             refuse_beyond_memory(f"the {len(files)} files in {place}", 8 * len(files) * own[0].values.size)
-        blocks += own
-    return blocks
+        if contents and len(shape) != contents[0][0].values.ndim:
+            raise InputError(
+                f"Only one of {files[0].name} and {file.name} is a 3-D array. Save every run in the same way."
+            )
+        contents.append(own)
+    return contents
 
 
 def _checked(file: File, block: Block) -> Block:
@@ -151,20 +131,6 @@ def _what_was_read(files: list[File], blocks: list[Block], place: str) -> str:
         )
     what = files[0].name if len(files) == 1 else f"{len(files)} files in {place}"
     return f"Read {what}{f' (variable {listing(variables, 3)})' if variables else ''}."
-
-
-def _subjects(files: list[File], blocks: list[Block], is_stack: bool) -> tuple[list[Subject], bool, str]:
-    """The subjects, whether they are only numbered, and a note on their ids."""
-    ids = [block.subject for block in blocks if block.subject]
-    if len(blocks) == len(files) and not is_stack:
-        subjects, origin = subjects_of(files)
-        source = f"the {origin} names"
-    elif len(set(ids)) == len(blocks):
-        subjects, source = named_subjects(ids), f"inside {files[0].name}"
-    else:
-        note = "The array has no ids, so subjects are numbered by their place in it, from 1."
-        return numbered_subjects(len(blocks)), True, note
-    return subjects, False, f"Took the subjects' ids from {source}: {listing((s.id for s in subjects), 3)}."
 
 
 def _file_notes(files: Sequence[File], blocks: Sequence[Block]) -> list[str]:

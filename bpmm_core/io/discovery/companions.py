@@ -2,13 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ..files import File
 from .picks import PickedFiles
 from .pipelines import counts_from_zero
 from .subjects import Subject, bids_label, id_key
-from .tags import RECORDING, entities, tags_in
+from .tags import RECORDING, Tag, entities, tags_in
+
+Words = Collection[Tag]  # the parts of names by which a study's runs differ
 
 
 def relevant(files: Sequence[File], selection: PickedFiles) -> list[File]:
@@ -35,9 +37,19 @@ def agrees(file: File, series: File, keys: Sequence[str] = RECORDING) -> bool:
 
 
 def by_subject(
+    files: Sequence[File], subjects: Sequence[Subject], series: Sequence[File], words: Words = ()
+) -> list[list[File]]:
+    """For each series, the files that bear its subject's id and fit its recording best."""
+    own = of_subject(files, subjects, series)
+    return [
+        closest(fitting(one, source, words), source, words) for one, source in zip(own, series, strict=True)
+    ]
+
+
+def of_subject(
     files: Sequence[File], subjects: Sequence[Subject], series: Sequence[File]
 ) -> list[list[File]]:
-    """For each subject, the files that bear their id and fit their recording best."""
+    """For each series, the files that bear its subject's id."""
     index = defaultdict(list)
     for file in files:
         for key in _id_keys(file):
@@ -51,20 +63,45 @@ def by_subject(
         claims.append((rank, own))
     # A file that bears one person's full id is not also another's by a looser spelling.
     best = {file.path: rank for rank, own in sorted(claims, key=lambda claim: -claim[0]) for file in own}
-    return [
-        closest([file for file in own if best[file.path] == rank and agrees(file, source)], source)
-        for (rank, own), source in zip(claims, series, strict=True)
-    ]
+    return [[file for file in own if best[file.path] == rank] for rank, own in claims]
 
 
-def closest(files: Sequence[File], series: File) -> list[File]:
-    """Those that differ from the series in the fewest entities of the recording."""
+def fitting(files: Sequence[File], series: File, words: Words) -> list[File]:
+    """Without those that are named after another run."""
+    own = _spoken(series, words)
+    return [file for file in files if agrees(file, series) and _spoken(file, words) <= own]
+
+
+def closest(files: Sequence[File], series: File, words: Words = ()) -> list[File]:
+    """Those that differ from the series in the fewest entities and words of the recording."""
+    if len(files) < 2:
+        return list(files)
+    distances = [distance(file, series, words) for file in files]
+    return [file for file, own in zip(files, distances, strict=True) if own == min(distances)]
+
+
+def distance(file: File, series: File, words: Words) -> int:
+    own, wanted = entities(file.name), entities(series.name)
+    lacking = _spoken(series, words) - _spoken(file, words)
+    return sum(own.get(key) != wanted.get(key) for key in RECORDING) + len(lacking)
+
+
+def inherits(series: File, file: File) -> bool:
+    """BIDS lets a file speak for a series that has all of its entities."""
     wanted = entities(series.name)
-    distances = [
-        sum(own.get(key) != wanted.get(key) for key in RECORDING)
-        for own in (entities(file.name) for file in files)
-    ]
-    return [file for file, distance in zip(files, distances, strict=True) if distance == min(distances)]
+    return all(wanted.get(key) == value for key, value in entities(file.name).items() if key != "sub")
+
+
+def _spoken(file: File, words: Words) -> set[str]:
+    """`LR` is `dir-LR`, but `2` need not be `run-2`."""
+    if not words:
+        return set()
+    values = {word.value for word in words if not word.value.isdecimal()}
+    return {
+        tag.value
+        for tag in tags_in(file.name)
+        if tag.key in ("", *RECORDING) and (tag.value in values or (not tag.key and tag in words))
+    }
 
 
 def _id_keys(file: File) -> set[str]:

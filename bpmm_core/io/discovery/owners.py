@@ -9,11 +9,11 @@ from ..files import File
 from .subjects import bids_label
 from .tags import Tag, tags_in
 
-_ATLAS = re.compile(r"(aal|cc|ho|schaefer|yeo|power|shen|craddock|dosenbach|glasser|gordon|basc|difumo)\d*")
+ATLAS = re.compile(r"(aal|cc|ho|schaefer|yeo|power|shen|craddock|dosenbach|glasser|gordon|basc|difumo)\d*")
 # Groups often number their members from 1 each.
 _GROUP = re.compile(r"(control|ctrl|hc|patient|pat|case)s?|group\w+")
-_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
-_OCCASION = re.compile(rf"(rest|task|day|week|time|tp|scan|wave|cond|block|part)\d+|{_DATE.pattern}")
+DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
+_OCCASION = re.compile(rf"(rest|task|day|week|time|tp|scan|wave|cond|block|part)\d+|{DATE.pattern}")
 
 _Column = list[Tag]
 
@@ -74,7 +74,7 @@ def _subject_column(names: list[list[list[Tag]]], flat: list[list[Tag]]) -> _Col
 
     def merit(column: _Column) -> tuple[bool, bool, int]:
         size = len(set(column))
-        is_unique = size == len(column) and not all(_DATE.fullmatch(tag.text) for tag in column)
+        is_unique = size == len(column) and not all(DATE.fullmatch(tag.text) for tag in column)
         is_numbered = all(re.search(r"\d", tag.text) and not _OCCASION.fullmatch(tag.value) for tag in column)
         return is_unique, size > 1 and is_numbered, size
 
@@ -82,4 +82,4 @@ def _subject_column(names: list[list[list[Tag]]], flat: list[list[Tag]]) -> _Col
 
 
 def _may_be_ids(column: _Column) -> bool:
-    return not all(tag.key not in ("", "sub") or _ATLAS.fullmatch(tag.value) for tag in column)
+    return not all(tag.key not in ("", "sub") or ATLAS.fullmatch(tag.value) for tag in column)

@@ -38,6 +38,11 @@ def pipeline_of(file: File) -> Pipeline | None:
     return next((pipeline for pipeline in PIPELINES if pipeline.match(file)), None)
 
 
+def holds_all_conditions(file: File) -> bool:
+    """Whether this is the file in which CONN keeps every scan of every session."""
+    return bool(CONN.match(file)) and file.stem.lower().endswith("_condition000")
+
+
 def counts_from_zero(file: File) -> bool:
     """Whether the id is dual regression's own, in which subject00001 is the second person."""
     return bool(re.fullmatch(r"dr_stage1_subject0\d{4}", file.stem))

@@ -17,12 +17,16 @@ Labels = tuple[str, ...] | None
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user has chosen, for the formats that offer a choice. `atlas` is a label image."""
+    """What the user has chosen, for the formats that offer a choice. `atlas` is a label image.
+
+    `runs` is None for one run each, and otherwise has the names of those wanted, or none for all.
+    """
 
     variable: str | None = None
     atlas: File | None = None
     pick: tuple[str, ...] = ()
     encoding: str | None = None
+    runs: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,9 @@ class Block:
     `labels` name a matrix's rows and columns. `convention` is the orientation that the format
     prescribes, with a clause that says so. `covariates` has a row per subject of a 3-D array.
     `subject` is the id of a matrix that shares its file with others, if the file gives one. `tr` is in
-    seconds, and `coordinates` are the regions' centres in millimetres, (V, 3).
+    seconds, and `coordinates` are the regions' centres in millimetres, (V, 3). In a file with several
+    runs of several subjects, `run` names this one and `position` is its subject's, from 0. `sessions` and
+    `in_condition` have an entry per scan.
     """
 
     values: NDArray[Any]
@@ -47,6 +53,10 @@ class Block:
     coordinates: NDArray[np.float64] | None = None
     is_declared: bool = False  # whether the file's own header states the convention
     name_lists: tuple[tuple[str, tuple[str, ...]], ...] = ()  # by variable, those beside a 3-D array
+    run: str | None = None
+    position: int | None = None
+    sessions: NDArray[Any] | None = None
+    in_condition: NDArray[np.bool_] | None = None
 
 
 def picked(request: ReadOptions, choices: Iterable[str]) -> str | None:

@@ -105,7 +105,7 @@ def _across(grid: NDArray[Any], name: str, scope: Scope, ids: Labels) -> Iterato
         if len({entry.size for entry in entries}) == 1 and grid.ndim == 1 and entries[0].size:
             nested = np.stack([entry.ravel(order="F") for entry in entries])
             yield from _across(nested.squeeze(), name, scope, ids)
-    elif 2 * sum(map(is_matrix, entries)) >= sum(not _is_empty(entry) for entry in entries) > 0:
+    elif 2 * sum(map(is_matrix, entries)) >= sum(not is_empty(entry) for entry in entries) > 0:
         yield Candidate(name, grid, scope, ids or _ids(scope, _IDS, max(grid.shape)))
     elif grid.ndim == 1 and _are_series(entries):
         yield Candidate(name, np.column_stack([e.ravel() for e in entries]), scope, has_scans_in_rows=True)
@@ -144,5 +144,5 @@ def is_matrix(value: Value) -> bool:
     return len(shape := _shape(value)) == 2 and 0 not in shape
 
 
-def _is_empty(value: Value) -> bool:
+def is_empty(value: Value) -> bool:
     return isinstance(value, np.ndarray) and not value.size

@@ -63,8 +63,10 @@ def read_conn(variables: Scope, place: str, request: ReadOptions) -> Block:
         _CONVENTION,
         variable="data",
         parts=(atlas,),
-        notes=(*notes, *_design_notes(variables)),
+        notes=tuple(notes),
         coordinates=np.array([centres[n] for n in kept], float) if located.issuperset(kept) else None,
+        sessions=sessions_in(variables, len(usable[0])),
+        in_condition=_in_condition(variables, len(usable[0]), place),
     )
 
 
@@ -73,11 +75,22 @@ def _centre(value: Value) -> NDArray[Any] | None:
     return centre if centre is not None and centre.shape == (3,) and np.isfinite(centre).all() else None
 
 
-def _design_notes(variables: Scope) -> list[str]:
-    notes = []
+def sessions_in(variables: Scope, n_scans: int) -> NDArray[Any] | None:
+    """Each scan's session. CONN saves them only in Condition000."""
     sessions = numbers(variables.get("data_sessions"))
-    if sessions is not None and len(np.unique(sessions)) > 1:
-        notes.append("CONN joined several sessions end to end, so a change may show where they meet.")
-    if "conditionweights" in variables:
-        notes.append("Every scan in the file was read, without CONN's weights for the condition.")
-    return notes
+    is_usable = sessions is not None and sessions.shape == (n_scans,) and np.isfinite(sessions).all()
+    return sessions.astype(int) if sessions is not None and is_usable else None
+
+
+def _in_condition(variables: Scope, n_scans: int, place: str) -> NDArray[np.bool_] | None:
+    """A condition's file has every scan. Its own are those whose first weight is above 0."""
+    grid = cells(variables.get("conditionweights"))
+    weights = numbers(grid.flat[0] if grid is not None and grid.size else variables.get("conditionweights"))
+    if weights is None:
+        return None
+    if weights.shape != (n_scans,):
+        raise InputError(
+            f"{place} has {count(weights.size, 'weight')} for {count(n_scans, 'scan')}. Run CONN's Denoising "
+            "step again, or pick Condition000."
+        )
+    return weights > 0

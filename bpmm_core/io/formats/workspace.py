@@ -13,7 +13,7 @@ from ...wording import count, dimensions, listing
 from ..ambiguity import AmbiguousInput
 from ..limits import refuse_large_cohort, refuse_oversized
 from .block import Block, ReadOptions, is_connectivity, picked, plausible_tr
-from .candidates import Candidate, candidates_in, is_matrix, is_unnamed, names_subjects
+from .candidates import Candidate, candidates_in, is_empty, is_matrix, is_unnamed, names_subjects
 from .variables import Scope, Value, called, described, numbers, words
 
 _AUTHORS = ("scans-by-regions-by-subjects", "Y and X are laid out as in the method's original MATLAB code")
@@ -124,27 +124,33 @@ def _whole(one: Candidate) -> Block:
 
 def _per_subject(one: Candidate, place: str, request: ReadOptions) -> list[Block]:
     where = f"{one.name} in {place}"
-    entries, parts, notes = _line_of_subjects(one.content, where, request)
-    refuse_large_cohort(where, len(entries))
-    ids = one.ids if one.ids and len(one.ids) == len(entries) and not is_unnamed(one.ids) else None
-    for n, entry in enumerate(entries):
-        if not is_matrix(entry):
-            raise InputError(
-                f"{where} has no matrix for {described(f'subject {ids[n] if ids else n + 1}', entry)}. Give "
-                "every subject a matrix of scans and regions, or delete that entry."
-            )
-    return [
-        Block(entry.squeeze(), variable=one.name, notes=notes, parts=parts, subject=ids[n] if ids else None)
-        for n, entry in enumerate(entries)
-    ]
+    lines, notes = _lines_of_subjects(one, where, request)
+    n_subjects = len(next(iter(lines.values())))
+    refuse_large_cohort(where, n_subjects)
+    ids = one.ids if one.ids and len(one.ids) == n_subjects and not is_unnamed(one.ids) else None
+    blocks = []
+    for n in range(n_subjects):
+        own = {run: line[n] for run, line in lines.items()}
+        # An empty cell is a run that someone lacks, unless it is all that they have.
+        for run, entry in ({run: entry for run, entry in own.items() if not is_empty(entry)} or own).items():
+            if not is_matrix(entry):
+                raise InputError(
+                    f"{where} has no matrix for {described(f'subject {ids[n] if ids else n + 1}', entry)}. "
+                    "Give every subject a matrix of scans and regions, or delete that entry."
+                )
+            block = Block(entry.squeeze(), variable=one.name, notes=notes, subject=ids[n] if ids else None)
+            block = replace(block, parts=(run,)) if run else block
+            blocks.append(block if request.runs is None or not run else replace(block, run=run, position=n))
+    return blocks
 
 
-def _line_of_subjects(
-    grid: NDArray[Any], where: str, request: ReadOptions
-) -> tuple[list[Any], tuple[str, ...], tuple[str, ...]]:
-    """The cells, the name of their line, and notes. A grid has subjects one way, and runs the other."""
+def _lines_of_subjects(
+    one: Candidate, where: str, request: ReadOptions
+) -> tuple[dict[str, NDArray[Any]], tuple[str, ...]]:
+    """The cells of each run that is read, and notes. A grid has subjects one way, and runs the other."""
+    grid = one.content
     if grid.ndim == 1:
-        return list(grid), (), ()
+        return {"": grid}, ()
     size = dimensions(grid.shape)
     if grid.ndim > 2:
         raise InputError(
@@ -152,16 +158,23 @@ def _line_of_subjects(
         )
     columns = {f"column-{n}": line for n, line in enumerate(grid.T, 1)}
     rows = {f"row-{n}": line for n, line in enumerate(grid, 1)}
-    if (choice := picked(request, [*columns, *rows])) is None:
-        usual, other = sorted((columns, rows), key=len)
-        raise AmbiguousInput(
-            f"{where} has {size} cells, which looks like {count(len(other), 'subject')} in {len(usual)} "
-            "conditions or runs. Which is to be read, with a subject in each of its cells?",
-            "pick",
-            usual | other if len(other) <= max(_FEW, len(usual)) else usual,
+    if (choice := picked(request, [*columns, *rows])) is not None:
+        return {choice: (columns | rows)[choice]}, (
+            f"Read {choice} of the {size} cells, with a subject in each.",
         )
-    note = f"Read {choice} of the {size} cells, with a subject in each."
-    return list((columns | rows)[choice]), (choice,), (note,)
+    usual, other = sorted((columns, rows), key=len)
+    named = {name.casefold() for name in request.runs or ()}
+    if request.runs is not None and (len(usual) < len(other) or named):
+        lines = other if named & other.keys() else usual
+        shape = f"{count(grid.size // len(lines), 'subject')} with {count(len(lines), 'run')}"
+        return lines, (f"Read the {size} cells as {shape}.",)
+    raise AmbiguousInput(
+        f"{where} has {size} cells, which looks like {count(len(other), 'subject')} in {len(usual)} "
+        "conditions or runs. Which is to be read, with a subject in each of its cells?",
+        "pick",
+        usual | other if len(other) <= max(_FEW, len(usual)) else usual,
+        allows_all=len(usual) < len(other),
+    )
 
 
 def _named(block: Block, lists: dict[str, tuple[str, ...]]) -> Block:

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...wording import listing
@@ -49,6 +50,12 @@ def read_confounds(file: File, encoding: str | None = None) -> pd.DataFrame:
         )
     # A column without a heading numbers the rows.
     return pd.DataFrame(values, columns=names).drop(columns="", errors="ignore")
+
+
+def kept_scans(file: File, encoding: str | None) -> NDArray[np.bool_]:
+    """The scans that XCP-D's table of outliers does not flag."""
+    flags = read_confounds(file, encoding)
+    return np.asarray(flags.get("framewise_displacement", flags.iloc[:, 0]).to_numpy() == 0)
 
 
 def _current(heading: str) -> str:

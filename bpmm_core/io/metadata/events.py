@@ -59,8 +59,8 @@ def _refuse_several_runs(files: Sequence[File]) -> None:
 def _other_run(first: File, second: File) -> InputError:
     names = [f"{file.path.parent.name}/{file.path.name}" for file in (first, second)]
     return InputError(
-        f"{listing(names)} seem to be the events of different runs or subjects. Give those of one run, which "
-        "are then used for everyone."
+        f"{listing(names)} seem to be the events of different runs or subjects. Name each after its run or "
+        "subject, as the series are named, or give those of one run, which are then used for everyone."
     )
 
 

@@ -1,4 +1,4 @@
-"""Each subject's table of confounds, and the scans that XCP-D removed for motion."""
+"""Each run's table of confounds, and the scans that XCP-D removed for motion."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,12 +9,11 @@ import pandas as pd
 from ...errors import InputError
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
-from ..assembly.series import RawSeries
-from ..discovery.companions import by_subject
+from ..assembly.raw import RawSeries
 from ..discovery.picks import choices_among, fits
 from ..discovery.tags import tags_in
 from ..files import File
-from .confounds import read_confounds
+from .confounds import kept_scans, read_confounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +25,11 @@ class Confounds:
 def with_removed_scans(series: RawSeries, outliers: Sequence[File], encoding: str | None) -> RawSeries:
     """Put back, as censored, the scans that XCP-D cut out. Otherwise every later scan would come early."""
     matrices, restored, interpolated = list(series.matrices), [], []
-    for n, own in enumerate(by_subject(outliers, series.subjects, series.files)):
+    for n, own in enumerate(series.own(outliers)):
         if len(own) != 1:
             continue
-        flags = read_confounds(own[0], encoding)
-        kept = flags.get("framewise_displacement", flags.iloc[:, 0]).to_numpy() == 0
-        matrix, who = matrices[n], f"{series.subjects[n].id} ({np.count_nonzero(~kept)})"
+        kept = kept_scans(own[0], encoding)
+        matrix, who = matrices[n], f"{series.names[n]} ({np.count_nonzero(~kept)})"
         if len(matrix) not in (len(kept), kept.sum()):
             raise InputError(
                 f"{own[0].name} keeps {kept.sum()} of {count(len(kept), 'scan')}, but {series.files[n].name} "
@@ -43,7 +41,7 @@ def with_removed_scans(series: RawSeries, outliers: Sequence[File], encoding: st
             restored.append(who)
         elif np.isfinite(matrix[~kept]).any():
             interpolated.append(who)
-    notes = list(series.notes)
+    notes = []
     if restored:
         notes.append(
             "The scans that XCP-D removed for motion were put back as censored, by the tables of outliers: "
@@ -54,14 +52,15 @@ def with_removed_scans(series: RawSeries, outliers: Sequence[File], encoding: st
             f"XCP-D interpolated the scans with high motion, which were kept: {listing(interpolated)}. To "
             "ignore them, censor by framewise displacement."
         )
-    return replace(series, matrices=matrices, notes=notes)
+    runs = [replace(run, values=matrix) for run, matrix in zip(series.runs, matrices, strict=True)]
+    return series.with_runs(runs, *notes)
 
 
 def match_confounds(
     files: Sequence[File], series: RawSeries, picks: Sequence[str], encoding: str | None, *, given: bool
 ) -> tuple[list[Confounds | None], list[str]]:
-    """Each subject's table, and notes. Tables that were only found never stop the loading."""
-    candidates = by_subject(files, series.subjects, series.files)
+    """Each run's table, and notes. Tables that were only found never stop the loading."""
+    candidates = series.own(files)
     if (
         given
         and len(files) == len(candidates) == 1
@@ -70,9 +69,9 @@ def match_confounds(
         candidates = [list(files)]
     matched: list[Confounds | None] = []
     problems = []
-    for own, source, matrix in zip(candidates, series.files, series.matrices, strict=True):
+    for own, run in zip(candidates, series.runs, strict=True):
         try:
-            matched.append(_table(own, source, len(matrix), picks, encoding) if own else None)
+            matched.append(_table(own, run.source, len(run.values), picks, encoding) if own else None)
         except InputError as error:
             if given:
                 raise
@@ -87,11 +86,12 @@ def match_confounds(
         )
     notes = [f"Did not use {count(len(problems), 'table')} of confounds. {problems[0]}"] if problems else []
     if found:
+        runs = count(len(matched), "run" if series.has_several else "subject")
         notes.append(
-            f"Matched confounds to {len(found)} of {count(len(matched), 'subject')}, by id and run: "
+            f"Matched confounds to {len(found)} of {runs}, by id and run: "
             f"{listing(found, 1)}. They change nothing until they are chosen for cleaning."
         )
-        if lacking := [s.id for s, entry in zip(series.subjects, matched, strict=True) if not entry]:
+        if lacking := [name for name, entry in zip(series.names, matched, strict=True) if not entry]:
             notes.append(f"There are no confounds for {listing(lacking, 20)}.")
     return matched, notes
 

@@ -1,4 +1,4 @@
-"""The covariates, regions and events of a study: those given, or else those that lie beside the series.
+"""The covariates and regions of a study: those given, or else those that lie beside the series.
 
 A table that was given must fit. One that was only found is used if it fits, and is otherwise named in a note.
 """
@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...notes import Note, of_kind
 from ...wording import count, listing
-from ..assembly.series import RawSeries
-from ..discovery.companions import agrees, by_subject, closest
+from ..assembly.raw import RawSeries
+from ..discovery.companions import agrees
 from ..discovery.pipelines import counts_from_zero
 from ..discovery.subjects import bids_label, id_key
 from ..discovery.tags import entities
@@ -24,7 +23,6 @@ from ..files import File
 from ..formats.block import ReadOptions
 from ..text.region_names import networks_in
 from .covariates import Covariates, read_covariates
-from .events import read_events
 from .regions import Regions, read_regions
 
 _T = TypeVar("_T")
@@ -48,7 +46,7 @@ class Naming:
 
 
 def joined(file: File, series: RawSeries, join: Join, notes: list[str]) -> Covariates:
-    found = read_covariates(file, series.subjects, numbered=series.numbered, **vars(join))
+    found = read_covariates(file, series.people, numbered=series.numbered, **vars(join))
     _refuse_shifted(file, series, found.ids, join.matches or {})
     notes += found.notes
     return found
@@ -56,8 +54,8 @@ def joined(file: File, series: RawSeries, join: Join, notes: list[str]) -> Covar
 
 def covariate_tables(files: list[File], series: RawSeries) -> list[File]:
     """Those that could be the study's one table."""
-    personal = by_subject(files, series.subjects, series.files)
-    own = [file for one in personal for file in one]
+    personal = series.own(files)
+    own = list({file.path: file for one in personal for file in one}.values())
     paths = {file.path for file in own}
     general = [file for file in files if file.path not in paths and not bids_label(file)]
     general = [file for file in general if file.stem.lower() == "participants"] or general
@@ -71,7 +69,7 @@ def found_covariates(
 ) -> Covariates | None:
     if len(general) == 1 and (join.id_column or join.matches or join.types):
         return joined(general[0], series, join, notes)
-    return _offer(general, "covariates", lambda file, said: joined(file, series, join, said), notes)
+    return offer(general, "covariates", lambda file, said: joined(file, series, join, said), notes)
 
 
 def named(table: Regions, series: RawSeries, notes: list[str]) -> Naming:
@@ -122,27 +120,7 @@ def found_regions(
             if re.sub(r"_(labels|names|lut)$", "", f.stem.lower()) == stem
             or entities(f.name).get("atlas") == own
         ]
-    return _offer(_distinct(fitting), "regions", use, notes)
-
-
-def found_events(
-    files: list[File], series: RawSeries, encoding: str | None, notes: list[str]
-) -> pd.DataFrame | None:
-    def use(file: File, said: list[str]) -> pd.DataFrame:
-        design, timed = read_events([file], encoding)
-        said += timed
-        return design
-
-    personal = by_subject(files, series.subjects, series.files)
-    own = [file for one in personal for file in one]
-    if own and (not all(personal) or len(_distinct(own)) > 1):
-        notes.append(
-            f"Did not use the subjects' own events ({listing((file.name for file in own), 1)}), since they "
-            "are not the same for everyone. To draw one design for all, give it as the events."
-        )
-        return None
-    general = [f for f in files if not bids_label(f) and all(agrees(f, source) for source in series.files)]
-    return _offer(own[:1] or closest(general, series.files[0]), "events", use, notes)
+    return offer(distinct(fitting), "regions", use, notes)
 
 
 def was_used(notes: Sequence[str], role: str) -> bool:
@@ -150,7 +128,7 @@ def was_used(notes: Sequence[str], role: str) -> bool:
     return any(note.values.get("role") == role for note in of_kind(notes, "found_table"))
 
 
-def _offer(files: list[File], role: str, use: Callable[[File, list[str]], _T], notes: list[str]) -> _T | None:
+def offer(files: list[File], role: str, use: Callable[[File, list[str]], _T], notes: list[str]) -> _T | None:
     if len(files) > 1:
         notes.append(
             f"Did not use {listing(file.name for file in files)}, since any of them could hold the {role}. "
@@ -169,7 +147,7 @@ def _offer(files: list[File], role: str, use: Callable[[File, list[str]], _T], n
     return result
 
 
-def _distinct(files: list[File]) -> list[File]:
+def distinct(files: list[File]) -> list[File]:
     """One of each set of copies. A file that cannot be read counts as unlike any other."""
 
     def content(file: File) -> bytes | str:
@@ -197,10 +175,11 @@ def _refuse_shifted(
     file: File, series: RawSeries, ids: list[str | None], matches: Mapping[str, object]
 ) -> None:
     """Dual regression counts from 0, so a table that counts from 1 would fit, with everyone a row out."""
+    sources = {run.subject: run.file for run in series.runs}
     pairs = [
         (subject.id, found)
-        for subject, source, found in zip(series.subjects, series.files, ids, strict=True)
-        if found and counts_from_zero(source) and subject.id not in matches
+        for subject, found in zip(series.people, ids, strict=True)
+        if found and counts_from_zero(sources[subject]) and subject.id not in matches
     ]
     loose = [(name, found) for name, found in pairs if name not in found.lower()]
     if loose and id_key("0") not in {id_key(found) for found in ids if found}:

@@ -166,7 +166,7 @@ def test_a_found_table_that_does_not_fit_is_only_mentioned(study, write):
     for words in (
         "did not use it for the covariates",
         "has 2 rows",
-        "not the same for everyone",
+        "Matched events to 2 of 2 subjects",
         "TRs differ",
     ):
         assert said(cohort, words)
