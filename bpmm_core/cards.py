@@ -8,6 +8,7 @@ from .analysis.composition import brief_composition, describe_covariate
 from .analysis.graphs import MEASURES, GraphMeasures
 from .analysis.memberships import Moves
 from .analysis.readable import readable
+from .analysis.run_tables import describe_size, describe_tr, design_table
 from .cohort import Cohort
 from .diagnostics import Diagnostics
 from .display import Card, Table, card_of
@@ -26,7 +27,7 @@ _MOST_COVARIATES, _MOST_EDGES = 8, 5
 
 @card_of.register
 def _cohort(cohort: Cohort) -> Card:
-    covariates, events = cohort.covariates, cohort.events
+    covariates, events = cohort.covariates, None if cohort.has_runs else cohort.events
     # A phenotype table can start with ids and constants, which say little.
     names = dict.fromkeys([*usable_covariates(cohort), *covariates.columns])
     described = [(name, describe_covariate(covariates[name], covariates[name])) for name in names]
@@ -38,13 +39,15 @@ def _cohort(cohort: Cohort) -> Card:
     facts = {
         "Size": _size(cohort),
         "Subjects": listing(cohort.subjects),
+        "Sessions": listing(dict.fromkeys(filter(None, (span.session for span in cohort.spans)))),
         "Regions": listing(cohort.regions),
         "Networks": listing(dict.fromkeys(cohort.networks or ()), 8),
         "Task": "" if events is None else listing(events["trial_type"].unique(), 8),
         "Censored": _censored(cohort),
         "Cleaning": " ".join(cohort.cleaning),
     }
-    return Card(cohort.name, facts, [table] * bool(described), notes=cohort.notes, simulated=cohort.simulated)
+    tables = [*_designs(cohort), *[table] * bool(described)]
+    return Card(cohort.name, facts, tables, notes=cohort.notes, simulated=cohort.simulated)
 
 
 @card_of.register
@@ -64,6 +67,7 @@ def _result(result: Result) -> Card:
         facts,
         [
             Table("Subgroups", people, people.attrs["sentence"], colours),
+            *_designs(cohort),
             Table("Settings", pd.DataFrame(chosen_settings(result), columns=["Setting", "Used", "Why"])),
         ],
         warnings=[*([] if convergence.converged else [convergence.message]), *result.notes],
@@ -144,16 +148,24 @@ def _diagnostics(diagnostics: Diagnostics) -> Card:
 
 
 def _size(cohort: Cohort) -> str:
-    sizes = zip(cohort.timeseries.shape, ("subject", "scan", "region"), strict=True)
-    timing = "" if cohort.tr is None else f", TR {cohort.tr:g} s"
-    return " × ".join(count(size, noun) for size, noun in sizes) + timing
+    timing = f", TR {tr}" if (tr := describe_tr(cohort.spans)) else ""
+    return (", " if cohort.has_runs else " × ").join(describe_size(cohort)) + timing
+
+
+def _designs(cohort: Cohort) -> list[Table]:
+    if not cohort.has_runs:
+        return []
+    table = design_table(cohort)
+    return [Table("Designs", table, table.attrs["sentence"])]
 
 
 def _censored(cohort: Cohort) -> str:
-    lost = np.array([incomplete_scans(series) for series in cohort.timeseries])
+    scanned = zip(cohort.timeseries, cohort.lengths, strict=True)
+    lost = np.array([incomplete_scans(series[:length]).sum() for series, length in scanned])
     if not lost.any():
         return ""
-    return f"{count(int(lost.sum()), 'scan')} ({lost.mean():.1%}), in {count(lost.any(1).sum(), 'subject')}"
+    share = lost.sum() / cohort.lengths.sum()
+    return f"{count(int(lost.sum()), 'scan')} ({share:.1%}), in {count(int(np.sum(lost > 0)), 'subject')}"
 
 
 def _found(table: pd.DataFrame, noun: str) -> str:

@@ -15,6 +15,7 @@ Kind = Literal[
     "left_out",
     "filled",
     "split",
+    "part_of_fit",
     "as_category",
     "duplicate",
     # Cohort.cleaning

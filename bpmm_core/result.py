@@ -382,6 +382,10 @@ class Result(Displayed):
             "subgroups" and each covariate label the subjects; a covariate whose name is taken gets the
             ending "_covariate". Where the cohort has them, "time" labels the scans in seconds, and
             "region_network" and "region_position" the regions.
+
+            With runs, "run", "design", "run_scan" and, where known, "session", "task" and "run_time" label
+            each (subject, scan). They and the networks are NaN after the subject's last scan. "time" is
+            there only if everyone has one run.
         """
         from .labelled import change_variables, labelled, network_variables  # xarray is slow to import
 
@@ -389,7 +393,7 @@ class Result(Displayed):
         variables = {
             **change_variables("change", "subject", self._subject_changes, shape[1]),
             **change_variables("subgroup_change", "subgroup", self._subgroup_changes, shape[1]),
-            **(network_variables(self._trajectories, self.measure, shape) if networks else {}),
+            **(network_variables(self._trajectories, self.measure, self.cohort) if networks else {}),
         }
         attributes = {"model": settings.model, "measure": self.measure, "estimator": settings.estimator}
         arrays = self.memberships, self.similarity, self.subgroups, self.covariate_effects

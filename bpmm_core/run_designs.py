@@ -14,6 +14,10 @@ _SLACK = 2.0  # seconds, or a TR if that is longer
 # The share of the events' time that may disagree, as a few missed or mistaken trials do.
 _STRAY = 0.1
 _STEP = 0.25  # seconds
+SAME_DESIGN = (
+    f"the same task, TR and events (to within {_SLACK:g} s, or a TR if longer, for at least "
+    f"{1 - _STRAY:.0%} of the events' time)"
+)
 
 
 @dataclass(frozen=True, eq=False)

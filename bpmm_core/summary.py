@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
 from rich.console import Group, RenderableType
 from rich.padding import Padding
 from rich.table import Table
@@ -10,6 +11,7 @@ from rich.text import Text
 
 from .analysis.answers import Answer, chosen_settings
 from .analysis.composition import brief_composition
+from .analysis.run_tables import describe_size, design_table
 from .cohort import Cohort
 from .preprocess.checks import find_problems
 from .result import Result
@@ -25,13 +27,13 @@ def plain(text: object, style: str = "") -> Text:
 
 
 def describe_cohort(cohort: Cohort) -> RenderableType:
-    sizes = zip(cohort.timeseries.shape, ("subject", "scan", "region"), strict=True)
     warnings = [finding.message for finding in find_problems(cohort) if not finding.blocking]
     if len(warnings) > _MOST_FINDINGS:
         warnings[_MOST_FINDINGS:] = [f"And {count(len(warnings) - _MOST_FINDINGS, 'more warning')}."]
     return _section(
-        f"{cohort.name}: {', '.join(count(size, noun) for size, noun in sizes)}",
+        f"{cohort.name}: {', '.join(describe_size(cohort))}",
         [
+            *([_table(design_table(cohort))] if cohort.has_runs else []),
             *map(plain, (*cohort.notes, *cohort.cleaning)),
             *(plain(f"Warning: {warning}", "yellow") for warning in warnings),
         ],
@@ -67,13 +69,16 @@ def describe_answers(answers: Iterable[Answer]) -> RenderableType:
     return _section("Diagnostics", lines)
 
 
-def _subgroups(result: Result) -> RenderableType:
-    shown = brief_composition(result)
+def _table(shown: pd.DataFrame) -> Table:
     table = Table(show_lines=True)
     for heading in shown.columns:
         table.add_column(plain(heading), overflow="fold")
     for row in shown.itertuples(index=False):
         table.add_row(*map(plain, row))
+    return table
+
+
+def _subgroups(result: Result) -> RenderableType:
     subjects = result.cohort.subjects
     members = [
         plain(
@@ -82,7 +87,7 @@ def _subgroups(result: Result) -> RenderableType:
         for subgroup in range(result.choices.n_subgroups)
     ]
     key = plain("A change point is the first scan after a change, counting from 1.")
-    return _section("Subgroups", [table, key, *members])
+    return _section("Subgroups", [_table(brief_composition(result)), key, *members])
 
 
 def _section(title: str, parts: Iterable[RenderableType]) -> RenderableType:

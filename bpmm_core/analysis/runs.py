@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cohort import Cohort
 from ..fitting import shared_changes
 from ..models.changes import changes_within
+from ..notes import Note, of_kind
 from ..records import ChangePoint
 from ..result import Result
 from ..run_designs import designs_of
+from ..wording import count
 
 
 def select_runs(result: Result, runs: ArrayLike) -> Result:
@@ -31,6 +34,8 @@ def select_runs(result: Result, runs: ArrayLike) -> Result:
     cohort = result.cohort.select_runs(runs)
     positions = np.unique(runs).tolist()
     kept = [result.cohort.spans[at] for at in positions]
+    if len(kept) < len(result.cohort.spans) and not of_kind(cohort.notes, "part_of_fit"):
+        cohort = cohort.replace(notes=(*cohort.notes, _part_note(result.cohort)))
     groups: dict[int, list[int]] = {}
     for place, at in enumerate(positions):
         groups.setdefault(result.cohort.design_of_runs[at], []).append(place)
@@ -62,3 +67,13 @@ def select_runs(result: Result, runs: ArrayLike) -> Result:
             cohort, changes, labels, result.choices.n_subgroups, result.change_rule
         ),
     )
+
+
+def _part_note(whole: Cohort) -> Note:
+    """Without it, the Methods would say that these runs alone were fitted."""
+    n_runs, n_subjects = len(whole.spans), len(whole.subjects)
+    text = (
+        f"These runs were selected after the fit, which used all {n_runs} runs of "
+        f"{count(n_subjects, 'subject')}."
+    )
+    return Note(text, "part_of_fit", n_runs=n_runs, n_subjects=n_subjects)

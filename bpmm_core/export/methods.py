@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-import numpy as np
 import pandas as pd
 
+from ..analysis.run_tables import extent
 from ..analysis.switches import has_task, switch_counts
 from ..cohort import Cohort
+from ..notes import of_kind
 from ..preprocess.series import observed_scans
 from ..result import Result
 from ..settings import Hyperparameters
@@ -15,6 +16,7 @@ from ..wording import count, listing
 from .choices import Analyses
 from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, Bibliography
 from .findings import tested
+from .run_methods import compares_shares, has_several_each, run_settings, runs_fitted, runs_given
 
 _MODELS = {"idpac": ("BPMM-PC", "idPAC"), "idpmac": ("BPMM-PR", "idPMAC")}  # without and with covariates
 _PACKAGE = "bpmm-explorer"
@@ -51,6 +53,7 @@ def paragraphs(result: Result, analyses: Analyses | None = None) -> tuple[list[s
 def settings_table(result: Result) -> pd.DataFrame:
     settings, choices = result.settings, result.choices
     rows = [
+        *(run_settings(result.cohort) if result.cohort.has_runs else ()),
         ("Model", "", f"{_model_name(result)} ({result.measure})", ""),
         ("Estimator", "", settings.estimator, ""),
         ("Covariates", "", ", ".join(settings.covariates) or "none", ""),
@@ -93,21 +96,30 @@ def _hyperparameters(result: Result) -> dict[str, str]:
 
 def _data(cohort: Cohort) -> Iterator[str]:
     n_subjects, n_scans, n_regions = cohort.timeseries.shape
-    timing = "" if cohort.tr is None else f" (TR {cohort.tr:g} s)"
-    yield (
+    data = (
         f"The data were {'simulated ' * cohort.simulated}time series of {count(n_regions, 'region')} in "
-        f"{count(n_subjects, 'subject')}, with {count(n_scans, 'scan')} each{timing}."
+        f"{count(n_subjects, 'subject')}"
     )
-    if cohort.origins and (lengths := {one.n_scans for one in cohort.origins}) != {n_scans}:
-        span = str(min(lengths)) if len(lengths) == 1 else f"{min(lengths)} to {max(lengths)}"
-        yield f"As read, the runs had {span} scans."
-    if cohort.cleaning:
-        yield "They were cleaned in these steps."
-        yield from cohort.cleaning
+    if cohort.has_runs:
+        yield f"{data}."
+        yield from runs_given(cohort)
     else:
+        timing = "" if cohort.tr is None else f" (TR {cohort.tr:g} s)"
+        yield f"{data}, with {count(n_scans, 'scan')} each{timing}."
+    yield from of_kind(cohort.notes, "part_of_fit")
+    read = [one.n_scans for one in cohort.origins or ()]
+    if read and not has_several_each(cohort) and read != cohort.lengths.tolist():
+        yield f"As read, the runs had {extent(read)} scans."
+    if not cohort.cleaning:
         yield "No cleaning was applied in BPMM Explorer before the fit."
-    if n_missing := int(np.sum(~observed_scans(cohort.timeseries))):
-        share = n_missing / (n_subjects * n_scans)
+    elif cohort.has_runs:
+        events = ", with its own events" * bool(of_kind(cohort.cleaning, "remove_task"))
+        yield f"Each run was cleaned by itself{events}, in these steps."
+    else:
+        yield "They were cleaned in these steps."
+    yield from cohort.cleaning
+    if n_missing := int(cohort.lengths.sum() - observed_scans(cohort.timeseries).sum()):
+        share = n_missing / cohort.lengths.sum()
         yield f"In all, the fit left out {count(n_missing, 'censored or missing scan')} ({100 * share:.2g}%)."
 
 
@@ -133,6 +145,8 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
             "component is a chain of network states that all edges leave together, and each subject passes "
             "through the states with their own timing."
         )
+        if result.cohort.has_runs:
+            yield from runs_fitted(result)
     nouns = ("number of components (H)", "smoothness (λ)", "number of subgroups (K)")
     for noun, (name, _, value) in zip(nouns, _chosen(result), strict=False):
         asked = getattr(settings, name)
@@ -147,9 +161,11 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
     how = "decided automatically" if settings.prewhiten == "auto" else "fixed in the settings"
     yield f"Prewhitening was {how}. {choices.reasons['prewhiten']}"
     yield result.convergence.message
+    similarity = "the share of scans that each two subjects spent in the same component"
+    if compares_shares(result):
+        similarity = "the chance that each two subjects were in the same component, at a scan drawn from each"
     yield (
-        "Subgroups came from K-means on the share of scans that each two subjects spent in the same "
-        "component."
+        f"Subgroups came from K-means on {similarity}."
         if choices.n_subgroups > 1
         else "The whole cohort formed one subgroup."
     )
@@ -159,10 +175,13 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
             f"{result.change_reason}"
         )
     else:
+        where = " in a run of one design, counting those who had it" * (
+            len(result.cohort.designs) > 1 or has_several_each(result.cohort)
+        )
         yield (
             "A subject's change points were where their likeliest state changed, or where their own "
             "scans showed a further change. A subgroup's were "
-            "those that over half of its members made at about the same time."
+            f"those that over half of its members made at about the same time{where}."
         )
     versions = listing((f"{name} {version}" for name, version in software.items()), 100)
     yield f"The random seed was {settings.seed}{f', and the fit ran on {versions}' * bool(software)}."

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..cohort import Cohort
 from ..errors import InputError, stop_if
 from ..matrices import Array, from_edges
 from ..result import Result
@@ -19,6 +20,10 @@ from . import matlab
 NETWORK_FORMATS = ("npz", "mat")
 _CHANGE_COLUMNS = 20  # as the authors have it; more are added when somebody needs them
 _PIECE = 2**21  # values at a time
+_RUNS_NOTE = (
+    " A subject's runs lie end to end, with NaN after the last. Each row of Runs has a run's subject, first "
+    "scan, last scan and design. clusterCP takes the runs in the order that most members had."
+)
 
 
 def networks_size(result: Result, file_format: str = "mat") -> int:
@@ -52,7 +57,8 @@ def write_networks(
     """Write every subject's network at every scan, a few scans at a time.
 
     The file has the layout of the authors' MATLAB code: `Graph` has shape (V, V, T, N), in single precision,
-    and scans and subgroups count from 1.
+    and scans and subgroups count from 1. With runs, it is NaN after a subject's last scan, and each row of
+    `Runs` has a run's subject, first scan, last scan and design.
 
     Parameters
     ----------
@@ -107,14 +113,27 @@ def write_networks(
 def _variables(result: Result) -> dict[str, Any]:
     cohort = result.cohort
     simulated = " The data are simulated." * cohort.simulated
+    runs = _RUNS_NOTE * cohort.has_runs
     return {
         "CP_all": _padded([result.change_points(i) for i in range(len(cohort.subjects))]),
         "Clusteri": result.subgroups[:, None] + 1,
         "clusterCP": _padded([result.subgroup_change_points(k) for k in range(result.choices.n_subgroups)]),
         "Subjects": list(cohort.subjects),
         "Regions": list(cohort.regions),
+        **(_runs(cohort) if cohort.has_runs else {}),
         "Note": f"Graph is regions x regions x scans x subjects, of {result.measure}s. Scans and subgroups "
-        f"count from 1. A change point is the first scan after a change, and 0 fills the rows.{simulated}",
+        f"count from 1. A change point is the first scan after a change, and 0 fills the rows.{runs}"
+        f"{simulated}",
+    }
+
+
+def _runs(cohort: Cohort) -> dict[str, Any]:
+    runs = zip(cohort.spans, cohort.design_of_runs, strict=True)
+    return {
+        "Runs": np.array([(span.owner + 1, span.start + 1, span.stop, design + 1) for span, design in runs]),
+        "RunNames": [span.label for span in cohort.spans],
+        "RunTR": np.array([[span.tr] for span in cohort.spans], float),
+        "Designs": [design.name for design in cohort.designs],
     }
 
 
@@ -132,9 +151,10 @@ def _pieces(result: Result, progress: Progress | None, cancel: threading.Event |
     for subject in range(n_subjects):
         for start in range(0, n_scans, step):
             stop_if(cancel)
-            yield np.ascontiguousarray(
-                from_edges(result.trajectory(subject).edges(slice(start, start + step))), "<f4"
-            )
+            edges = result.trajectory(subject).edges(slice(start, start + step))
+            piece = np.ascontiguousarray(from_edges(edges), "<f4")
+            piece[max(result.cohort.lengths[subject] - start, 0) :] = np.nan
+            yield piece
         if progress is not None:
             progress("Writing the networks", (subject + 1) / n_subjects)
 

@@ -13,8 +13,11 @@ import pandas as pd
 from .. import palette
 from ..analysis.answers import fit_answers
 from ..analysis.composition import composition
+from ..analysis.run_tables import design_table, extent
+from ..cohort import Cohort
 from ..errors import stop_if
 from ..layout.scene import View
+from ..notes import of_kind
 from ..result import Result
 from ..wording import printable
 from ..work import Progress
@@ -108,6 +111,9 @@ def report(
     values: dict[str, Any] = {
         "name": name or result.cohort.name,
         "result": result,
+        "sizes": _sizes(result.cohort),
+        "designs": _cut("The designs", design_table(result.cohort)) if result.cohort.has_runs else None,
+        "cautions": [*of_kind(result.cohort.notes, "part_of_fit"), *result.notes],
         "today": date.today().isoformat(),
         "palette": palette,
         "css": (folder / "report.css").read_text("utf-8"),
@@ -119,6 +125,14 @@ def report(
         "references": references,
     }
     return printable(templates.from_string((folder / "report.html").read_text("utf-8")).render(values))
+
+
+def _sizes(cohort: Cohort) -> dict[str, int | str]:
+    n_subjects, n_scans, n_regions = cohort.timeseries.shape
+    scans: dict[str, int | str] = {"Scans": n_scans}
+    if cohort.has_runs:
+        scans = {"Runs": len(cohort.spans), "Scans per run": extent(span.n_scans for span in cohort.spans)}
+    return {"Subjects": n_subjects, **scans, "Regions": n_regions}
 
 
 def _picture(item: FigureItem) -> str:

@@ -11,6 +11,7 @@ from ..analysis.composition import composition
 from ..analysis.graphs import GraphMeasures
 from ..analysis.memberships import covariate_weights, subgroup_memberships
 from ..analysis.readable import readable
+from ..analysis.run_tables import design_table, run_table
 from ..analysis.switches import has_task, switch_counts
 from ..inference import ArmComparison, rank_regions
 from ..layout.edge_sets import EdgeSet
@@ -21,6 +22,8 @@ from .choices import Analyses, Comparison
 from .findings import numbered, tested
 from .items import TableItem
 from .methods import settings_table
+from .places import Places
+from .run_methods import compares_shares
 
 Entry = tuple[str, str, Callable[[], pd.DataFrame]]  # key, title, what builds it
 
@@ -72,9 +75,18 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         columns = {"Scan": np.arange(len(edge.estimate)) + 1, result.measure.capitalize(): edge.estimate}
         if result.has_intervals:
             columns |= {"95% from": edge.lower, "95% to": edge.upper}
-        return _said(pd.DataFrame(columns), f"{scene.who}, {scene.edge_name}.")
+        table, places = (
+            _said(pd.DataFrame(columns), f"{scene.who}, {scene.edge_name}."),
+            Places(result.cohort),
+        )
+        if scene.view.subject is not None:
+            return places.of_subjects(table, np.repeat(scene.subjects, len(table)))
+        return places.of_means(table, np.zeros(len(table), int), [scene.subjects])
 
     yield "subjects", "Subjects and subgroups", partial(_subjects, result)
+    if result.cohort.has_runs:
+        yield "runs", "Runs", partial(run_table, result.cohort)
+        yield "designs", "Designs", partial(design_table, result.cohort)
     yield "subgroup-changes", "Subgroups' change points", partial(_subgroup_changes, result)
     yield "subject-changes", "Subjects' change points", partial(_subject_changes, result)
     yield "network", "Network at this scan", lambda: matrix(scene.network())
@@ -94,6 +106,8 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             lambda: readable(switch_counts(result, tolerance, lag)),
         )
     shared = "The share of scans that two subjects spend in the same component."
+    if compares_shares(result):
+        shared = "The chance that two subjects are in the same component, at a scan drawn from each."
     yield (
         "similarities",
         "Similarity matrix",
@@ -108,7 +122,9 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
         yield (
             "graph-subgroups",
             "Graph measures by subgroup",
-            lambda: readable(graphs.by_subgroup(result.subgroups), graphs.sentence, (), **quartiles),
+            lambda: _means(
+                result, readable(graphs.by_subgroup(result.subgroups), graphs.sentence, (), **quartiles)
+            ),
         )
         yield "graph-subjects", "Graph measures by subject", partial(_own_graphs, result, graphs)
     if (tests := analyses.graph_tests) is not None:
@@ -163,11 +179,24 @@ def _square(matrix: np.ndarray, corner: str, names: Sequence[str], sentence: str
     return _said(table, sentence)
 
 
+def _n_changes(result: Result) -> list[int]:
+    return [len(result.changes(subject)) for subject in range(len(result.subgroups))]
+
+
+def _members(result: Result) -> list[np.ndarray]:
+    return [result.members(subgroup) for subgroup in range(result.choices.n_subgroups)]
+
+
+def _means(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+    return Places(result.cohort).of_means(table, table["Subgroup"].to_numpy() - 1, _members(result))
+
+
 def _subjects(result: Result) -> pd.DataFrame:
-    counts = [len(result.changes(subject)) for subject in range(len(result.subgroups))]
-    own = pd.DataFrame(
-        {"Subject": result.cohort.subjects, "Subgroup": result.subgroups + 1, "Change points": counts}
-    )
+    cohort = result.cohort
+    own = pd.DataFrame({"Subject": cohort.subjects, "Subgroup": result.subgroups + 1})
+    if cohort.has_runs:
+        own = own.assign(Runs=np.bincount([span.owner for span in cohort.spans]), Scans=cohort.lengths)
+    own["Change points"] = _n_changes(result)
     covariates = result.cohort.covariates.rename(
         columns=lambda name: f"{name} (covariate)" if name in own else name
     )
@@ -181,7 +210,7 @@ def _changes(
         [(*who, one.scan + 1, one.first + 1, one.last + 1, one.strength) for who, one in rows],
         columns=headings,
     )
-    if result.cohort.tr is not None:
+    if result.cohort.tr is not None and not result.cohort.has_runs:
         table.insert(
             headings.index("Scan") + 1,
             "Time (s)",
@@ -196,6 +225,8 @@ def _subject_changes(result: Result) -> pd.DataFrame:
     rows = [(who, change) for subject, who in people for change in result.changes(subject)]
     doubts = ["95% from", "95% to", "Probability"]
     table = _changes(result, rows, ["Subject", "Subgroup", "Scan", *doubts])
+    owners = np.repeat(np.arange(len(result.subgroups)), _n_changes(result))
+    table = Places(result.cohort).of_subjects(table, owners)
     return table if result.has_intervals else table.drop(columns=doubts)
 
 
@@ -205,7 +236,11 @@ def _subgroup_changes(result: Result) -> pd.DataFrame:
     table = _changes(result, rows, ["Subgroup", "Scan", f"{span} from", f"{span} to", "Share of members"])
     if result.has_intervals:
         table.attrs["sentence"] += " In the share, each member counts by the probability of their change."
-    return table
+    if len(result.cohort.spans) > len(result.subgroups):
+        table.attrs["sentence"] += (
+            " It is of the members who have that run. Runs are taken in the order that most members had."
+        )
+    return Places(result.cohort).of_changes(table, table["Subgroup"].to_numpy() - 1, _members(result))
 
 
 def _memberships(result: Result) -> pd.DataFrame:
@@ -214,7 +249,8 @@ def _memberships(result: Result) -> pd.DataFrame:
         np.vstack(list(means)), columns=[f"component_{h + 1}" for h in range(means.shape[2])]
     )
     table.index = pd.MultiIndex.from_product(list(map(range, means.shape[:2])), names=["subgroup", "scan"])
-    return readable(table.reset_index(), "The mean probability of each component among a subgroup's members.")
+    sentence = "The mean probability of each component among a subgroup's members."
+    return _means(result, readable(table.reset_index(), sentence))
 
 
 def _log_odds(result: Result) -> pd.DataFrame:
@@ -233,9 +269,8 @@ def _own_graphs(result: Result, graphs: GraphMeasures) -> pd.DataFrame:
         "subgroup": result.subgroups[subjects],
         "scan": np.tile(graphs.scans, len(result.subgroups)),
     }
-    return readable(
-        pd.DataFrame(columns | {name: own.ravel() for name, own in graphs.values.items()}), graphs.sentence
-    )
+    table = pd.DataFrame(columns | {name: own.ravel() for name, own in graphs.values.items()})
+    return Places(result.cohort).of_subjects(readable(table, graphs.sentence), subjects)
 
 
 def _edges(finding: EdgeSet) -> pd.DataFrame:

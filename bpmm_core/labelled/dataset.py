@@ -25,6 +25,7 @@ _CHANGE_PARTS = {
 }
 # Kept from covariates even where the result has none of them, so that a covariate's name never varies.
 _OPTIONAL = ("time", "region_network", "region_position", "axis", "correlation", "partial_correlation")
+_OF_RUNS = ("session", "task", "run_time")
 
 
 def labelled(
@@ -45,10 +46,10 @@ def labelled(
     labels = _labels(cohort) | {
         "component": np.arange(memberships.shape[2]),
         "term": list(effects.index),
-        "subgroup": np.arange(subgroups.max() + 1),
+        "subgroup": np.arange(more["subgroup_change_points"].shape[0]),
         "subgroups": ("subject", subgroups.copy()),
     }
-    covariates, taken = cohort.covariates, {*arrays, *labels, *_OPTIONAL}
+    covariates, taken = cohort.covariates, {*arrays, *labels, *_OPTIONAL, *_OF_RUNS * cohort.has_runs}
     for name, column in covariates.items():
         key = str(name)
         while key in taken or (key != name and key in covariates):
@@ -86,13 +87,42 @@ def _labels(cohort: Cohort) -> dict[str, Any]:
         "other_subject": list(cohort.subjects),
         "other_region": list(cohort.regions),
     }
-    if cohort.tr is not None:
+    if cohort.has_runs:
+        labels |= _run_labels(cohort)
+    if cohort.tr is not None and len(cohort.spans) == len(cohort.subjects):
         labels["time"] = ("scan", scans * cohort.tr, {"units": "s"})
     if cohort.networks is not None:
         labels["region_network"] = ("region", list(cohort.networks))
     if cohort.coordinates is not None:
         labels["axis"] = ["x", "y", "z"]
         labels["region_position"] = (("region", "axis"), cohort.coordinates.copy(), {"units": "mm"})
+    return labels
+
+
+def _run_labels(cohort: Cohort) -> dict[str, Any]:
+    """At each subject and scan, since a scan may lie in different runs for different people."""
+    spans, axes = cohort.spans, ("subject", "scan")
+    runs = np.full(cohort.timeseries.shape[:2], -1)
+    for position, span in enumerate(spans):
+        runs[span.owner, span.scans] = position
+
+    def spread(values: list[Any], dtype: type) -> Array:
+        # The last value is for the scans that lie in no run.
+        return np.array([np.nan if one is None else one for one in (*values, None)], dtype)[runs]
+
+    texts: dict[str, list[Any]] = {
+        "run": [span.label for span in spans],
+        "design": [cohort.designs[design].name for design in cohort.design_of_runs],
+        "session": [span.session for span in spans],
+        "task": [span.task for span in spans],
+    }
+    labels: dict[str, Any] = {
+        name: (axes, spread(values, object)) for name, values in texts.items() if set(values) != {None}
+    }
+    within = np.arange(cohort.timeseries.shape[1]) - spread([span.start for span in spans], float)
+    labels["run_scan"] = (axes, within, {"long_name": "scan within the run, from 0"})
+    if any(span.tr for span in spans):
+        labels["run_time"] = (axes, within * spread([span.tr for span in spans], float), {"units": "s"})
     return labels
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from ..cohort import Cohort
 from ..matrices import Array, correlation_from_partial, from_edges, partial_edges
 from ..trajectory import AnyTrajectory
 
@@ -16,14 +17,16 @@ _PIECE = 2**21  # values at a time
 
 
 def network_variables(
-    trajectories: Sequence[AnyTrajectory], measure: str, shape: tuple[int, ...]
+    trajectories: Sequence[AnyTrajectory], measure: str, cohort: Cohort
 ) -> dict[str, xr.Variable]:
-    """Both measures, from trajectories in `measure` of series of this shape, (N, T, V)."""
+    """Both measures, from the cohort's trajectories in `measure`, with NaN after a subject's last scan."""
     conversions = {"correlation": correlation_from_partial, "partial correlation": _partial_from_correlation}
     return {
         name.replace(" ", "_"): xr.Variable(
             _AXES,
-            indexing.LazilyIndexedArray(_Networks(trajectories, None if name == measure else convert, shape)),
+            indexing.LazilyIndexedArray(
+                _Networks(trajectories, None if name == measure else convert, cohort)
+            ),
             {"long_name": name},
         )
         for name, convert in conversions.items()
@@ -37,9 +40,10 @@ class _Networks(BackendArray):
         self,
         trajectories: Sequence[AnyTrajectory],
         convert: Callable[[Array], Array] | None,
-        shape: tuple[int, ...],
+        cohort: Cohort,
     ) -> None:
-        self._trajectories, self._convert = trajectories, convert
+        self._trajectories, self._convert, self._lengths = trajectories, convert, cohort.lengths
+        shape = cohort.timeseries.shape
         self.shape, self.dtype = (*shape, shape[-1]), np.dtype(float)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
@@ -60,6 +64,7 @@ class _Networks(BackendArray):
                     own[piece] = np.where(numbers < 0, 1.0, edges.reshape(own[piece].shape))
                 else:
                     own[piece] = self._convert(trajectory.edges(scans[piece]))[:, rows[:, None], columns]
+            own[scans >= self._lengths[subject]] = np.nan
         return values.reshape([size for part in picked for size in part.shape])
 
 

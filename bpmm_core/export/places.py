@@ -1,0 +1,96 @@
+"""Where in their runs a table's scans lie."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.alignment import matched_runs
+from ..cohort import Cohort
+from ..matrices import Array
+from ..runs import Span
+
+AXIS = "Scan counts along a subject's runs end to end, and time from the first scan of the run."
+MIXED = (
+    "These subjects' runs differ in order or length, so a scan is not the same moment of a design in all of "
+    "them."
+)
+
+
+class Places:
+    """The columns that a table gets in front of "Scan". A cohort without runs gets none."""
+
+    def __init__(self, cohort: Cohort) -> None:
+        self._cohort, self._own = cohort, [list[Span]() for _ in cohort.subjects]
+        names = [cohort.designs[design].name for design in cohort.design_of_runs]
+        self._designs = dict(zip(cohort.spans, names, strict=True))
+        for span in cohort.spans:
+            self._own[span.owner].append(span)
+
+    def of_subjects(self, table: pd.DataFrame, subjects: Array) -> pd.DataFrame:
+        """`subjects` has each row's. Rows after a subject's last scan are dropped."""
+        return self._placed(table, subjects, [{span: [span] for span in own} for own in self._own])
+
+    def of_changes(self, table: pd.DataFrame, groups: Array, members: Sequence[Array]) -> pd.DataFrame:
+        """For shared change points, which lie on the axis of the members' commonest order of runs."""
+        if not self._cohort.has_runs:
+            return table
+        return self._placed(table, groups, [matched_runs(self._cohort, own) for own in members])
+
+    def of_means(self, table: pd.DataFrame, groups: Array, members: Sequence[Array]) -> pd.DataFrame:
+        """For means over the members who have each scan. Runs are named only if they are the same for all."""
+        lengths, scans = self._cohort.lengths, table["Scan"].to_numpy()
+        sizes = np.zeros(len(table), int)
+        for group, own in enumerate(members):
+            sizes[groups == group] = (lengths[own] >= scans[groups == group, None]).sum(axis=1)
+        table, groups = table[sizes > 0].reset_index(drop=True), groups[sizes > 0]
+        if not self._cohort.has_runs:
+            return table
+        table.insert(list(table).index("Scan") + 1, "Subjects", sizes[sizes > 0])
+        runs = [self._lined_up(own) for own in members]
+        if None in runs:
+            table.attrs["notes"] = [*table.attrs.get("notes", ()), MIXED]
+            return table
+        return self._placed(table, groups, [own or {} for own in runs])
+
+    def _lined_up(self, members: Array) -> dict[Span, list[Span]] | None:
+        """The runs of the member with most scans, if everyone's lie within those of the same design."""
+        if not len(members):
+            return {}
+        longest = self._own[members[self._cohort.lengths[members].argmax()]]
+        runs: dict[Span, list[Span]] = {place: [] for place in longest}
+        for member in members:
+            for at, span in enumerate(self._own[member]):
+                place = longest[min(at, len(longest) - 1)]
+                is_within = place.start == span.start and span.stop <= place.stop
+                if not is_within or self._designs[place] != self._designs[span]:
+                    return None
+                runs[place].append(span)
+        return runs
+
+    def _placed(
+        self, table: pd.DataFrame, owners: Array, runs: Sequence[dict[Span, list[Span]]]
+    ) -> pd.DataFrame:
+        """`runs` has each owner's runs along their axis, each with the runs that it stands for."""
+        if not self._cohort.has_runs:
+            return table
+        scans, found = table["Scan"].to_numpy(int) - 1, np.full(len(table), -1)
+        rows: list[tuple[str, str, int, float | None]] = []
+        for owner, own in enumerate(runs):
+            at = np.flatnonzero(owners == owner)
+            for place, alike in own.items():
+                found[at[(place.start <= scans[at]) & (scans[at] < place.stop)]] = len(rows)
+                labels = ", ".join(sorted({span.label for span in alike} - {""}))
+                rows.append((labels, self._designs[place], place.start, place.tr))
+        kept, spans = found >= 0, self._cohort.spans
+        known = pd.DataFrame(rows, columns=["label", "design", "start", "tr"]).iloc[found[kept]]
+        within = scans[kept] - known["start"].to_numpy(int)
+        columns = {"Run": known["label"].to_numpy()} if any(span.label for span in spans) else {}
+        columns |= {"Design": known["design"].to_numpy(), "Scan in run": within + 1}
+        if any(span.tr for span in spans):
+            columns["Time in run (s)"] = (within * known["tr"].to_numpy(float)).round(6)
+        placed = table[kept].reset_index(drop=True)
+        for name, values in columns.items():
+            placed.insert(list(placed).index("Scan"), name, values)
+        placed.attrs["notes"] = [*table.attrs.get("notes", ()), AXIS]
+        return placed
