@@ -63,7 +63,7 @@ def changes_by_design(
 ) -> tuple[ChangePoint, ...]:
     """`common_changes` of each run, on its design's clock. `changes` are everyone's.
 
-    They are placed on the time axis of a member whose runs come in the commonest order.
+    They are placed on the time axis of a member whose runs lie as most members' do.
     """
     found: list[ChangePoint] = []
     for design, place, spans in typical_runs(cohort, members):
@@ -74,7 +74,7 @@ def changes_by_design(
 
 
 def typical_runs(cohort: Cohort, members: Sequence[int]) -> list[tuple[int, Span, list[Span]]]:
-    """The shared runs of a member whose runs come in the commonest order.
+    """The shared runs of a member whose runs lie as most members' do.
 
     Each comes with its design's position before it, and all the members' matching runs after it.
     """
@@ -84,15 +84,11 @@ def typical_runs(cohort: Cohort, members: Sequence[int]) -> list[tuple[int, Span
             own[design, sum(known == design for known, _ in own)] = span
     if not runs:
         return []
-    orders = Counter(tuple(own) for own in runs.values())
-    # People who lack their last runs follow the order of those who have them.
-    typical = max(
-        runs,
-        key=lambda i: (
-            sum(n for order, n in orders.items() if order == tuple(runs[i])[: len(order)]),
-            cohort.lengths[i],
-        ),
-    )
+    layouts = {i: tuple((key, span.start) for key, span in own.items()) for i, own in runs.items()}
+    times, orders = Counter(layouts.values()), Counter(tuple(own) for own in runs.values())
+    # People who lack their last runs follow the layout of those who have them.
+    followers = {one: sum(times[one[: size + 1]] for size in range(len(one))) for one in times}
+    typical = max(runs, key=lambda i: (followers[layouts[i]], orders[tuple(runs[i])], cohort.lengths[i]))
     matching = {key: [own[key] for own in runs.values() if key in own] for key in runs[typical]}
     return [
         (key[0], place, matching[key])

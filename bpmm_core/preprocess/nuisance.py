@@ -91,8 +91,8 @@ def task_designs(cohort: Cohort) -> tuple[list[Array], Note]:
         designs[row] = known[key][:, known[key][: span.n_scans].any(axis=0)]
     if not (n_regressors := max(design.shape[1] for design in designs)):
         raise SettingError(
-            f"No event falls within the run, which lasts {span.n_scans * (span.tr or 0):g} s. Check that the onsets "
-            "and the TR are in seconds.",
+            f"No event falls within the run, which lasts {span.n_scans * (span.tr or 0):g} s. Check that the "
+            "onsets and the TR are in seconds.",
             "remove_task",
         )
     conditions = pd.concat([span.events for span in spans])["trial_type"].unique()

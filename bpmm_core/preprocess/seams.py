@@ -54,8 +54,10 @@ def _jumps(series: Array) -> Array:
     usual = np.nanmean(np.abs(steps), axis=0)
     values = (series - np.nanmean(series, axis=0)) / usual
     abrupt = np.nanmean(np.abs(steps / usual), axis=1)[MIN_SCANS - 1 : len(series) - MIN_SCANS]
-    # A spike is as abrupt, but does not last.
-    level = np.minimum(abrupt, np.nanmean(np.abs(_after_less_before(values)), axis=1)) / _FACTOR
+    level = abrupt / _FACTOR
+    for at in np.flatnonzero(level > 1):  # a spike is as abrupt, but does not last
+        before, after = np.nanmedian(values[at : at + 2 * MIN_SCANS].reshape(2, MIN_SCANS, -1), axis=1)
+        level[at] = min(level[at], np.nanmean(np.abs(after - before)) / _FACTOR)
     energy = np.log(np.nanmean(values**2, axis=1, keepdims=True))
     return np.array([level, np.abs(_after_less_before(energy)[:, 0]) / np.log(_FACTOR)])
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cohort import Cohort
+from ..cohort import MIN_SCANS, Cohort
 from ..matrices import Array, to_correlation, to_edges
 from ..settings import Auto
 from ..work import Work
@@ -76,6 +76,9 @@ def prepare(
     raw_error, white_error = errors.sum(axis=0) + 1e-12
     chosen = bool(white_error < _WORTHWHILE * raw_error if setting == "auto" else setting)
     values = (white if chosen else raw).copy()
+    for runs in designs:
+        if runs.shared and np.ptp(runs.lengths):
+            _scale_like_longer(values, observed, runs)
     n_lags = min(max(runs.lengths.max() for runs in designs) // 4, 40)
     correlations = np.array(
         work.map(lambda place: autocorrelations(values[place], n_lags).mean(axis=1), places)
@@ -84,6 +87,22 @@ def prepare(
     memory = int(np.argmax(np.r_[correlations.mean(axis=0), 0] < _FADED))
     reason = _reason(setting, chosen, orders, white_error / raw_error, inflation)
     return Series(values, observed, chosen, reason, inflation, memory, designs)
+
+
+def _scale_like_longer(values: Array, observed: Array, runs: DesignRuns) -> None:
+    """Gives a run that stopped early the variances that the longer ones have over the same scans.
+
+    Its regions were scaled over another mixture of states, which would pass for another network.
+    """
+    squares, counts = np.zeros((runs.lengths.max(), values.shape[2])), np.zeros(runs.lengths.max())
+    for length in np.unique(runs.lengths)[::-1]:
+        places = [place for place, own in zip(runs.places(), runs.lengths, strict=True) if own == length]
+        seen = counts[:length].sum()
+        scale = np.sqrt(squares[:length].sum(axis=0) / seen) if seen >= MIN_SCANS else 1
+        for place in places:
+            values[place] *= scale
+            squares[:length] += values[place] ** 2
+            counts[:length] += observed[place]
 
 
 def _prediction_errors(raw: Array, white: Array, observed: Array) -> Array:

@@ -8,9 +8,11 @@ from ...matrices import Array, lift_eigenvalues, power
 from ...preprocess.clocks import DesignRuns
 from ...preprocess.series import Series
 from ...work import Work
+from ..products import equal_bins
 
 # Full whitening would blow up the weakest directions, which in fMRI hold only noise.
 _RIDGE = 0.3
+_N_WINDOWS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,9 @@ def directions(series: Series, groups: Array | None, work: Work) -> Directions:
     lasting = 0.0
     if groups is not None:
         for group in np.unique(groups):
-            halves[groups == group] -= halves[groups == group].mean(axis=0)
+            members = np.flatnonzero(groups == group)
+            is_even = len(series.designs) == 1 and series.designs[0].is_even
+            halves[members] -= halves[members].mean(axis=0) if is_even else _expected_halves(series, members)
         lasting = _lasting_share(halves)
     values, amplitudes = np.empty_like(series.values), np.empty(series.observed.shape)
 
@@ -75,6 +79,30 @@ def _ridged(covariance: Array) -> Array:
 
 def _halves(scans: Array, observed: Array) -> Array:
     return np.array([half.T @ half / len(half) for half in np.array_split(scans[observed], 2)])
+
+
+def _expected_halves(series: Series, members: Array) -> Array:
+    """What the members have on average at the moments that make up each one's halves, (members, 2, V, V).
+
+    A person who missed a run, or stopped early, has another mixture of states and not another network.
+    """
+    windows, means = np.zeros(series.observed.shape, int), []
+    for runs in (own for runs in series.designs if len((own := runs.of(members)).owners)):
+        n_windows = _N_WINDOWS if runs.shared else 1
+        bins = equal_bins(runs.lengths.max(), n_windows)
+        values, observed = runs.cut(series.values), runs.cut(series.observed)
+        runs.paste(np.broadcast_to(len(means) + bins, observed.shape), windows)
+        for window in range(n_windows):
+            scans = values[observed & (bins == window)]
+            means.append(scans.T @ scans / max(len(scans), 1))
+    shares = [
+        [
+            np.bincount(half, minlength=len(means)) / len(half)
+            for half in np.array_split(windows[i, series.observed[i]], 2)
+        ]
+        for i in members
+    ]
+    return np.tensordot(np.array(shares, np.float32), np.array(means), 1)
 
 
 def _lasting_share(deviations: Array) -> float:
