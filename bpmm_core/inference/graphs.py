@@ -1,6 +1,8 @@
 """Whether subgroups differ in their graph measures, on scans that had no part in finding them."""
 
+import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -17,6 +19,7 @@ from ..errors import InputError
 from ..fitting import fit
 from ..matrices import Array, partial_edges, to_edges
 from ..models.kmeans import kmeans
+from ..preprocess.clocks import DesignRuns, runs_by_design
 from ..preprocess.series import observed_scans, prepare
 from ..result import Result
 from ..wording import count, listing
@@ -24,6 +27,7 @@ from ..work import Progress, Work, working
 
 _BLOCKS = 6  # alternately for finding and for testing, so that both cover the whole run
 _PERMUTATIONS = 9999
+_MIN_SHARE = 0.25  # of a design's usual scans, below which a run would make all samples too small
 _COLUMNS = ("measure", "first", "second", "n_first", "n_second", "mean_first", "mean_second", "difference")
 
 
@@ -71,6 +75,8 @@ def compare_graph_measures(
     individual differences make that false even if people lie on a continuum, so a small p shows that a
     difference replicates within these people, and not that they fall into distinct kinds.
 
+    Each run is split and measured by itself, and a subject's value is the mean over their runs.
+
     Parameters
     ----------
     result : Result
@@ -105,9 +111,9 @@ def compare_graph_measures(
     with working(progress, cancel) as work:
         work.report("Splitting the scans", 0.0)
         everyone = np.arange(len(cohort.subjects))
-        gap = max(2 * prepare(cohort.timeseries, everyone, False, work).memory, 2)
-        seen = observed_scans(cohort.timeseries)
-        finding, testing = (seen & part for part in split_scans(seen, gap))
+        designs = runs_by_design(cohort, everyone)
+        gap = max(2 * prepare(cohort.timeseries, everyone, False, work, designs).memory, 2)
+        finding, testing = _halves(cohort, designs, gap)
         kept = np.flatnonzero(np.minimum(finding.sum(axis=1), testing.sum(axis=1)) >= MIN_SCANS)
         if len(kept) < max(4, result.choices.n_subgroups):
             raise InputError(
@@ -117,14 +123,10 @@ def compare_graph_measures(
         half = cohort.replace(timeseries=np.where(finding[..., None], cohort.timeseries, np.nan)).select(kept)
         labels = _refitted(result, half, work)
         if merged := bool(np.sum(np.bincount(labels) > 1) < 2):
-            labels = _clustered(half, result.choices.n_subgroups, rng)
+            labels = _clustered(half, result.choices.n_subgroups, rng, work)
         labels = _numbered_like(labels, result.subgroups[kept], result.choices.n_subgroups)
         work.report("Measuring the held-out graphs", 0.85)
-        # Shrinkage scales every weight, so one chosen for each person would add differences of its own.
-        shrinkage = 1 / (1 + float(np.median(testing[kept].sum(axis=1))) / len(cohort.regions))
-        graphs = work.map(
-            lambda i: _own_measures(cohort.timeseries[i, testing[i]], shrinkage, density, weighted), kept
-        )
+        graphs = _held_out(cohort, designs, testing, kept, density, weighted, work)
         subjects = pd.DataFrame(graphs, columns=list(MEASURES))
         subjects.insert(0, "subgroup", labels)
         subjects.insert(0, "subject", np.take(cohort.subjects, kept))
@@ -136,6 +138,11 @@ def compare_graph_measures(
         f"graph of the other half ({describe_graph(density, weighted)}), with Holm's correction for "
         f"{count(len(table), 'test')}."
     )
+    if cohort.has_runs:
+        sentence += (
+            " Each run was split and measured by itself, on samples of equal size, and a person's runs were "
+            "averaged after removing the differences between designs."
+        )
     agreement = float(np.mean(labels == result.subgroups[kept]))
     return GraphComparison(table, subjects, agreement, sentence, _notes(result, subjects, agreement, merged))
 
@@ -150,6 +157,67 @@ def split_scans(observed: Array, gap: int) -> tuple[Array, Array]:
     scans = np.arange(observed.shape[1]) - start
     block, later = (np.clip(at * n_blocks // length, 0, n_blocks - 1) for at in (scans, scans + gap))
     return (block == later) & (block % 2 == 0), (block == later) & (block % 2 == 1)
+
+
+def _halves(cohort: Cohort, designs: list[DesignRuns], gap: int) -> Array:
+    """(2, N, T) marks of the scans for finding and for testing. Runs of one design are split alike."""
+    seen = observed_scans(cohort.timeseries)
+    halves = np.zeros((2, *seen.shape), bool)
+    for design in designs:
+        rows = design.cut(seen)
+        parts = np.zeros((2, *rows.shape), bool)
+        for runs in [np.arange(len(rows))] if design.shared else np.arange(len(rows))[:, None]:
+            if rows[runs].any():
+                parts[:, runs] = rows[runs] & np.array(split_scans(rows[runs], gap))[:, None]
+        if cohort.has_runs:
+            sizes = parts.sum(axis=2).min(axis=0)
+            parts[:, sizes < max(MIN_SCANS, _MIN_SHARE * np.median(sizes))] = False
+        for part, half in zip(parts, halves, strict=True):
+            design.paste(part, half)
+    return halves
+
+
+def _held_out(
+    cohort: Cohort,
+    designs: list[DesignRuns],
+    testing: Array,
+    kept: Array,
+    density: float,
+    weighted: bool,
+    work: Work,
+) -> Array:
+    """(kept subjects, measures)."""
+    if cohort.has_runs:
+        sizes = np.concatenate([design.cut(testing).sum(axis=1) for design in designs])
+        size = sizes[sizes > 0].min()
+    else:
+        size = np.median(testing[kept].sum(axis=1))
+    # Shrinkage scales every weight, so one chosen for each person would add differences of its own.
+    shrinkage = 1 / (1 + float(size) / len(cohort.regions))
+
+    def measure(scans: Array) -> Array:
+        return _own_measures(scans, shrinkage, density, weighted)
+
+    def on_equal_samples(scans: Array) -> Array:
+        # Noise adds to every weight, so a graph of fewer scans would look better connected.
+        starts = np.linspace(0, len(scans) - size, math.ceil(len(scans) / size)).astype(int)
+        return pd.DataFrame([measure(scans[start : start + size]) for start in starts]).mean().to_numpy()
+
+    if cohort.has_runs:
+        return _over_runs(on_equal_samples, cohort, designs, testing, work)
+    return np.array(work.map(lambda i: measure(cohort.timeseries[i, testing[i]]), kept))
+
+
+def _over_runs(
+    measure: Callable[[Array], Array], cohort: Cohort, designs: list[DesignRuns], marks: Array, work: Work
+) -> Array:
+    """A row per subject with marked scans: the mean of their runs, with every design moved to one level."""
+    runs = [
+        (at, place) for at, design in enumerate(designs) for place in design.places() if marks[place].any()
+    ]
+    values = pd.DataFrame(work.map(lambda run: measure(cohort.timeseries[run[1]][marks[run[1]]]), runs))
+    values -= values.groupby(np.array([at for at, _ in runs])).transform("mean") - values.mean()
+    return values.groupby(np.array([owner for _, (owner, _) in runs])).mean().to_numpy(copy=True)
 
 
 def _refitted(result: Result, half: Cohort, work: Work) -> Array:
@@ -170,9 +238,10 @@ def _refitted(result: Result, half: Cohort, work: Work) -> Array:
     ).subgroups
 
 
-def _clustered(half: Cohort, n_subgroups: int, rng: np.random.Generator) -> Array:
+def _clustered(half: Cohort, n_subgroups: int, rng: np.random.Generator, work: Work) -> Array:
     """K-means on each person's own correlations. Half of a short run can be too little for the model."""
-    edges = np.array([to_edges(_correlation(own[observed_scans(own)])) for own in half.timeseries])
+    designs, seen = runs_by_design(half, np.arange(len(half.subjects))), observed_scans(half.timeseries)
+    edges = _over_runs(lambda scans: to_edges(_correlation(scans)), half, designs, seen, work)
     edges -= edges.mean(axis=0)
     values, vectors = np.linalg.eigh(edges @ edges.T)
     return kmeans((vectors * np.sqrt(np.abs(values)))[:, 1 - n_subgroups :], n_subgroups, rng)[0]

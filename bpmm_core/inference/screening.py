@@ -2,19 +2,21 @@
 
 import threading
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ..cohort import Cohort
 from ..display import Displayed
 from ..errors import InputError
 from ..fitting import fit
 from ..matrices import Array, to_edges
+from ..preprocess.clocks import DesignRuns, runs_by_design
 from ..preprocess.design import is_quantity
 from ..result import Result
 from ..wording import count, listing
@@ -70,7 +72,7 @@ def screen_covariates(
     """Test each candidate covariate against a fit that saw none of them.
 
     Since the fit is the same however the candidates are shuffled, permuting them is exact although the
-    estimates are pooled.
+    estimates are pooled. With runs, they are shuffled only among people whose runs have the same designs.
 
     Parameters
     ----------
@@ -113,8 +115,8 @@ def screen_covariates(
     with working(progress, cancel) as work:
         result = _without_covariates(source, seed, settings, work)
         work.report("Summarising the networks", 0.7)
-        points = network_coordinates(result, work)
-        for row in work.stream(lambda column: _test(column, points, most, seed, work), columns):
+        points, strata = network_coordinates(result, work), _strata(result.cohort)
+        for row in work.stream(lambda column: _test(column, points, strata, most, seed, work), columns):
             rows.append(row)
             work.report("Testing the candidates", 0.75 + 0.25 * len(rows) / len(columns))
     table = pd.DataFrame(rows, columns=["covariate", "kind", "n", "explained", "chance", "p"])
@@ -126,21 +128,73 @@ def screen_covariates(
         f"Each covariate was tested alone, by permutation, against the dynamic networks of a fit without "
         f"covariates, corrected for {count(len(table), 'candidate')} by {words} at {alpha:g}."
     )
+    if strata.any():
+        sentence += " People were permuted only among those whose runs have the same designs."
     survivors = tuple(table["covariate"][table["survives"]])
     return Screening(table, survivors, skipped, result, sentence, correction)
 
 
 def network_coordinates(result: Result, work: Work) -> Array:
     """(N, axes) principal coordinates of the subjects' fitted edges at evenly spaced scans."""
+    gram = _gram_of_runs(result, work) if result.cohort.has_runs else _gram(result, work)
+    values, vectors = np.linalg.eigh(gram)
+    return vectors[:, -_AXES:] * np.sqrt(np.maximum(values[-_AXES:], 0))
+
+
+def _spaced(n_scans: int) -> Array:
+    return np.asarray(((np.arange(_SCANS) + 0.5) * n_scans / _SCANS).astype(int))
+
+
+def _gram(result: Result, work: Work) -> Array:
     n_subjects, n_scans = result.memberships.shape[:2]
     gram = np.zeros((n_subjects, n_subjects))
-    for scan in np.unique(((np.arange(_SCANS) + 0.5) * n_scans / _SCANS).astype(int)):
+    for scan in np.unique(_spaced(n_scans)):
         work.check()
         edges = np.array([to_edges(result.network(subject, scan)) for subject in range(n_subjects)])
         edges -= edges.mean(axis=0)
         gram += edges @ edges.T
-    values, vectors = np.linalg.eigh(gram)
-    return vectors[:, -_AXES:] * np.sqrt(np.maximum(values[-_AXES:], 0))
+    return gram
+
+
+def _gram_of_runs(result: Result, work: Work) -> Array:
+    """What lasts is compared between any two people, and what passes only on the clock of a shared design."""
+    n_subjects, n_regions = len(result.cohort.subjects), len(result.cohort.regions)
+    designs = runs_by_design(result.cohort, np.arange(n_subjects))
+    n_runs = np.bincount(np.concatenate([design.owners for design in designs]))
+    lasting = np.zeros((n_subjects, n_regions * (n_regions - 1) // 2))
+    gram = np.zeros((n_subjects, n_subjects))
+    for design in designs:
+        means, seen = np.zeros((len(design.owners), lasting.shape[1])), np.zeros((len(design.owners), 1))
+        for runs, edges in _deviations(result, design, work):
+            means[runs] += edges
+            seen[runs] += 1
+        means /= np.maximum(seen, 1)
+        shares = (design.owners == np.arange(n_subjects)[:, None]) / n_runs[:, None]
+        lasting += shares @ means
+        # Each design counts by its share of a person's runs, and repeats of it are averaged.
+        weights = shares / np.sqrt(np.maximum(shares.sum(axis=1, keepdims=True), 1e-12))
+        for runs, edges in _deviations(result, design, work) if design.shared else ():
+            passing = weights[:, runs] @ (edges - means[runs])
+            gram += passing @ passing.T
+    return gram + _SCANS * lasting @ lasting.T
+
+
+def _deviations(result: Result, design: DesignRuns, work: Work) -> Iterator[tuple[Array, Array]]:
+    """At evenly spaced scans: the runs that last so long, and their fitted edges less their mean."""
+    lengths = np.full_like(design.lengths, design.lengths.max()) if design.shared else design.lengths
+    for scans in np.transpose([_spaced(length) for length in lengths]):
+        work.check()
+        runs = np.flatnonzero(scans < design.lengths)
+        places = zip(design.owners[runs], (design.starts + scans)[runs], strict=True)
+        edges = np.array([result.trajectory(owner).edges(scan) for owner, scan in places])
+        yield runs, edges - edges.mean(axis=0)
+
+
+def _strata(cohort: Cohort) -> Array:
+    """(N,) numbers from 0, alike for people with as many runs of each design, in whatever order."""
+    everyone = np.arange(len(cohort.subjects))
+    sizes = [np.bincount(one.owners, minlength=len(everyone)) for one in runs_by_design(cohort, everyone)]
+    return np.unique(np.transpose(sizes), axis=0, return_inverse=True)[1].ravel()
 
 
 def _without_covariates(source: Cohort | Result, seed: int, settings: dict[str, Any], work: Work) -> Result:
@@ -173,24 +227,29 @@ def _testable(cohort: Cohort, candidates: Sequence[str] | None) -> tuple[list[pd
         raise InputError(
             f"There is no covariate {listing(unknown)}. Choose from {listing(table.columns, 20)}."
         )
-    skipped = {name: reason for name in names if (reason := _obstacle(table[name].dropna()))}
+    strata = _strata(cohort)
+    skipped = {name: reason for name in names if (reason := _obstacle(table[name].dropna(), strata))}
     if len(skipped) == len(names):
         reasons = listing(f"{name} {reason}" for name, reason in skipped.items())
         raise InputError(f"No candidate can be tested: {reasons}. Choose other covariates.")
     return [table[name].dropna() for name in names if name not in skipped], skipped
 
 
-def _obstacle(known: pd.Series) -> str:
+def _obstacle(known: pd.Series, strata: Array) -> str:
     if len(known) < _FEWEST_SUBJECTS:
         return f"is known for under {_FEWEST_SUBJECTS} subjects"
     if known.nunique() < 2:
         return "is the same for everyone"
     if not is_quantity(known) and known.nunique() > len(known) / 2:
         return "has too many categories for so few subjects"
+    if known.groupby(strata[known.index]).nunique().max() < 2:
+        return "cannot be told apart from which runs people have"
     return ""
 
 
-def _test(known: pd.Series, points: Array, most: int, seed: int, work: Work) -> tuple[Any, ...]:
+def _test(
+    known: pd.Series, points: Array, strata: Array, most: int, seed: int, work: Work
+) -> tuple[Any, ...]:
     """Among the subjects who have a value. Numbers enter as ranks, so that no outlier decides."""
     if is_quantity(known):
         ranks = known.rank().to_numpy(float) - (len(known) + 1) / 2
@@ -198,23 +257,42 @@ def _test(known: pd.Series, points: Array, most: int, seed: int, work: Work) -> 
     else:
         indicators = pd.get_dummies(known.astype(object).map(str)).to_numpy(float).T
         basis, freedom = indicators / np.sqrt(indicators.sum(axis=1, keepdims=True)), len(indicators) - 1
-    own = points[known.index] - points[known.index].mean(axis=0)
+    groups = [np.flatnonzero(strata[known.index] == one) for one in np.unique(strata[known.index])]
+    own = _centred(points[known.index], groups)
+    if len(groups) > 1:
+        basis = scipy.linalg.orth(_centred(basis.T, groups), rcond=1e-9).T
+        freedom = len(basis)
     observed, total = np.sum((basis @ own) ** 2), np.sum(own**2)
     # A candidate's draws follow its name, so that its p does not depend on the others' order.
     rng = np.random.default_rng([seed, zlib.crc32(str(known.name).encode(errors="replace"))])
-    p = _sequential_p(basis, own, observed, most, rng, work) if total > 1e-12 else 1.0
+    p = _sequential_p(basis, own, groups, observed, most, rng, work) if total > 1e-12 else 1.0
     kind = "number" if is_quantity(known) else "category"
-    return known.name, kind, len(known), observed / max(total, 1e-12), freedom / (len(known) - 1), p
+    return known.name, kind, len(known), observed / max(total, 1e-12), freedom / (len(known) - len(groups)), p
+
+
+def _centred(values: Array, groups: list[Array]) -> Array:
+    centred = values.copy()
+    for group in groups:
+        centred[group] -= values[group].mean(axis=0)
+    return centred
 
 
 def _sequential_p(
-    basis: Array, points: Array, observed: float, most: int, rng: np.random.Generator, work: Work
+    basis: Array,
+    points: Array,
+    groups: list[Array],
+    observed: float,
+    most: int,
+    rng: np.random.Generator,
+    work: Work,
 ) -> float:
     """Besag and Clifford's sequential p: it stays exact when a hopeless candidate is given up early."""
     as_good: list[int] = []
     for done in range(0, most, _BATCH):
         work.check()
-        orders = rng.permuted(np.tile(np.arange(len(points)), (_BATCH, 1)), axis=1)
+        orders = np.empty((_BATCH, len(points)), int)
+        for group in groups:
+            orders[:, group] = rng.permuted(np.tile(group, (_BATCH, 1)), axis=1)
         explained = np.sum((basis @ points[orders]) ** 2, axis=(1, 2))
         as_good += (done + 1 + np.flatnonzero(explained >= observed * (1 - 1e-9))).tolist()
         if len(as_good) >= _ENOUGH:
