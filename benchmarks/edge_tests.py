@@ -1,6 +1,6 @@
 """The figures of docs/statistics.md, on simulated data: `python benchmarks/edge_tests.py PART [COHORTS]`.
 
-PART is null, power, pooled or speed.
+PART is null, power, runs, runs-power, pooled or speed.
 """
 
 import sys
@@ -111,6 +111,86 @@ def tests(seed, effect):
     yield "Conditions, nuisance", bpmm.compare_conditions(task, "rest", "task", nuisance=["age"], **MAX)
 
 
+def blocks(*rows):
+    """Events that follow each other, from their names and their seconds."""
+    names, durations = zip(*rows, strict=True)
+    onsets = np.cumsum(durations) - durations
+    return pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": names})
+
+
+def one_run(rng, subject, z, n_scans, events=None, tr=TR, in_b=0.0, **names):
+    """With its own units and mean, and autocorrelation that fades by the second, whatever the TR."""
+    sources = autoregressive(rng, (1, n_scans, N_REGIONS), 0.4 ** (tr / TR))[0]
+
+    def mixed(edges):
+        return sources @ np.linalg.cholesky(lift_eigenvalues(from_edges(np.tanh(edges)), 0.02)).T
+
+    series = mixed(z)
+    if np.any(in_b) and events is not None and "b" in set(events["trial_type"]):
+        during = condition_scans(bpmm.Cohort(series[None], tr=tr, events=events), "b", 5.0)[0]
+        series[during] = mixed(z + in_b)[during]
+    series += 0.5 * autoregressive(rng, (1, n_scans, 1), 0.9 ** (tr / TR))[0]
+    return bpmm.Run(subject, series * rng.uniform(1, 50, N_REGIONS) + rng.normal(0, 500), events, tr, **names)
+
+
+def tests_of_runs(seed, effect, n_subjects=24):
+    """As `tests`, in small cohorts where a fifth of the runs are missing and a fifth stop early."""
+    rng, planted = np.random.default_rng(seed), effect * FIRST_EDGE
+    own = COMMON + 0.04 * rng.standard_normal((n_subjects, len(COMMON)))
+    people = pd.DataFrame({"half": np.arange(n_subjects) % 2}, index=map(str, range(n_subjects)))
+
+    def study(plan):
+        """`plan(subject)` gives each run's shift of the network, its scans, and its other arguments."""
+        runs = []
+        for subject in range(n_subjects):
+            planned = plan(subject)
+            for at in rng.permutation(len(planned)):
+                shift, n_scans, more = planned[at]
+                n_scans = int(n_scans * (rng.uniform(0.6, 1) if rng.random() < 0.2 else 1))
+                z = own[subject] + shift + 0.02 * rng.standard_normal(len(COMMON))
+                if rng.random() > 0.2:
+                    runs.append(one_run(rng, subject, z, n_scans, in_b=planted, name=f"run-{at}", **more))
+        return bpmm.Cohort.from_runs(runs, people)
+
+    mostly_a, mostly_b = blocks(*[("a", 72), ("b", 30)] * 3), blocks(*[("b", 48), ("a", 24)] * 3)
+    cohort = study(lambda _: [(0, 150, {"events": mostly_a}), (0.05, 200, {"events": mostly_b, "tr": 1.0})])
+    yield "Conditions", bpmm.compare_conditions(cohort, "a", "b", **MAX)
+    yield "Conditions, partial", bpmm.compare_conditions(cohort, "a", "b", **PARTIAL)
+    a, b = (condition_scans(cohort, name, 5.0) for name in "ab")
+    yield (
+        "Not offered: conditions, runs end to end",
+        stats.ttest_rel(*(joined_z(cohort, x) for x in (b, a))).pvalue,
+    )
+
+    brief = blocks(("a", 14), ("b", 14), ("a", 10))
+    cohort = study(lambda _: [(0, 22, {"events": brief})] * 5)
+    yield "Conditions, five brief runs", bpmm.compare_conditions(cohort, "a", "b", **MAX)
+
+    task = [(0, 100, {"events": blocks(*[("b", 50), ("c", 16)] * 3), "task": "task"})] * 2
+    for name, tr in (("Rest and a task, in different runs", TR), ("Rest and a task, TR 0.8 and 2 s", 0.8)):
+        cohort = study(lambda _, tr=tr: [(0, 240, {"task": "rest", "tr": tr}), *task])
+        yield name, bpmm.compare_conditions(cohort, "rest", "b", **MAX)
+
+    def visits(subject):
+        before = [(0, 120, {"session": "pre"})] * (2 + subject % 2)
+        return [*before, *[(planted, 60, {"session": "post"})] * (1 + (subject % 3 > 0))]
+
+    cohort, both = study(visits), {"sessions": ("pre", "post")}
+    yield "Sessions of one cohort", bpmm.compare_sessions(cohort, **both, **MAX)
+    yield "Sessions of one cohort, partial", bpmm.compare_sessions(cohort, **both, **PARTIAL)
+
+    cohort = study(lambda subject: [(planted, 60, {})] * 2 if subject % 2 else [(0, 120, {})] * 3)
+    yield "Groups, one with fewer and shorter runs", bpmm.compare_groups(cohort, "half", **MAX)
+
+
+def joined_z(cohort, marks):
+    """Of each subject's marked scans taken together, once every run is standardised."""
+    series = cohort.timeseries.copy()
+    for span in cohort.spans:
+        series[span.owner, span.scans] = stats.zscore(series[span.owner, span.scans])
+    return np.array([fisher_z(own, [np.flatnonzero(x)]) for own, x in zip(series, marks, strict=True)])
+
+
 def corrected(outcome):
     """One run with permutations gives the p-values that the other two corrections start from."""
     p = np.asarray(outcome["p"] if isinstance(outcome, pd.DataFrame) else outcome)
@@ -118,7 +198,7 @@ def corrected(outcome):
     return found | ({"Max": outcome["p_adjusted"].to_numpy()} if isinstance(outcome, pd.DataFrame) else {})
 
 
-def rates(n_cohorts, effect):
+def rates(n_cohorts, effect, tests=tests):
     """Per cent of null cohorts with any finding (uncorrected: of edges), or of planted edges found."""
     hits = defaultdict(lambda: defaultdict(list))
     for seed in range(n_cohorts):
@@ -171,6 +251,8 @@ if __name__ == "__main__":
     PARTS = {
         "null": lambda n_cohorts=400: rates(n_cohorts, 0.0),
         "power": lambda n_cohorts=100: rates(n_cohorts, EFFECT),
+        "runs": lambda n_cohorts=200: rates(n_cohorts, 0.0, tests_of_runs),
+        "runs-power": lambda n_cohorts=50: rates(n_cohorts, EFFECT, tests_of_runs),
         "pooled": pooled,
         "speed": speed,
     }

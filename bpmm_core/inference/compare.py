@@ -106,7 +106,7 @@ def compare_sessions(
     with working(method.progress, method.cancel) as work:
         own, tester = _measured(sides, method, notes, work, unmatched, pair)
         test = f"Paired t-test of {pair.versus} in {len(own.kept)} subjects"
-        return _paired(tester, own.z, pair.names, f"{test}, {_on(own, method, condition)}")
+        return _paired(tester, own.z, pair.labels, f"{test}, {_on(own, method, condition)}")
 
 
 def compare_arms(
@@ -167,7 +167,7 @@ def compare_arms(
         changes = {}
         for name, members, span in zip(arms, (~second, second), ((0.3, 0.45), (0.45, 0.6)), strict=True):
             test = f"Paired t-test of {pair.versus} in the {members.sum()} subjects of {arm} {name}"
-            changes[name] = _paired(tester, own.z[:, members], pair.names, f"{test}, {on}", span=span)
+            changes[name] = _paired(tester, own.z[:, members], pair.labels, f"{test}, {on}", span=span)
         start, end = pair.names if pair.whole is None else pair.titles
         test = f"Arm × session: {_test('Welch', nuisance)} of the change from {start} to {end} in {versus}"
         means = [change[members].mean(axis=0, dtype=float) for members in (~second, second)]

@@ -9,12 +9,13 @@ from ..matrices import Array, to_correlation, to_edges
 from ..notes import Note, of_kind
 from ..wording import count
 from ..work import Work
-from .pooling import Measurement, Part, Parts, pooling_notes, same_runs, usable_parts
-from .scans import Blocks, alike, freedom, matched
+from .pooling import MIN_FREEDOM, Measurement, Part, Parts, pooling_notes, same_runs, usable_parts
+from .scans import Blocks, alike, freedom, matched, thinned
 
 # A region that the others explain to within this share of its variance has no stable partial correlation.
 _DEPENDENT = 1e-4
 _RIDGE_IF_DEPENDENT = 0.1
+_SAME_TR = 1.01  # the ratio up to which two TRs count as one
 _LARGEST = 1 - 1e-7  # keeps the z of two copies of a region finite
 
 
@@ -37,7 +38,9 @@ def own_connectivity(sides: Sequence[Measurement], partial: bool, work: Work) ->
     # With twice as many degrees of freedom as regions, partial correlations need no penalty.
     usable, notes = usable_parts(sides, 2 * n_regions if partial else 0, work)
     kept, subjects = list(usable), list(usable.values())
-    samples, matching = _sampled(subjects, partial)
+    samples, matching = _sampled(
+        subjects, partial, any(side.cohort.has_runs or side.is_part for side in sides)
+    )
     fewest = min(freedom(own[0]) for own in samples.values())
     # One penalty for everyone, since a penalty tuned on each series would itself differ between sides.
     ridge = max(n_regions / fewest - 0.5, 0.0) if partial else None
@@ -108,17 +111,39 @@ def _comparable(subjects: list[list[Parts]]) -> Iterator[Parts]:
             yield [part for parts in own for part in parts]
 
 
-def _sampled(subjects: list[list[Parts]], partial: bool) -> tuple[dict[Part, list[Blocks]], list[Note]]:
+def _at_one_pace(parts: Parts) -> list[list[Blocks]] | None:
+    """Each part's layouts at the longest TR, so that pieces of as many scans also last as long.
+
+    None if the TRs are alike or unknown, or if too few scans would be left.
+    """
+    trs = [span.tr or 0.0 for part in parts for span in part.spans]
+    if not min(trs) or max(trs) < _SAME_TR * min(trs):
+        return None
+
+    def step(part: Part, block: Array) -> float:
+        return max(trs) / next(span.tr or 1.0 for span in part.spans if block[0] < span.stop)
+
+    layouts = [thinned(part.blocks, [step(part, block) for block in part.blocks]) for part in parts]
+    return layouts if min(freedom(one) for own in layouts for one in own) >= MIN_FREEDOM else None
+
+
+def _sampled(
+    subjects: list[list[Parts]], partial: bool, by_time: bool
+) -> tuple[dict[Part, list[Blocks]], list[Note]]:
     """Each part's samples. Censoring alone hardly biases a plain correlation."""
     samples: dict[Part, list[Blocks]] = {}
-    shapes, notes = [], []
+    shapes, notes, is_thinned = [], [], False
     for parts in _comparable(subjects):
-        if alike([part.blocks if partial else part.planned for part in parts]):
+        paced = _at_one_pace(parts) if by_time else None
+        if not paced and alike([part.blocks if partial else part.planned for part in parts]):
             samples |= {part: [part.blocks] for part in parts}
-        else:
-            samples |= zip(parts, matched([part.blocks for part in parts]), strict=True)
-            first = samples[parts[0]][0]
-            shapes.append((len(first), len(first[0])))
+            continue
+        layouts, is_thinned = paced or [[part.blocks] for part in parts], is_thinned or bool(paced)
+        cut = iter(matched([one for own in layouts for one in own]))
+        for part, own in zip(parts, layouts, strict=True):
+            samples[part] = [sample for _ in own for sample in next(cut)]
+        first = samples[parts[0]][0]
+        shapes.append((len(first), len(first[0])))
     if shapes := sorted(shapes):
         n_pieces, length = shapes[len(shapes) // 2]
         text = (
@@ -126,5 +151,6 @@ def _sampled(subjects: list[list[Parts]], partial: bool) -> tuple[dict[Part, lis
             f"samples of equal size: {'' if shapes[0] == shapes[-1] else 'typically '}"
             f"{count(n_pieces, 'piece')} of {length} scans."
         )
+        text += " Runs with a shorter TR were sampled at the longest." * is_thinned
         notes.append(Note(text, "equal_samples", n_pieces=n_pieces, n_scans=length))
     return samples, notes

@@ -61,7 +61,7 @@ def own_values(
     first = cohorts[0]
     if len(cohorts) == 2 or sessions:
         pair = Sessions.of(cohorts, sessions)
-        sides, names = session_sides(pair, condition, lag)[0], list(pair.names)
+        sides, names = session_sides(pair, condition, lag)[0], pair.labels
         people = joint_covariates(pair.before, pair.after, covariate or "").iloc[sides[0].rows]
     else:
         people, names = covariate_table(first), [""] if covariate else list(levels)

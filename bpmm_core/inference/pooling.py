@@ -36,6 +36,7 @@ class Measurement:
     rows: Array  # (N,) the subjects' positions in the cohort
     columns: Array  # (V,) the regions' positions
     scans: Array  # (subjects of the cohort, T) marks
+    is_part: bool = False  # whether the cohort is some of the runs of another
 
     @cached_property
     def spans(self) -> list[list[Span]]:
@@ -48,17 +49,20 @@ class Measurement:
     def series(self, subject: int) -> Array:
         return np.asarray(self.cohort.timeseries[self.rows[subject]][:, self.columns])
 
-    def standardised(self, subject: int) -> Array:
-        """`series` with each run in its own standard units."""
+    def runs(self, subject: int) -> list[Array]:
         series = self.series(subject)
-        for span in self.spans[subject]:
-            run = series[span.scans]
+        return [series[span.scans] for span in self.spans[subject]]
+
+    def standardised(self, subject: int) -> Array:
+        """The runs end to end, each in its own standard units."""
+        runs = self.runs(subject)
+        for run in runs:
             if (seen := ~np.isnan(run).any(axis=1)).sum() > 1:
                 run -= run[seen].mean(axis=0)
                 # By the largest value first, which keeps squares of extreme units within floating point.
                 run /= np.maximum(np.abs(run[seen]).max(axis=0), np.finfo(float).tiny)
                 run /= np.maximum(run[seen].std(axis=0), np.finfo(float).tiny)
-        return series
+        return np.concatenate(runs)
 
 
 @dataclass(frozen=True, eq=False)

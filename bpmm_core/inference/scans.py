@@ -41,19 +41,24 @@ def condition_scans(cohort: Cohort, condition: str | None, lag: float, whose: st
         return np.asarray(np.arange(shape[1]) < cohort.lengths[:, None])
     if not (condition == REST and cohort.has_runs and any(map(_is_resting, spans))):
         _refuse_unknown(cohort, condition, whose or cohort.name)
-    tables = [(span, events) for span in spans if (events := span.timed_events) is not None]
-    naming = {span.task for span, events in tables if (events["trial_type"] == condition).any()}
+    tables = [
+        (span, span.events, np.asarray(span.events["trial_type"]) == condition)
+        for span in spans
+        if span.events is not None
+    ]
+    naming = {span.task for span, _, named in tables if named.any()}
     marks = np.zeros(shape, bool)
     for span in filter(_is_resting, spans):
         marks[span.owner, span.scans] = condition == REST
-    for span, events in tables:
+    for span, events, named in tables:
         if span.tr is None or events.empty:
             continue
+        onsets = events["onset"].to_numpy() - span.first_scan_time
         # The nudge keeps a scan that falls exactly on a boundary from changing sides through rounding.
-        since = np.arange(span.n_scans)[:, None] * span.tr - lag - events["onset"].to_numpy() + 1e-9
+        since = np.arange(span.n_scans)[:, None] * span.tr - lag - onsets + 1e-9
         inside = (since >= 0) & (since < events["duration"].to_numpy())
         if span.task in naming:
-            marks[span.owner, span.scans] = inside[:, events["trial_type"] == condition].any(axis=1)
+            marks[span.owner, span.scans] = inside[:, named].any(axis=1)
         elif condition == REST:
             marks[span.owner, span.scans] = ~inside.any(axis=1)
     return marks if cohort.has_runs else np.broadcast_to(marks[0], shape)
@@ -104,6 +109,18 @@ def without(blocks: Blocks, censored: Array) -> Blocks:
 
 def freedom(blocks: Blocks) -> int:
     return sum(len(block) - 1 for block in blocks)
+
+
+def thinned(blocks: Blocks, steps: Sequence[float]) -> list[Blocks]:
+    """Layouts that keep one scan in each block's step, which is at least 1. Together they cover it."""
+    layouts = []
+    for phase in range(math.ceil(max(steps) - 1e-9)):
+        kept = (
+            block[(block + phase) // step > (block + phase - 1) // step]
+            for block, step in zip(blocks, steps, strict=True)
+        )
+        layouts.append([block for block in kept if len(block) > 1])
+    return layouts
 
 
 def alike(layouts: Sequence[Blocks]) -> bool:

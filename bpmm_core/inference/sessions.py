@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -55,6 +56,13 @@ class Sessions:
         if self.whole is None:
             return ["the first session", "the second session"]
         return [name if name.startswith(self.noun) else f"{self.noun} {name}" for name in self.names]
+
+    @property
+    def labels(self) -> list[str]:
+        """What a heading calls each. A bare number would say nothing."""
+        return [
+            title if name.isdigit() else name for name, title in zip(self.names, self.titles, strict=True)
+        ]
 
     @property
     def versus(self) -> str:
@@ -115,13 +123,8 @@ def session_sides(
         label = title if condition is None else f"{condition} of {title}"
         scans = condition_scans(cohort, condition, lag, title[0].upper() + title[1:] if whole else None)
         notes += [] if condition is None else untimed_notes(cohort)
-        sides.append(Measurement(label, cohort, rows[at], columns[at], scans))
-    same = np.array(
-        [
-            np.array_equal(sides[0].series(at), sides[1].series(at), equal_nan=True)
-            for at in range(len(rows[0]))
-        ]
-    )
+        sides.append(Measurement(label, cohort, rows[at], columns[at], scans, whole is not None))
+    same = np.array([_has_copy(sides, subject) for subject in range(len(rows[0]))])
     if same.all():
         raise InputError(
             "Both sessions hold the same time series, so there is nothing to compare. "
@@ -141,6 +144,14 @@ def session_sides(
         text = "The sessions were not cleaned alike, which can itself move edges."
         notes.append(Note(text, "different_cleaning"))
     return [replace(side, rows=side.rows[~same]) for side in sides], unmatched, notes
+
+
+def _has_copy(sides: list[Measurement], subject: int) -> bool:
+    """Whether one of this subject's runs is in both sessions."""
+    first, second = (side.runs(subject) for side in sides)
+    if len(first) + len(second) > 2:  # runs that are censored throughout are alike, but no copies
+        first = [run for run in first if not np.isnan(run).all()]
+    return any(np.array_equal(one, other, equal_nan=True) for one, other in product(first, second))
 
 
 def _unshared(kind: str, names: list[str], noun: str) -> Note:

@@ -12,7 +12,7 @@ interval from `low` to `high` are in Fisher z. `effect_size` is Hedges' g. Its `
     measure     "correlation" or "partial correlation"
     correction  a key of `CORRECTIONS`
     unmatched   ids of the subjects that only one session has
-    sessions    [before, after], only if both lie in one cohort; `labels` are then their names too
+    sessions    [before, after], their names, only if both lie in one cohort
     notes       sentences on what was pooled, and on who and what was left out, and why
     cautions    those of the notes that bear on how to read the result, which the Methods omit
 """
@@ -93,7 +93,7 @@ class ArmComparison(Displayed):
         for suffix, source in (("first", one), ("second", other), ("interaction", self.interaction)):
             table[f"difference_{suffix}"] = source["difference"]
             table[f"p_adjusted_{suffix}"] = source["p_adjusted"]
-        start, end = one.attrs.get("sessions", ("before", "after"))
+        start, end = one.attrs["labels"] if "sessions" in one.attrs else ("before", "after")
         table.attrs = self.interaction.attrs | {
             "sentence": f"Edges whose change from {start} to {end} has an adjusted p below {alpha:g} "
             f"({CORRECTIONS[one.attrs['correction']]}) in {first}, in {second} or in both; this split is "

@@ -54,10 +54,10 @@ def test_conditions_average_each_runs_own_contrast():
 
 def test_neither_a_block_nor_the_lag_crosses_a_seam():
     rng, late = np.random.default_rng(1), events((0, 20, "a"), (20, 100, "b"))
-    early = events((-5, 20, "b"), (15, 20, "a"))
+    early = events((3, 20, "b"), (23, 20, "a"))
     pairs = [(noise(rng, 45), noise(rng, 45)) for _ in range(5)]
     cohort = bpmm.Cohort.from_runs(
-        bpmm.Run(i, series, table, 1.0)
+        bpmm.Run(i, series, table, 1.0, first_scan_time=8 * (table is early))
         for i, pair in enumerate(pairs)
         for series, table in zip(pair, (late, early), strict=True)
     )
@@ -197,3 +197,25 @@ def test_one_run_each_holds_no_sessions():
         bpmm.compare_sessions(cohort)
     with pytest.raises(bpmm.InputError, match="not both"):
         bpmm.compare_sessions(cohort, cohort, sessions=("a", "b"))
+
+
+def test_a_cohort_is_not_compared_with_some_of_its_own_runs(visits):
+    firsts = [at for at, span in enumerate(visits.spans) if span.start == 0]
+    with pytest.raises(bpmm.InputError, match="the same time series"):
+        bpmm.compare_sessions(visits.select_runs(firsts), visits)
+
+
+def test_a_shorter_tr_does_not_pass_for_a_change():
+    """A piece of as many scans lasts less long, and so would lose more of a slow signal with its mean."""
+    rng, runs = np.random.default_rng(9), []
+    for subject in range(60):
+        for session, step, n_scans in (("1", 4, 30), ("2", 1, 120)):
+            slow = signal.lfilter([1], [1, -0.97], rng.normal(size=220))[100::step, None]
+            series = rng.normal(size=(n_scans, 3)) + 0.3 * slow
+            runs.append(bpmm.Run(subject, series, tr=0.5 * step, session=session))
+    table = bpmm.compare_sessions(bpmm.Cohort.from_runs(runs), sessions=(1, 2))
+    assert table.attrs["labels"] == ["session 1", "session 2"]
+    assert table["p"].min() > 0.01
+    assert "2 s before and 0.5 s after" in note(table, "different_tr")
+    slow, fast = ([z_of(run.timeseries[:30]) for run in runs[at::2]] for at in (0, 1))
+    assert stats.ttest_rel(slow, fast).pvalue.max() < 0.001
