@@ -31,7 +31,7 @@ class Comparison:
     cohort : Cohort, optional
         The first that was compared, if it is not the result's.
     sessions : tuple of str, optional
-        The names of before and after, for the Methods.
+        The names of before and after, for the Methods, if they are two cohorts.
     """
 
     answer: pd.DataFrame | ArmComparison

@@ -8,11 +8,15 @@ from bpmm_views.pages.compare import ComparePage, differences, offers
 from bpmm_views.pages.compare.pair import Contender, Pair
 from bpmm_views.pages.compare.request import Request
 from bpmm_views.pages.compare.two_fits import TwoFits
+from bpmm_views.pages.export.contents import Places, _analyses
+from bpmm_views.pages.export.gathered import gather
+from bpmm_views.pages.export.script import write_script
 from bpmm_views.state.recipe import Recipe, Sources
 from bpmm_views.state.visitor import State
 from bpmm_views.ui.components import Fragment
 
-from bpmm_core import Cancelled, Cohort, inference
+import bpmm_core
+from bpmm_core import Cancelled, Cohort, Run, export, inference
 from bpmm_core.analysis.agreement import agreement
 from bpmm_core.records import EdgeTrace
 
@@ -235,3 +239,57 @@ def test_two_conditions_start_from_a_pair_worth_testing(names, durations, offers
     cohort = Cohort(np.random.default_rng(0).normal(size=(3, 100, 3)), tr=1, events=events)
     assert offers.levels(Request("conditions"), cohort) == names + ["rest"] * offers_rest
     assert offers.usual_levels(Request("conditions"), cohort) == usual
+
+
+@pytest.fixture(scope="module")
+def visits(fits):
+    """The trial in one cohort, as its files would come: "post" first. One person has no second visit."""
+    before, after = (fit.result.cohort.select(range(14), range(6)) for fit in fits)
+    runs = [
+        Run(run.subject, run.timeseries, run.events, run.tr, session=session)
+        for session, part in (("<b>post", after.runs[1:]), ("pre", before.runs))
+        for run in part
+    ]
+    people = before.covariates.set_axis(before.subjects)
+    result = bpmm_core.fit(Cohort.from_runs(runs, people, regions=before.regions), n_components=1)
+    return replace(fits[0], number=3, result=result, recipe=None)
+
+
+def test_a_fit_of_two_sessions_opens_on_them_and_exports_them(visits):
+    page = opened(visits)
+    comparison, cohort = page.comparison, visits.result.cohort
+    assert (comparison.request.function, comparison.request.sessions) == ("compare_arms", ("pre", "<b>post"))
+    comparison.ask(covariate=None)
+    comparison.runner.wait()
+    parts = (
+        [at for at, one in enumerate(cohort.spans) if one.session == name] for name in ("pre", "<b>post")
+    )
+    expected = inference.compare_sessions(*map(cohort.select_runs, parts))
+    np.testing.assert_allclose(comparison.outcome.answer["statistic"], expected["statistic"])
+    assert "changed from pre to &lt;b&gt;post" in text(page)
+    assert "<b>post" not in text(page)
+
+    work = gather(comparison.state, comparison)
+    script = write_script(work)
+    found = {"bpmm": bpmm_core, "result": visits.result, "significant": inference.significant}
+    exec(script[script.index("# Compare") :], found)
+    pd.testing.assert_frame_equal(found["comparison"], comparison.outcome.answer)
+    methods = export.methods(visits.result, _analyses(work, visits, Places()))
+    assert "Paired t-test of session <b>post against session pre in 13 subjects" in methods
+
+
+def test_the_menus_go_from_sessions_to_whole_fits_and_back(fits, visits):
+    comparison = opened(visits, fits[1]).comparison
+    comparison.ask(covariate=None)
+
+    def picked(place, value):
+        comparison.pick_side(place, value)
+        comparison.runner.wait()
+        return comparison.request.fits, comparison.request.sessions
+
+    assert picked(0, "session:<b>post") == ((3,), ("<b>post", "pre"))
+    assert picked(1, "2") == ((3, 2), ())
+    assert picked(1, "session:<b>post") == ((3,), ("pre", "<b>post"))
+    comparison.pick_kind("conditions")
+    comparison.runner.wait()
+    assert "pooled over their runs" in comparison.outcome.answer.attrs["sentence"]

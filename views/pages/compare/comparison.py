@@ -7,13 +7,15 @@ import param
 
 from bpmm_core.benchmark.rivals import METHODS, Rival
 from bpmm_core.cohort import Cohort
-from bpmm_core.inference import conditions
+from bpmm_core.inference import conditions, session_names
 
 from ...server.jobs import Job, explain
 from ...state.analyses import Analysis, AnalysisResult
 from ...state.visitor import Fit, State
 from . import offers
 from .request import CompareSettings, ComparisonResult, MarkedEdges, Request, carry_out
+
+SESSION = "session:"  # begins a session's value in a menu, since its name may be a fit's number too
 
 
 class CompareState(param.Parameterized):
@@ -58,7 +60,9 @@ class CompareState(param.Parameterized):
         request = self.request
         if request.kind == "fits":
             return not (request.rival or offers.are_alike(*self.fits))
-        return len(set(request.fits if request.kind == "sessions" else request.levels)) < 2
+        return (
+            len(set(request.sessions or request.fits if request.kind == "sessions" else request.levels)) < 2
+        )
 
     @property
     def analysis(self) -> Analysis:
@@ -101,6 +105,9 @@ class CompareState(param.Parameterized):
             self._start(kind)
 
     def pick_fit(self, place: int, number: int) -> None:
+        if self.request.sessions:
+            self._leave_sessions(place, number)
+            return
         rival = None if place else self.request.rival
         # Beside a competitor the second fit is out of sight, so there is nothing to swap with.
         is_replacing = place and self.request.rival
@@ -108,9 +115,18 @@ class CompareState(param.Parameterized):
         self.ask(fits=fits, rival=rival)
         self.state.param.update(fit=self.fits[0])
 
+    def pick_session(self, place: int, name: str) -> None:
+        """One of the sessions, or runs, of the fit on show."""
+        shown = self.state.fit
+        assert shown is not None
+        pair = self.request.sessions or offers.usual_sessions(shown.result.cohort)
+        self.ask(fits=(shown.number,), sessions=_put(pair, place, name))
+
     def pick_side(self, place: int, value: str) -> None:
-        """From a menu of fits' numbers and competitors' names. A competitor waits for `run_rival`."""
-        if value in METHODS:
+        """From a menu of fits' numbers, sessions and competitors. A competitor waits for `run_rival`."""
+        if value.startswith(SESSION):
+            self.pick_session(place, value.removeprefix(SESSION))
+        elif value in METHODS:
             self.ask(rival=value)
         else:
             self.pick_fit(place, int(value))
@@ -183,6 +199,15 @@ class CompareState(param.Parameterized):
             if self.region is not None and self.outcome:
                 self._pick_clearest()
 
+    def _leave_sessions(self, place: int, number: int) -> None:
+        """For two fits: the one that was picked, and on the other side the one that held the sessions."""
+        held = self.fits[0]
+        fits = [held.number] * 2
+        if number == held.number:
+            fits = [*offers.pair_with(held, self.state.fits, offers.are_sessions)]
+        self.ask(fits=_put(tuple(fits), place, number), sessions=())
+        self.state.param.update(fit=self.fits[0])
+
     def _pick_clearest(self) -> None:
         table = self.finding.table.assign(chosen=self.finding.chosen)
         if self.region is not None:
@@ -200,7 +225,12 @@ class CompareState(param.Parameterized):
             self.pick_view(self.view if keeps else next(filled, list(findings)[-1]))
 
     def _usual_kind(self, shown: Fit) -> str:
-        if any(offers.are_sessions(shown, fit) for fit in self.state.fits):
+        # Runs of one visit are there to be pooled, so only sessions are compared unasked.
+        if session_names(shown.result):
+            has_sessions = offers.has_visits(shown.result.cohort)
+        else:
+            has_sessions = any(offers.are_sessions(shown, fit) for fit in self.state.fits)
+        if has_sessions:
             return "sessions"
         if offers.groupings(shown.result.cohort):
             return "groups"
@@ -210,9 +240,13 @@ class CompareState(param.Parameterized):
         shown = self.state.fit
         assert shown is not None
         suits = {"sessions": offers.are_sessions, "fits": offers.are_alike}.get(kind)
+        sessions = offers.usual_sessions(shown.result.cohort) if kind == "sessions" else ()
         self.ask(
             kind=kind,
-            fits=offers.pair_with(shown, self.state.fits, suits) if suits else (shown.number,),
+            fits=offers.pair_with(shown, self.state.fits, suits)
+            if suits and not sessions
+            else (shown.number,),
+            sessions=sessions,
             covariate=offers.usual_covariate(kind, shown.result.cohort),
             levels=(),
             rival=None,
@@ -229,7 +263,8 @@ class CompareState(param.Parameterized):
             request = replace(request, covariate=offers.usual_covariate("groups", cohort))
         known, usable = offers.levels(request, cohort), offers.nuisances(request, cohort)
         usual = offers.usual_levels(request, cohort)
-        is_timed = request.kind != "conditions" and request.condition in offers.shared_conditions(fits)
+        shared = offers.shared_conditions(fits, request.sessions)
+        is_timed = request.kind != "conditions" and request.condition in shared
         return replace(
             request,
             levels=request.levels if request.levels and set(request.levels) <= set(known) else usual,

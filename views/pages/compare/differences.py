@@ -88,12 +88,13 @@ class Differences(param.Parameterized):
         return Fragment("differences.part", self._actions, **sizing).follow(values, *watched)
 
     def _shared(self) -> dict[str, Any]:
-        finding = self._comparison.finding
+        finding, request = self._comparison.finding, self._comparison.request
+        labels = finding.table.attrs["labels"]
         return {
             "finding": finding,
             "facts": finding.table.attrs,
-            "labels": [self._comparison.request.title(label) for label in finding.table.attrs["labels"]],
-            "arm": finding.arm and self._comparison.request.title(finding.arm),
+            "labels": labels if finding.arm else [request.title(label) for label in labels],
+            "arm": finding.arm and request.title(finding.arm),
             "between_arms": self._comparison.view == INTERACTION,
             "drawn": self._in_focus(finding.edges)["difference"].to_numpy(),
             "most_arcs": MOST_ARCS,

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bpmm_core.cohort import Cohort
-from bpmm_core.inference import conditions, group_levels
+from bpmm_core.inference import conditions, group_levels, session_names
 from bpmm_core.inference.scans import REST, blocks_of, condition_scans
+from bpmm_core.inference.sessions import runs_called
 from bpmm_core.preprocess.checks import usable_covariates
 
 from ...state.visitor import Fit
@@ -17,6 +18,7 @@ _MOST_LEVELS = 8
 _BRIEF = 0.25  # of the typical condition's longest block
 _ARM_NAME = re.compile(r"(?<![a-z])(arm|treatment|intervention)(?![a-z])", re.IGNORECASE)
 _GROUP_NAME = re.compile(r"(?<![a-z])(arm|treatment|diagnosis|dx|group)(?![a-z])", re.IGNORECASE)
+_EARLIER = re.compile(r"(?<![a-z])(pre|before|baseline|bl)(test|op)?(?![a-z])", re.IGNORECASE)
 _REFERENCE = re.compile(r"(healthy )?controls?|placebo|sham|rest", re.IGNORECASE)
 
 
@@ -48,9 +50,28 @@ def usual_levels(request: Request, cohort: Cohort) -> tuple[str, ...]:
     return (*ranked[:1], *others[:1])
 
 
-def shared_conditions(fits: Sequence[Fit]) -> list[str]:
+def shared_conditions(fits: Sequence[Fit], sessions: Sequence[str] = ()) -> list[str]:
+    """Those that all the fits have, or both sessions of one."""
     each = [_conditions(fit.result.cohort) for fit in fits]
-    return [name for name in each[0] if all(name in names for names in each)]
+    names = [name for name in each[0] if all(name in names for names in each)]
+    if sessions:
+        cohort = fits[0].result.cohort
+        parts = [[cohort.spans[at] for at in runs_called(cohort, session)[1]] for session in sessions]
+        for name in list(names):
+            marks = condition_scans(cohort, name, 0)
+            if not all(any(marks[span.owner, span.scans].any() for span in part) for part in parts):
+                names.remove(name)
+    return names
+
+
+def has_visits(cohort: Cohort) -> bool:
+    """Whether `session_names` are those of sessions, and not of runs."""
+    return len({span.session for span in cohort.spans} - {None}) > 1
+
+
+def usual_sessions(cohort: Cohort) -> tuple[str, ...]:
+    """The first two. Files come in the order of their names, which puts "post" before "pre"."""
+    return tuple(sorted(session_names(cohort), key=lambda name: not _EARLIER.search(name))[:2])
 
 
 def usual_covariate(kind: str, cohort: Cohort) -> str | None:
@@ -78,8 +99,11 @@ def are_alike(one: Fit, other: Fit) -> bool:
     return (
         one.number != other.number
         and (first.subjects, first.regions) == (second.subjects, second.regions)
-        and first.timeseries.shape == second.timeseries.shape
-        and (not _is_designed(one, other) or np.array_equal(first.timeseries, second.timeseries))
+        and _layout(first) == _layout(second)
+        and (
+            not _is_designed(one, other)
+            or np.array_equal(first.timeseries, second.timeseries, equal_nan=True)
+        )
     )
 
 
@@ -91,6 +115,10 @@ def pair_with(shown: Fit, fits: Sequence[Fit], suits: Callable[[Fit, Fit], bool]
     # A trial demo that is fitted again puts its "before" next to the last "after".
     pair.sort(key=lambda fit: fit.recipe is not None and fit.recipe.sources.trial == "after")
     return pair[0].number, pair[-1].number
+
+
+def _layout(cohort: Cohort) -> list[tuple[int, int]]:
+    return [(span.owner, span.stop) for span in cohort.spans]
 
 
 def _conditions(cohort: Cohort) -> list[str]:
@@ -118,4 +146,5 @@ def _run(fit: Fit) -> object:
     if fit.recipe is None:
         return id(fit.result.cohort)
     sources = fit.recipe.sources
-    return sources.series, sources.pick, sources.variable, sources.trial
+    labels = {span.label for span in fit.result.cohort.spans}
+    return sources.series, sources.pick, sources.variable, sources.trial, labels

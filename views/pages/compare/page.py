@@ -5,11 +5,12 @@ from typing import Any
 import panel as pn
 
 from bpmm_core.benchmark.rivals import METHODS
+from bpmm_core.inference import session_names
 
 from ...state.visitor import State
 from ...ui.components import Actions, Fragment, card, column
 from . import offers
-from .comparison import CompareState
+from .comparison import SESSION, CompareState
 from .differences import Differences
 from .request import KINDS
 from .two_fits import TwoFits
@@ -83,19 +84,24 @@ class ComparePage(pn.viewable.Viewer):
             comparison.param.alpha,
             comparison.settings.param.refused,
             self._state.param.fits,
+            self._state.param.fit,
         )
 
     def _choices(self) -> dict[str, Any]:
         request, cohort = self.comparison.request, self.comparison.cohort
+        shown = self._state.fit or self.comparison.fits[0]
+        noun = "Sessions" if offers.has_visits(shown.result.cohort) else "Runs"
         return {
             "request": request,
             "comparison": self.comparison,
             "kinds": KINDS,
             "fits": {fit.number: f"{fit.number}. {fit.name}" for fit in self._state.fits},
+            "sessions": {SESSION + name: name for name in session_names(shown.result)},
+            "holder": f"{noun} of fit {shown.number}",
             "methods": METHODS,
             "groupings": offers.groupings(cohort),
             "levels": offers.levels(request, cohort),
-            "conditions": offers.shared_conditions(self.comparison.fits),
+            "conditions": offers.shared_conditions(self.comparison.fits, request.sessions),
             "nuisances": offers.nuisances(request, cohort),
             "alphas": _LEVELS,
         }

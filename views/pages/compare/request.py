@@ -49,7 +49,8 @@ class Request:
     """One call of a function of `bpmm_core.inference`. Fits go by their numbers."""
 
     kind: str = "sessions"
-    fits: tuple[int, ...] = ()  # before and after, or the one that holds the groups or the conditions
+    fits: tuple[int, ...] = ()  # before and after, or the one that holds all that is compared
+    sessions: tuple[str, ...] = ()  # before and after, if one fit holds both
     covariate: str | None = None  # that names the arms or the groups
     levels: tuple[str, ...] = ()  # the two arms, groups or conditions
     condition: str | None = None  # None for the whole run
@@ -76,6 +77,8 @@ class Request:
     def arguments(self) -> dict[str, Any]:
         """The keywords of `function`, which follow the results of `fits`."""
         given: dict[str, Any] = {"measure": self.measure, "correction": self.correction}
+        if self.sessions:
+            given["sessions"] = self.sessions
         if self.kind == "conditions":
             given |= dict(zip(("first", "second"), self.levels, strict=True))
         else:
@@ -138,7 +141,8 @@ def carry_out(
     arguments = request.arguments()
     answer = getattr(inference, request.function)(*given, **arguments, progress=progress, cancel=cancel)
     picking = {
-        name: arguments[name] for name in arguments.keys() & {"condition", "nuisance", "measure", "lag"}
+        name: arguments[name]
+        for name in arguments.keys() & {"sessions", "condition", "nuisance", "measure", "lag"}
     }
     own = own_values(
         [one.cohort for one in given], request.covariate, request.levels, **picking, cancel=cancel

@@ -102,7 +102,8 @@ def _analyses(work: Gathered, fit: Fit, places: Places) -> Analyses:
         values["moves"] = moves(*(one.result for one in work.moves))
     if outcome := work.outcome:
         cohort = outcome.results[0].cohort
-        sessions = tuple(one.name for one in work.compared if outcome.request.kind == "sessions")
+        # Sessions of one fit are named by the test's own sentence.
+        sessions = tuple(one.name for one in work.compared if len(work.compared) == 2)
         values["comparisons"] = (
             export.Comparison(outcome.answer, work.alpha, outcome.own, places.edge, cohort, sessions),
         )
