@@ -37,6 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except AmbiguousInput as error:
         answers = (f"--{error.option.replace('_', '-')} {shlex.quote(one)}" for one in error.choices)
         message = f"{error.question} Add {' or '.join(answers)}."
+        message += " To use them all, add --runs all." if error.allows_all else ""
     except UnfitSubjects as error:
         message = f"{error} For that, add {flag(error.remedies[0])}."
     except InputError as error:

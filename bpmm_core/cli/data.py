@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..cohort import Cohort
 from ..errors import InputError
-from ..io import ORIENTATIONS, load
+from ..io import LENGTHS, ORIENTATIONS, load
 from ..preprocess.checks import series_problems
 from ..preprocess.cleaning import Cleaning
 from ..preprocess.confounds import GROUPS
@@ -17,6 +17,8 @@ _MOST_BLOCKERS = 5
 # The option, and its help, for each kind of remedy. A category has --type.
 _REMEDIES = {
     "drop_subject": ("--drop-subjects", "ids of subjects to leave out"),
+    "drop_run": ("--drop-runs", 'runs to leave out, as in "sub-01 run-2"'),
+    "split_runs": ("--split-runs", "split joined runs after these numbers of scans"),
     "drop_region": ("--drop-regions", "names of regions to leave out"),
     "drop_covariate": ("--drop-covariates", "covariates to leave out"),
     "fill_region": ("--fill-regions", "regions whose missing values to interpolate"),
@@ -37,7 +39,12 @@ def add_options(command: argparse.ArgumentParser) -> None:
     )
     add("--variable", metavar="NAME", help="which array to take from a file of several")
     add("--tr", type=float, metavar="SECONDS", help="the time between scans")
-    add("--events", action="append", metavar="FILE", help="the task design; repeat it for FSL's files")
+    add(
+        "--events",
+        action="append",
+        metavar="FILE",
+        help="the task design; repeat it for each run's or condition's",
+    )
     add("--atlas", metavar="FILE", help="a label image, for 4-D NIfTI series")
     add(
         "--pick",
@@ -46,7 +53,9 @@ def add_options(command: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="an atlas, run, session or task; repeatable",
     )
-    add("--lengths", choices=("crop", "pad", "exclude"), help="what to do about series of unequal length")
+    purpose = "all, to fit every run, session and task of each subject, or the names of some"
+    add("--runs", type=names, action="extend", metavar="A,B", help=purpose)
+    add("--lengths", choices=("keep", *LENGTHS), help="what to do about series of unequal length")
     add(
         "--confounds",
         action="append",
@@ -91,6 +100,7 @@ def read_cohort(options: argparse.Namespace) -> Cohort:
         tr=options.tr,
         atlas=options.atlas,
         pick=options.pick,
+        runs=options.runs,
         lengths=options.lengths,
         confounds=options.confounds,
         id_column=options.id_column,

@@ -1,36 +1,34 @@
 """`load`: a study's files, put together as a `Cohort`."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from ..cohort import Cohort, Origin
+from ..cohort import Cohort
 from ..errors import InputError
 from ..notes import as_notes
-from ..runs import Run
 from ..wording import count, listing
-from .assembly.lengths import KEEP, LENGTHS, resized, run_lengths
+from .assembly.lengths import KEEP, LENGTHS, run_lengths
 from .assembly.orientation import ORIENTATIONS
-from .assembly.raw import RawRun, RawSeries
+from .assembly.raw import RawSeries
 from .assembly.series import read_series
+from .cohorts import are_alike, as_cohort, as_run, refuse_large
 from .discovery.companions import relevant
 from .discovery.layout import role_of, survey
 from .discovery.picks import select
-from .discovery.subjects import Subject, bids_label
+from .discovery.subjects import bids_label
 from .files import File, common_folder, single_file
 from .formats.block import ReadOptions
 from .joined import separated
-from .limits import refuse_large_cohort
 from .metadata.covariates import Covariates, ids_in, retyped
-from .metadata.motion import Confounds, match_confounds, with_removed_scans
+from .metadata.motion import match_confounds, with_removed_scans
 from .metadata.regions import read_regions
 from .metadata.run_events import found_events, given_events
+from .metadata.session_tables import is_sessions_table, sessions_table, with_sessions
 from .metadata.study_tables import (
     Join,
     Naming,
@@ -41,7 +39,7 @@ from .metadata.study_tables import (
     named,
     with_networks,
 )
-from .metadata.timing import Timing, timings
+from .metadata.timing import timings
 from .sources import as_list, gathered, paths_of, picks_of, refuse_idle_picks, runs_of
 
 PathLike = str | os.PathLike[str]
@@ -77,7 +75,7 @@ def load(
     source : path-like or iterable of path-like
         A file, a list of files, a folder or a zip.
     covariates : path-like, optional
-        A table with a column of subject ids.
+        A table with a column of subject ids, and a row per subject or per visit.
     orientation : str, default="auto"
         "auto", "scans-by-regions", "regions-by-scans" or, for a 3-D array, an order such as
         "subjects-by-scans-by-regions".
@@ -145,7 +143,11 @@ def load(
         given = (table_file, names_file, atlas_file, *event_files, *(given_confounds or ()))
         taken = {file.path for file in given if file}
         files = [file for file in gathered(paths, archives) if file.path not in taken]
-        layout = survey(files, place.name, has_atlas=atlas_file is not None)
+        visit_files = [
+            file for file in files if find_tables and wanted is not None and is_sessions_table(file)
+        ]
+        others = [file for file in files if not (visit_files and is_sessions_table(file))]
+        layout = survey(others, place.name, has_atlas=atlas_file is not None)
         selection = select(layout.series, picks, place.name, wanted)
         request = ReadOptions(variable, atlas_file, picks, encoding, wanted)
         read = read_series(selection.picked, place.name, orientation, request, n_regions)
@@ -166,12 +168,15 @@ def load(
         series = with_removed_scans(series, companions("outliers"), encoding)
         notes = [*series.notes, *selection.notes, *_without_series(files, layout.series), *layout.notes]
         kept, evened = run_lengths(series, lengths)
-        _refuse_large(place.name, series, kept)
+        refuse_large(place.name, series, kept)
         notes += evened
 
         join = Join(id_column, matches, types, encoding)
         found = covariate_tables(companions("covariates"), series) if series.covariates is None else []
-        people = _covariates(table_file, found, series, join, notes)
+        sessions = sessions_table(visit_files, series, encoding, notes)
+        people = _covariates(table_file, found, series, _without_types(join, sessions), notes)
+        if not sessions.empty:
+            people = with_sessions(people, sessions, visit_files[0], series, join, notes)
         if on_table and (table_file or len(found) == 1):
             # The notes already say why a found table cannot be read.
             with suppress(InputError):
@@ -187,15 +192,19 @@ def load(
             if event_files
             else found_events(companions("events"), series, encoding)
         )
-        by_run = lengths == KEEP or wanted is not None or series.has_several or not _are_alike(designs)
+        by_run = lengths == KEEP or wanted is not None or series.has_several or not are_alike(designs)
         times, timed = timings(tr, series, companions("sidecars"), by_run=by_run)
         notes += [*timed, *told]
         if any(design is not None and time.tr is None for design, time in zip(designs, times, strict=True)):
             notes.append("The events are in seconds, so they need the TR to be placed among the scans.")
         motion, paired = match_confounds(tables, series, picks, encoding, given=given_confounds is not None)
-    return _cohort(
+    visits = (people and people.visits) or [{}] * len(series.runs)
+    return as_cohort(
         series,
-        {n: _run(series.runs[n], length, designs[n], times[n], motion[n]) for n, length in kept.items()},
+        {
+            n: as_run(series.runs[n], length, designs[n], times[n], motion[n], visits[n])
+            for n, length in kept.items()
+        },
         people,
         by_run,
         regions=naming.names,
@@ -204,63 +213,6 @@ def load(
         notes=as_notes([*notes, *paired], "reading"),
         coordinates=naming.coordinates,
     )
-
-
-def _run(
-    raw: RawRun, length: int, events: pd.DataFrame | None, time: Timing, motion: Confounds | None
-) -> Run:
-    return Run(
-        raw.subject.id,
-        resized(raw.values, length),
-        events,
-        time.tr,
-        **raw.kind._asdict(),
-        confounds=motion.table.reindex(range(length)) if motion else None,
-        first_scan_time=time.first_scan_time,
-        file=raw.file.name,
-        confounds_file=motion.file if motion else None,
-    )
-
-
-def _cohort(
-    series: RawSeries, runs: dict[int, Run], people: Covariates | None, by_run: bool, **details: Any
-) -> Cohort:
-    """`runs` are those that stay, by their positions in `series`."""
-    rows = {subject.id: row for row, subject in enumerate(series.people)}
-    origins: dict[str, Origin] = {}
-    for n, run in runs.items():
-        first = Origin(run.file or "", 0, people and people.ids[rows[run.subject]], run.confounds_file)
-        origin = origins.get(run.subject, first)
-        origins[run.subject] = replace(origin, n_scans=origin.n_scans + len(series.matrices[n]))
-    covariates = people and people.table.iloc[[rows[subject] for subject in origins]].reset_index(drop=True)
-    own = list(runs.values())
-    if by_run:
-        return Cohort.from_runs(own, covariates, origins=origins.values(), **details)
-    confounds = [run.confounds for run in own]
-    return Cohort(
-        [run.timeseries for run in own],
-        covariates,
-        subjects=origins,
-        tr=own[0].tr,
-        events=own[0].events,
-        confounds=confounds if any(table is not None for table in confounds) else None,
-        origins=origins.values(),
-        **details,
-    )
-
-
-def _are_alike(designs: list[pd.DataFrame | None]) -> bool:
-    first = designs[0]
-    return all(
-        own is first or (own is not None and first is not None and own.equals(first)) for own in designs
-    )
-
-
-def _refuse_large(place: str, series: RawSeries, lengths: dict[int, int]) -> None:
-    totals = Counter[Subject]()
-    for n, length in lengths.items():
-        totals[series.subjects[n]] += length
-    refuse_large_cohort(place, len(totals), max(totals.values()), series.matrices[0].shape[1])
 
 
 def _confound_files(given: object, archives: ExitStack) -> list[File] | None:
@@ -281,6 +233,13 @@ def _without_series(files: list[File], series: list[File]) -> list[str]:
     return [
         f"Found no time series among the files of {count(len(absent), 'subject')}: {listing(absent, 20)}."
     ]
+
+
+def _without_types(join: Join, sessions: pd.DataFrame) -> Join:
+    """The types of the sessions' columns are not for the subjects' table, which would refuse them."""
+    if not isinstance(join.types, Mapping):
+        return join
+    return replace(join, types={name: kind for name, kind in join.types.items() if name not in sessions})
 
 
 def _covariates(

@@ -24,6 +24,25 @@ def match_rows(
     table: Table, subjects: Sequence[Subject], id_column: str | None = None, matches: Matches | None = None
 ) -> tuple[int, list[int | None]]:
     """The column of ids, and each subject's row or None. `matches` overrule what the ids suggest."""
+    key, found = rows_of(table, subjects, id_column, matches)
+    for subject, rows in zip(subjects, found, strict=True):
+        if differ(table, rows):
+            raise InputError(
+                f"{table.sheet.name} has different rows for subject {subject.id}, on lines "
+                f"{listing(table.rows[row].line for row in rows)}. Keep one row per subject, or name each "
+                "row's visit in a column called 'session'."
+            )
+    return key, [rows[0] if rows else None for rows in found]
+
+
+def differ(table: Table, rows: Sequence[int]) -> bool:
+    return len({tuple(table.rows[row].cells) for row in rows}) > 1
+
+
+def rows_of(
+    table: Table, subjects: Sequence[Subject], id_column: str | None, matches: Matches | None
+) -> tuple[int, Found]:
+    """As `match_rows`, with all of each subject's rows."""
     matches = _checked(matches or {}, subjects)
     key = _id_column(table, subjects, matches) if id_column is None else column_called(table, id_column)
     found = _rows(table, key, subjects, matches)
@@ -38,17 +57,12 @@ def match_rows(
         raise _mismatch(table, key, subjects, 0)
     owners: dict[int, str] = {}
     for subject, rows in zip(subjects, found, strict=True):
-        if len({tuple(table.rows[row].cells) for row in rows}) > 1:
-            raise InputError(
-                f"{name} has different rows for subject {subject.id}, on lines "
-                f"{listing(table.rows[row].line for row in rows)}. Keep one row per subject."
-            )
         if rows and owners.setdefault(rows[0], subject.id) != subject.id:
             raise InputError(
                 f"{name}, line {table.rows[rows[0]].line} fits both {owners[rows[0]]} and {subject.id}. "
                 "Write the ids in full, as the subjects are named, or match each to a row of its own."
             )
-    return key, [rows[0] if rows else None for rows in found]
+    return key, found
 
 
 def column_called(table: Table, name: object) -> int:

@@ -24,6 +24,7 @@ from ..formats.block import ReadOptions
 from ..text.region_names import networks_in
 from .covariates import Covariates, read_covariates
 from .regions import Regions, read_regions
+from .visits import Visit
 
 _T = TypeVar("_T")
 
@@ -46,10 +47,17 @@ class Naming:
 
 
 def joined(file: File, series: RawSeries, join: Join, notes: list[str]) -> Covariates:
-    found = read_covariates(file, series.people, numbered=series.numbered, **vars(join))
+    found = read_covariates(
+        file, series.people, numbered=series.numbered, visits=visits_of(series), **vars(join)
+    )
     _refuse_shifted(file, series, found.ids, join.matches or {})
     notes += found.notes
     return found
+
+
+def visits_of(series: RawSeries) -> list[Visit]:
+    owners = {subject: owner for owner, subject in enumerate(series.people)}
+    return [Visit(owners[run.subject], run.kind) for run in series.runs]
 
 
 def covariate_tables(files: list[File], series: RawSeries) -> list[File]:
