@@ -2,6 +2,7 @@ import inspect
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,22 @@ def test_the_summary_shows_the_fit_that_python_gives(study, run):
     assert result.subgroup_change_points(0).size
     assert ", ".join(map(str, result.subgroup_change_points(0) + 1)) in out
     assert f"Subgroup 1: {', '.join(np.take(cohort.subjects, result.members(0)))}" in out
+
+
+def test_runs_are_offered_fitted_and_left_out(study, run, tmp_path):
+    for number in range(1, 7):
+        series = np.load(sorted(Path(study[0]).iterdir())[number])
+        for name, scans in (("run-1", slice(70)), ("run-2", slice(70, 130 - number))):
+            np.save(tmp_path / f"sub-{number}_{name}.npy", series[scans])
+    status, _, err = run(tmp_path, *ROWS)
+    assert status == 1
+    assert "Add --pick run-1 or --pick run-2. To use them all, add --runs all." in err
+    saved = tmp_path / "fit.nc"
+    options = "--runs all --components 2 --smoothness 3 --subgroups 1".split()
+    status, out, _ = run(tmp_path, *ROWS, *options, "--drop-runs", "sub-2 run-2", "--out", saved)
+    assert status == 0
+    assert "Found 12 runs of 6 subjects, in the order run-1 and run-2." in out
+    assert list(bpmm_core.open_result(saved).cohort.lengths) == [129, 70, 127, 126, 125, 124]
 
 
 def test_diagnostics_follow_and_names_stay_text(study, run):

@@ -66,11 +66,11 @@ def as_cohort(
     )
 
 
-def are_alike(designs: list[pd.DataFrame | None]) -> bool:
+def is_plain(series: RawSeries, lengths: dict[int, int], designs: list[pd.DataFrame | None]) -> bool:
+    """Whether everyone has one run, of one length and with the same events."""
     first = designs[0]
-    return all(
-        own is first or (own is not None and first is not None and own.equals(first)) for own in designs
-    )
+    are_alike = all(own is first or (own is not None and first is not None and own.equals(first)) for own in designs)
+    return are_alike and not series.has_several and len(set(lengths.values())) == 1
 
 
 def refuse_large(place: str, series: RawSeries, lengths: dict[int, int]) -> None:

@@ -32,6 +32,8 @@ def separated(series: RawSeries, layout: Layout, request: ReadOptions) -> RawSer
     """Each run once and on its own, and only those that were asked for."""
     series = _split_conn(series, layout.series)
     series = _split_xcp_d(_without_repeats(series), layout, request)
+    owners = {subject: owner for owner, subject in enumerate(series.people)}
+    series = series.with_runs(sorted(series.runs, key=lambda run: (owners[run.subject], run.kind.order)))
     series = _named(series, request.runs) if request.runs else series
     return series.with_runs(series.runs, *_summary(series)) if series.has_several else series
 
@@ -75,14 +77,15 @@ def _conn_parts(
     if sessions is None:
         # Nothing says where its session began, so the run begins with the condition.
         first, last = np.flatnonzero(mask)[[0, -1]]
-        yield run if mask.all() else replace(run, values=run.values[first : last + 1])
+        place = np.isin(np.arange(len(mask)), range(first, last + 1))
+        yield run if mask.all() else replace(run, values=run.values[place], place=place)
     elif len(numbers := np.unique(sessions)) == 1:
         yield run
     else:
         for number in numbers:
-            # The response to a session's last block does not make the next session one of the condition's.
-            if mask[sessions == number].sum() > 1:
-                yield run.part(f"Session{number:03d}", run.values[sessions == number])
+            place = sessions == number
+            if mask[place].sum() > 1:
+                yield replace(run.part(f"Session{number:03d}", run.values[place]), place=place)
 
 
 def _recording(file: File) -> tuple[object, ...]:
@@ -103,17 +106,28 @@ def _without_repeats(series: RawSeries) -> RawSeries:
     singles = defaultdict(list)
     for run in series.runs:
         if _across(run.file):
-            singles[_recording(run.file)].append(run.values)
+            singles[_recording(run.file)].append(run)
     repeats = [
-        run for run in series.runs if _may_be_joined(run) and _holds(run, singles[_recording(run.file)])
+        run
+        for run in series.runs
+        if _may_be_joined(run) and _holds(run, [one.values for one in singles[_recording(run.file)]])
     ]
     if not repeats:
         return series
+    placed: dict[RawRun, RawRun] = {}
+    for whole in repeats:
+        own = singles[_recording(whole.file)]
+        placed |= dict(zip(own, _placed(own, [len(run.values) for run in own]), strict=True))
     return series.with_runs(
-        [run for run in series.runs if run not in repeats],
+        [placed.get(run, run) for run in series.runs if run not in repeats],
         f"Left out {count(len(repeats), 'concatenated file')}, since the runs have files of their own: "
         f"{listing((run.file.name for run in repeats), 2)}.",
     )
+
+
+def _placed(runs: list[RawRun], sizes: Sequence[int]) -> list[RawRun]:
+    owners = np.repeat(np.arange(len(runs)), sizes)
+    return [replace(run, place=owners == n) for n, run in enumerate(runs)]
 
 
 def _holds(whole: RawRun, parts: list[NDArray[Any]]) -> bool:
@@ -154,11 +168,14 @@ def _xcp_d_parts(
     for role in ("outliers", "confounds", "series"):
         files = witnesses.get(role, {})
         kinds = dict(zip(files, kinds_of(list(files)), strict=True))
+        # XCP-D joins them by run and then by direction, as runs are ordered here.
         order = sorted(files, key=lambda tags: kinds[tags].order)
-        for sizes in zip(*(_sizes(files[tags], role, request) for tags in order), strict=False):
+        options = list(zip(*(_sizes(files[tags], role, request) for tags in order), strict=False))
+        for sizes in options:
             if sum(sizes) == len(run.values):
                 pieces = np.split(run.values, np.cumsum(sizes)[:-1])
-                return [run.part(kinds[tags].label, piece) for tags, piece in zip(order, pieces, strict=True)]
+                labels = (kinds[tags].label for tags in order)
+                return _placed(list(map(run.part, labels, pieces)), options[0])
     return []
 
 

@@ -16,7 +16,7 @@ from .assembly.lengths import KEEP, LENGTHS, run_lengths
 from .assembly.orientation import ORIENTATIONS
 from .assembly.raw import RawSeries
 from .assembly.series import read_series
-from .cohorts import are_alike, as_cohort, as_run, refuse_large
+from .cohorts import as_cohort, as_run, is_plain, refuse_large
 from .discovery.companions import relevant
 from .discovery.layout import role_of, survey
 from .discovery.picks import select
@@ -153,10 +153,10 @@ def load(
         read = read_series(selection.picked, place.name, orientation, request, n_regions)
         series = separated(read, layout, request)
         # The runs that a joined file was split into have tables of their own.
-        selection = replace(
-            selection, rejected=selection.rejected - {t for run in series.runs for t in run.tags}
-        )
-        if lengths is None and (wanted is not None or series.runs != read.runs):
+        present = {tag for run in series.runs for tag in run.tags}
+        selection = replace(selection, rejected=selection.rejected - present)
+        # What was cut from a joined file differs in length by its nature.
+        if lengths is None and (wanted is not None or set(series.runs) != set(read.runs)):
             lengths = KEEP
 
         def companions(role: str) -> list[File]:
@@ -192,7 +192,7 @@ def load(
             if event_files
             else found_events(companions("events"), series, encoding)
         )
-        by_run = lengths == KEEP or wanted is not None or series.has_several or not are_alike(designs)
+        by_run = wanted is not None or not is_plain(series, kept, designs)
         times, timed = timings(tr, series, companions("sidecars"), by_run=by_run)
         notes += [*timed, *told]
         if any(design is not None and time.tr is None for design, time in zip(designs, times, strict=True)):

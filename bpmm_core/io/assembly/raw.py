@@ -21,7 +21,8 @@ from ..formats.block import Block, Labels
 class RawRun:
     """`source` is `file`, with the run added to its name if the file holds several.
 
-    `tags` are what `kind` was read from, and `block` has what else the file says.
+    `tags` are what `kind` was read from, and `block` has what else the file says. If the run was saved
+    joined to others, `place` marks its scans among them all.
     """
 
     subject: Subject
@@ -31,10 +32,15 @@ class RawRun:
     block: Block
     kind: RunKind
     tags: tuple[Tag, ...]
+    place: NDArray[np.bool_] | None = None
 
     @property
     def who(self) -> str:
         return f"{self.subject.id} {self.kind.label}".strip()
+
+    def rows(self, n_rows: int) -> NDArray[np.bool_]:
+        """Its own among the rows of a table, which may be that of the joined runs."""
+        return self.place if self.place is not None and len(self.place) == n_rows else np.ones(n_rows, bool)
 
     def part(self, name: str, values: NDArray[Any], kind: RunKind | None = None) -> "RawRun":
         """One of the runs in its file."""

@@ -93,15 +93,17 @@ def inherits(series: File, file: File) -> bool:
 
 
 def _spoken(file: File, words: Words) -> set[str]:
-    """`LR` is `dir-LR`, but `2` need not be `run-2`."""
+    """`LR` is `dir-LR` and `motor1` is a run of `motor`, but `2` need not be `run-2`."""
     if not words:
         return set()
-    values = {word.value for word in words if not word.value.isdecimal()}
-    return {
-        tag.value
-        for tag in tags_in(file.name)
-        if tag.key in ("", *RECORDING) and (tag.value in values or (not tag.key and tag in words))
-    }
+    known = {form for word in words for form in _forms(word)}
+    tags = [tag for tag in tags_in(file.name) if tag.key in ("", *RECORDING)]
+    numbers = {tag.value for tag in tags if not tag.key and tag in words}
+    return numbers | {form for tag in tags for form in _forms(tag) if form in known}
+
+
+def _forms(tag: Tag) -> set[str]:
+    return set() if tag.value.isdecimal() else {tag.value, tag.value.rstrip("0123456789")}
 
 
 def _id_keys(file: File) -> set[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import InputError
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
-from ..assembly.raw import RawSeries
+from ..assembly.raw import RawRun, RawSeries
 from ..discovery.picks import choices_among, fits
 from ..discovery.tags import tags_in
 from ..files import File
@@ -29,6 +29,7 @@ def with_removed_scans(series: RawSeries, outliers: Sequence[File], encoding: st
         if len(own) != 1:
             continue
         kept = kept_scans(own[0], encoding)
+        kept = kept[series.runs[n].rows(len(kept))]
         matrix, who = matrices[n], f"{series.names[n]} ({np.count_nonzero(~kept)})"
         if len(matrix) not in (len(kept), kept.sum()):
             raise InputError(
@@ -71,7 +72,7 @@ def match_confounds(
     problems = []
     for own, run in zip(candidates, series.runs, strict=True):
         try:
-            matched.append(_table(own, run.source, len(run.values), picks, encoding) if own else None)
+            matched.append(_table(own, run, picks, encoding) if own else None)
         except InputError as error:
             if given:
                 raise
@@ -96,9 +97,8 @@ def match_confounds(
     return matched, notes
 
 
-def _table(
-    files: list[File], source: File, n_scans: int, picks: Sequence[str], encoding: str | None
-) -> Confounds:
+def _table(files: list[File], run: RawRun, picks: Sequence[str], encoding: str | None) -> Confounds:
+    source, n_scans = run.source, len(run.values)
     for pick in picks:
         files = [file for file in files if fits(pick, tags_in(file.name))] or files
     # XCP-D's own table of motion goes with its series even if it dropped the first scans.
@@ -111,6 +111,7 @@ def _table(
             choices_among([[tags_in(file.name) for file in files]])[1],
         )
     table = read_confounds(files[0], encoding)
+    table = table[run.rows(len(table))].reset_index(drop=True)
     if len(table) != n_scans:
         raise InputError(
             f"{files[0].name} has {count(len(table), 'row')}, but {source.name} has {n_scans} scans. "
