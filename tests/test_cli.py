@@ -66,12 +66,11 @@ def test_runs_are_offered_fitted_and_left_out(study, run, tmp_path):
     status, _, err = run(tmp_path, *ROWS)
     assert status == 1
     assert "Add --pick run-1 or --pick run-2. To use them all, add --runs all." in err
-    saved = tmp_path / "fit.nc"
-    options = "--runs all --components 2 --smoothness 3 --subgroups 1".split()
-    status, out, _ = run(tmp_path, *ROWS, *options, "--drop-runs", "sub-2 run-2", "--out", saved)
-    assert status == 0
+    options = "--runs all --components 2 --smoothness 3 --subgroups 1"
+    status, out, err = run(tmp_path, *ROWS, *options.split(), "--drop-runs", "sub-2 run-2")
+    assert (status, err) == (0, "")
     assert "Found 12 runs of 6 subjects, in the order run-1 and run-2." in out
-    assert list(bpmm_core.open_result(saved).cohort.lengths) == [129, 70, 127, 126, 125, 124]
+    assert "Left out 1 run: sub-2 run-2." in out
 
 
 def test_diagnostics_follow_and_names_stay_text(study, run):

@@ -69,7 +69,9 @@ def as_cohort(
 def is_plain(series: RawSeries, lengths: dict[int, int], designs: list[pd.DataFrame | None]) -> bool:
     """Whether everyone has one run, of one length and with the same events."""
     first = designs[0]
-    are_alike = all(own is first or (own is not None and first is not None and own.equals(first)) for own in designs)
+    are_alike = all(
+        own is first or (own is not None and first is not None and own.equals(first)) for own in designs
+    )
     return are_alike and not series.has_several and len(set(lengths.values())) == 1
 
 

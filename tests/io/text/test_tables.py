@@ -84,7 +84,7 @@ def test_a_workbook_gives_its_table_of_subjects(file):
         [None, 2, 1.125, "F"],
         [None, 1, 30, " M"],
     ]
-    table, notes, ids = READERS["covariates"](file(workbook(notes=[["Read me"]], people=people), "t.xlsx"))
+    table, notes, ids, _ = READERS["covariates"](file(workbook(notes=[["Read me"]], people=people), "t.xlsx"))
     assert (table.to_dict("list"), ids) == ({"age": [30, 1.125], "sex": ["M", "F"]}, ["1", "2"])
     assert "'people' was read" in notes[0]
 
