@@ -67,10 +67,10 @@ def test_runs_are_offered_fitted_and_left_out(study, run, tmp_path):
     assert status == 1
     assert "Add --pick run-1 or --pick run-2. To use them all, add --runs all." in err
     options = "--runs all --components 2 --smoothness 3 --subgroups 1"
-    status, out, err = run(tmp_path, *ROWS, *options.split(), "--drop-runs", "sub-2 run-2")
+    status, out, err = run(tmp_path, *ROWS, *options.split(), "--drop-runs", "sub-2 (run-2)")
     assert (status, err) == (0, "")
     assert "Found 12 runs of 6 subjects, in the order run-1 and run-2." in out
-    assert "Left out 1 run: sub-2 run-2." in out
+    assert "Left out 1 run: sub-2 (run-2)." in out
 
 
 def test_diagnostics_follow_and_names_stay_text(study, run):

@@ -17,7 +17,7 @@ _MOST_BLOCKERS = 5
 # The option, and its help, for each kind of remedy. A category has --type.
 _REMEDIES = {
     "drop_subject": ("--drop-subjects", "ids of subjects to leave out"),
-    "drop_run": ("--drop-runs", 'runs to leave out, as in "sub-01 run-2"'),
+    "drop_run": ("--drop-runs", 'runs to leave out, as in "sub-01 (run-2)"'),
     "split_runs": ("--split-runs", "split joined runs after these numbers of scans"),
     "drop_region": ("--drop-regions", "names of regions to leave out"),
     "drop_covariate": ("--drop-covariates", "covariates to leave out"),

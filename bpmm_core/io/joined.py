@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..runs import run_name
 from ..wording import count, listing
 from .assembly.raw import RawRun, RawSeries
 from .discovery.kinds import kinds_of
@@ -221,6 +222,8 @@ def _summary(series: RawSeries) -> list[str]:
     ]
     # What few people have, such as a session named by its date, nobody lacks.
     usual = [label for label in labels if label and 2 * len(owners[label]) >= len(series.people)]
-    if gaps := [f"{one.id} {label}" for one in series.people for label in usual if one not in owners[label]]:
+    if gaps := [
+        run_name(one.id, label) for one in series.people for label in usual if one not in owners[label]
+    ]:
         notes.append(f"These runs are lacking: {listing(gaps, 20)}.")
     return notes

@@ -274,7 +274,7 @@ def test_each_session_gets_its_row(visits, write):
         41.5,
     ]
     cohort = load(visits, write("long.csv", rows.replace("1,2,31,f\n", "")), runs="all")
-    assert cohort.runs[2].covariates["age"] is None and said(cohort, "no row for sub-1 ses-02")
+    assert cohort.runs[2].covariates["age"] is None and said(cohort, "no row for sub-1 (ses-02)")
     with pytest.raises(InputError, match="visit 2 of subject 1, on lines 3 and 7"):
         load(visits, write("long.csv", rows + "1,2,32,f\n"), runs="all")
     with pytest.raises(InputError, match="but the series have the sessions ses-01 and ses-02"):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...runs import run_name
 from ..discovery.companions import by_subject
 from ..discovery.kinds import RunKind, kinds_of
 from ..discovery.subjects import Subject
@@ -36,7 +37,7 @@ class RawRun:
 
     @property
     def who(self) -> str:
-        return f"{self.subject.id} {self.kind.label}".strip()
+        return run_name(self.subject.id, self.kind.label)
 
     def rows(self, n_rows: int) -> NDArray[np.bool_]:
         """Its own among the rows of a table, which may be that of the joined runs."""

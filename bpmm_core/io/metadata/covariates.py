@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...errors import InputError
+from ...runs import run_name
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
 from ..discovery.subjects import Subject
@@ -176,7 +177,7 @@ def _visit_notes(
         )
     listed = {visit.owner for visit, row in zip(visits, rows, strict=True) if row is not None}
     absent = dict.fromkeys(
-        f"{subjects[owner].id} {kind.session or kind.label}"
+        run_name(subjects[owner].id, kind.session or kind.label)
         for (owner, kind), row in zip(visits, rows, strict=True)
         if row is None and owner in listed
     )
