@@ -68,6 +68,11 @@ def write_study(folder):
     pd.DataFrame({"name": regions}).to_csv(folder / "study/atlas.tsv", sep="\t", index=False)
     (folder / "EVs/faces.txt").write_text("36 12 1\n")
     (folder / "EVs/places.txt").write_text("60 12 1\n")
+    for run, scans in (("LR", slice(55)), ("RL", slice(55, None))):
+        (folder / f"EVs/events_{run}.tsv").write_text("onset\tduration\n10\t12\n")
+        (folder / "two_runs" / run).mkdir(parents=True)
+        for subject, series in zip(ids[:3], cohort.timeseries, strict=False):
+            np.save(folder / f"two_runs/{run}/{subject}.npy", series[scans])
     small_fit().save(folder / "fit.nc")
 
 
