@@ -1,6 +1,7 @@
 """Numbers and names as people read them. Here, unlike in the Python API, counting starts from 1."""
 
 import contextlib
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -23,8 +24,8 @@ CHOICE_NAMES = {
     | {"auto": "Detect it", "scans-by-regions": "A row per scan", "regions-by-scans": "A row per region"},
     "lengths": {
         "crop": "Crop to the shortest",
-        "pad": "Pad the short ones as censored",
-        "exclude": "Exclude those that differ",
+        "pad": "Pad as censored",
+        "exclude": "Exclude the odd ones",
     },
     "encoding": {
         "": "Detect it",
@@ -63,6 +64,12 @@ def duration(forecast: Forecast) -> str:
 
 def cell(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def extent(values: Iterable[float]) -> str:
+    """The one value that all have, or else their range."""
+    ordered = sorted(values)
+    return "–".join(dict.fromkeys(f"{value:g}" for value in ordered[:1] + ordered[-1:]))
 
 
 def column_values(column: pd.Series) -> str:

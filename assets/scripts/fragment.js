@@ -20,6 +20,18 @@ function patch(node, fresh) {
   })
 }
 
+// A grid is one stop for Tab. The arrow keys go to the nearest button in their direction.
+function moveInGrid(event) {
+  const step = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] }[event.key]
+  const grid = event.target.closest("[role=grid]"), from = event.target.closest("td, th")
+  if (!step || !grid || !from) return
+  event.preventDefault()
+  let cell = from
+  do cell = grid.rows[cell.parentNode.rowIndex + step[0]]?.cells[cell.cellIndex + step[1]]
+  while (cell && !cell.querySelector("button"))
+  cell?.querySelector("button").focus()
+}
+
 export function render({ model }) {
   const root = document.createElement("div")
   root.className = "content"
@@ -48,6 +60,7 @@ export function render({ model }) {
     event.preventDefault()
     report(event.target.dataset, event.target.elements[0].value)
   })
+  root.addEventListener("keydown", moveInGrid)
   sendUploads(root, model)
   model.on("html", show)
   show()

@@ -14,9 +14,11 @@ def test_a_folder_is_questioned_corrected_remedied_cleaned_and_fitted(app, tmp_p
 
     app.upload("folder", study)
     app.button("run-2").click()
-    app.button("Crop to the shortest").click()
+    app.sees("6 runs of 70–80 scans")
+    app.button("More corrections").click()
+    page.get_by_label("Unequal lengths").select_option("crop")
     app.sees("6 subjects × 70 scans × 6 regions")
-    page.locator(".asked select").last.select_option("pad")
+    page.get_by_label("Unequal lengths").select_option("pad")
     app.sees("6 subjects × 80 scans × 6 regions")
     with app.changing(("carpet-image", "image")):
         page.locator(".asked select").first.select_option("run-1")

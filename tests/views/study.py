@@ -34,3 +34,23 @@ def write_study(folder):
     (folder / "faces.txt").write_text("20 30 1\n")
     (folder / "places.txt").write_text("90 30 1\n")
     return folder / "study", series
+
+
+def write_runs(folder):
+    """Ten subjects with runs LR and RL, which have opposite block orders. PCC and mPFC couple in "faces".
+
+    The second subject's RL stops early, and the third has no LR. The events lie outside the study's folder.
+    """
+    rng, series = np.random.default_rng(0), {}
+    for run, order in (("LR", ["faces", "places"] * 2), ("RL", ["places", "faces"] * 2)):
+        events = pd.DataFrame({"onset": [0, 50, 100, 150], "duration": 50, "trial_type": order})
+        events.to_csv(folder / f"events_{run}.tsv", sep="\t", index=False)
+        (folder / "study" / run).mkdir(parents=True)
+        for subject in (f"sub-{number:02d}" for number in range(1, 11)):
+            values = rng.normal(size=(100, len(REGIONS)))
+            values[:, :2] += 2 * rng.normal(size=(100, 1)) * (np.repeat(order, 25) == "faces")[:, None]
+            if (subject, run) != ("sub-03", "LR"):
+                series[subject, run] = values[: 80 if (subject, run) == ("sub-02", "RL") else 100].round(4)
+                table = pd.DataFrame(series[subject, run], columns=REGIONS)
+                table.to_csv(folder / "study" / run / f"{subject}.csv", index=False)
+    return folder / "study", dict(sorted(series.items()))

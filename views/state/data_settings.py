@@ -20,6 +20,11 @@ class ReadingSettings(Settings):
         label="Orientation",
         doc="Change it if scans and regions came out swapped.",
     )
+    lengths: param.Selector[str | None] = param.Selector(
+        objects={"Keep each as it is": None} | titled(CHOICE_NAMES["lengths"]),
+        label="Unequal lengths",
+        doc="Where some runs have more scans than others.",
+    )
     variable = param.String(None, label="Variable", doc="Which array or sheet holds the time series.")
     encoding: param.Selector[str | None] = param.Selector(
         objects={title: name or None for name, title in CHOICE_NAMES["encoding"].items()},

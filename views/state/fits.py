@@ -45,6 +45,7 @@ class Facts:
 
     settings: Settings
     n_subjects: int
+    n_runs: int
     n_components: int
     n_subgroups: int
     seconds: float
@@ -58,12 +59,12 @@ class Facts:
     @classmethod
     def of(cls, result: Result) -> "Facts":
         chosen = result.choices
-        sizes = len(result.subgroups), chosen.n_components, chosen.n_subgroups
+        sizes = len(result.subgroups), len(result.cohort.spans), chosen.n_components, chosen.n_subgroups
         return cls(result.settings, *sizes, result.seconds, chosen.smoothness, result.cohort.cleaning)
 
     @classmethod
     def of_summary(cls, summary: Summary) -> "Facts":
-        sizes = summary.n_subjects, summary.n_components, summary.n_subgroups
+        sizes = summary.n_subjects, summary.n_runs, summary.n_components, summary.n_subgroups
         return cls(summary.settings, *sizes, summary.seconds)
 
 

@@ -1,11 +1,15 @@
 """A recipe, carried out: the cohort as it was read, the one to fit, and what is wrong with that."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
 from bpmm_core.preprocess.checks import Finding, find_problems, usable_covariates
 from bpmm_core.preprocess.confounds import confound_groups, displacement
+from bpmm_core.preprocess.remedies import run_name
 
 from .recipe import Recipe, Sources
 
@@ -14,6 +18,7 @@ from .recipe import Recipe, Sources
 class Loaded:
     recipe: Recipe
     cohort: Cohort  # as it was read
+    whole: Cohort  # the same, with joined runs split
     prepared: Cohort  # after the remedies and the cleaning
     findings: tuple[Finding, ...]
     covariates: tuple[str, ...]  # those that a fit can use
@@ -32,6 +37,36 @@ class Loaded:
     def blockers(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.blocking]
 
+    @cached_property
+    def run_names(self) -> list[str]:
+        """What a remedy calls each run of `whole`."""
+        return _run_names(self.whole)
+
+    @property
+    def was_read_as_runs(self) -> bool:
+        return len(self.cohort.spans) > len(self.cohort.subjects)
+
+    @property
+    def lacking_events(self) -> list[str]:
+        """The runs that have none, though others of their task do. Rest beside a task needs none."""
+        spans = self.prepared.spans
+        tasks = {span.task for span in spans if span.events is not None}
+        runs = zip(_run_names(self.prepared), spans, strict=True)
+        return [name for name, span in runs if span.events is None and span.task in tasks]
+
+    @property
+    def lacks_tr(self) -> bool:
+        """Whether some run has events that cannot be placed among its scans."""
+        return any(span.events is not None and span.tr is None for span in self.prepared.spans)
+
+    @property
+    def has_timed_events(self) -> bool:
+        return not self.lacks_tr and any(span.events is not None for span in self.prepared.spans)
+
+    def runs_of(self, subject: int) -> list[str]:
+        runs = zip(self.run_names, self.whole.spans, strict=True)
+        return [name for name, span in runs if span.owner == subject]
+
     def kept(self) -> Cohort:
         return self.prepared
 
@@ -46,11 +81,19 @@ class Loaded:
     def signals_of(self, subject: int) -> tuple[Cohort, int]:
         """Where to find the subject at this position of `cohort`: as prepared, unless they are left out."""
         name, kept = self.cohort.subjects[subject], self.prepared.subjects
-        return (self.prepared, kept.index(name)) if name in kept else (self.cohort, subject)
+        return (self.prepared, kept.index(name)) if name in kept else (self.whole, subject)
 
     def motion_of(self, subject: int) -> Array | None:
-        table = self.cohort.confounds[subject] if self.cohort.confounds else None
-        return None if table is None else displacement(table)
+        """On the time axis of `signals_of`. Nobody moves from one run's last scan to the next one's first."""
+        cohort, position = self.signals_of(subject)
+        table = cohort.confounds[position] if cohort.confounds else None
+        if table is None:
+            return None
+        motion = np.full(len(table), np.nan)
+        for span in cohort.spans_of(position):
+            if (moved := displacement(table.iloc[span.scans])) is not None:
+                motion[span.scans] = moved
+        return None if np.isnan(motion).all() else motion
 
 
 def carry_out(recipe: Recipe, earlier: Loaded | None = None) -> Loaded:
@@ -60,15 +103,31 @@ def carry_out(recipe: Recipe, earlier: Loaded | None = None) -> Loaded:
     else:
         cohort, table = _read(recipe.sources)
         recipe = recipe.carried_to(cohort, _renamed(earlier, recipe.sources, cohort) if earlier else {})
+        if earlier is not None and not _same_scans(earlier, recipe.sources, cohort):
+            recipe = recipe.keeping("split_runs", ())
+    whole = recipe.split(cohort)
+    recipe = recipe.keeping("drop_run", set(_run_names(whole)))
     prepared = recipe.prepare(cohort)
+    _ = whole.designs, prepared.designs  # worked out here, so that the page's thread does not wait for them
     findings, usable = tuple(find_problems(prepared)), tuple(usable_covariates(prepared))
-    return Loaded(recipe, cohort, prepared, findings, usable, confound_groups(prepared), table)
+    return Loaded(recipe, cohort, whole, prepared, findings, usable, confound_groups(prepared), table)
 
 
 def _read(sources: Sources) -> tuple[Cohort, tuple[list[str], list[str]]]:
     tables: list[tuple[list[str], list[str]]] = [([], [])]
     cohort = sources.load(on_table=lambda columns, ids: tables.append((columns, ids)))
     return cohort, tables[-1]
+
+
+def _run_names(cohort: Cohort) -> list[str]:
+    return [run_name(cohort.subjects[span.owner], span.label) for span in cohort.spans]
+
+
+def _same_scans(earlier: Loaded, sources: Sources, cohort: Cohort) -> bool:
+    """A seam that was found in one run says nothing of another."""
+    old = earlier.sources
+    is_same_choice = (old.pick, old.runs, old.variable) == (sources.pick, sources.runs, sources.variable)
+    return is_same_choice and earlier.cohort.timeseries.shape[1] == cohort.timeseries.shape[1]
 
 
 def _renamed(earlier: Loaded, sources: Sources, cohort: Cohort) -> dict[str, str]:

@@ -15,11 +15,11 @@ from ..server.jobs import Runner, explain
 from ..server.uploads import Uploads, listed
 from .data_settings import CleaningSettings, ReadingSettings
 from .loaded import Loaded, carry_out
-from .recipe import SIDE_FILES, TRIAL_SESSIONS, Question, Recipe, Sources
+from .recipe import SIDE_FILES, TRIAL_SESSIONS, USE_ALL, Question, Recipe, Sources
 
 __all__ = ["Loader", "Loaded", "Sources"]
 
-_ABOUT_SERIES = ("variable", "pick", "lengths", "matches", "trial")
+_ABOUT_SERIES = ("variable", "pick", "runs", "lengths", "matches", "trial")
 
 
 class Loader(param.Parameterized):
@@ -49,6 +49,12 @@ class Loader(param.Parameterized):
     def reviewed(self) -> Recipe:
         """The recipe of the cohort on show. The form may hold files that are not read yet."""
         return self.recipe if self.question is None and self._is_same_study else self._settled
+
+    @property
+    def adds_events(self) -> bool:
+        """Whether events join those given before, as each run may have a table of its own."""
+        is_split = self._is_same_study and self.loaded is not None and self.loaded.was_read_as_runs
+        return bool(self.sources.runs) or is_split
 
     def load_demo(self) -> None:
         self.follow(Recipe())
@@ -85,6 +91,10 @@ class Loader(param.Parameterized):
             self.check_events = False
             # `load` takes FSL's files one by one, and a single path can name only their folder.
             paths = tuple(file for path in paths for file in listed(path, self._may_be_file) or [path])
+            if paths and self.adds_events:
+                # With its folder's name, since each run's folder may have FSL files of the same names.
+                anew = {path.parts[-2:] for path in paths}
+                paths = (*(old for old in self.sources.events if old.parts[-2:] not in anew), *paths)
         cleared = {name: getattr(Sources(), name) for name in side.corrections}
         given = paths if side.several else next(iter(paths), None)
         self._amend(self.recipe.reading(**cleared, **{role: given}), reread=True)
@@ -118,6 +128,10 @@ class Loader(param.Parameterized):
         if self.question is not None:
             self.follow(self.recipe.answering(self.question, self.question.choices[choice]))
 
+    def use_all(self) -> None:
+        if self.question is not None and self.question.allows_all:
+            self.follow(self.recipe.answering(self.question, USE_ALL))
+
     def answer_again(self, place: int, choice: str) -> None:
         asked = self._settled.asked[place]
         self.check_events |= asked.option == "pick" and bool(self.reviewed.sources.events)
@@ -144,12 +158,41 @@ class Loader(param.Parameterized):
 
     def toggle(self, kind: str, position: int) -> None:
         """Leaves out a "subject" or a "region", or takes it back in."""
-        if self.loaded is not None:
-            name = getattr(self.loaded.cohort, f"{kind}s")[position]
-            if name in self.reviewed.left_out(kind):
-                self.undo(f"drop_{kind}", [name])
-            else:
-                self.remedy(Remedy(f"drop_{kind}", name))
+        if self.loaded is None:
+            return
+        name, recipe = getattr(self.loaded.cohort, f"{kind}s")[position], self.reviewed
+        runs = self.loaded.runs_of(position) if kind == "subject" else []
+        if runs and recipe.left_out("run").issuperset(runs):
+            self.follow(recipe.undoing("drop_run", runs).undoing("drop_subject", [name]))
+        elif name in recipe.left_out(kind):
+            self.undo(f"drop_{kind}", [name])
+        else:
+            self.remedy(Remedy(f"drop_{kind}", name))
+
+    def toggle_run(self, position: int) -> None:
+        """Leaves out one run, or takes it back in, and its subject with it."""
+        if (loaded := self.loaded) is None:
+            return
+        name, recipe = loaded.run_names[position], self.reviewed
+        subject = loaded.whole.subjects[loaded.whole.spans[position].owner]
+        if name in recipe.left_out("run") or subject in recipe.left_out("subject"):
+            self.follow(recipe.undoing("drop_run", [name]).undoing("drop_subject", [subject]))
+        else:
+            self.remedy(Remedy("drop_run", name))
+
+    def toggle_runs(self, positions: Iterable[int], title: str) -> None:
+        """Leaves out everyone's run of this title, or takes them back in."""
+        if (loaded := self.loaded) is None:
+            return
+        recipe = self.reviewed
+        remedy = Remedy("drop_run", (loaded.run_names[at] for at in positions), f"Leave out {title}")
+        if not recipe.left_out("run").issuperset(remedy.target):
+            self.remedy(remedy)
+            return
+        # Those that had been left out one by one stay out, unless that is all of them.
+        others = replace(recipe, remedies=tuple(one for one in recipe.remedies if one != remedy))
+        is_back = not others.left_out("run").issuperset(remedy.target)
+        self.follow(others if is_back else recipe.undoing("drop_run", remedy.target))
 
     def leave_out_blockers(self, kind: str) -> None:
         """Leaves out every "subject", or every "region", that blocks the fit."""
@@ -267,7 +310,8 @@ class Loader(param.Parameterized):
 
     def _refuse(self, error: Exception) -> None:
         if isinstance(error, AmbiguousInput):
-            self.question = Question(self.uploads.hide_folder(error.question), error.option, error.choices)
+            question = self.uploads.hide_folder(error.question)
+            self.question = Question(question, error.option, error.choices, error.allows_all)
             return
         way_out = self.recipe.adding(error.remedies) if isinstance(error, UnfitSubjects) else None
         # New series stay in the form, so that a wrong file can be replaced or a missing one added.

@@ -1,6 +1,6 @@
 """What the user did to their data, as plain values: arguments of `load`, remedies, arguments of `clean`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from bpmm_core.preprocess.cleaning import Cleaning
 from bpmm_core.preprocess.remedies import KINDS, Remedy, apply_remedies
 
 TRIAL_SESSIONS = ("before", "after")
+USE_ALL = ""  # the answer that takes every run; no single choice is empty
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class Sources:
     atlas: Path | None = None
     confounds: tuple[Path, ...] = ()
     pick: tuple[str, ...] = ()
-    lengths: str | None = None
+    runs: str | None = None
+    lengths: str | None = None  # None keeps each one's own, where `load` would ask
     id_column: str | None = None
     matches: Mapping[str, str | None] = field(default_factory=dict)
     types: Mapping[str, str] = field(default_factory=dict)
@@ -73,9 +75,11 @@ class Sources:
         return (given,) if isinstance(given, Path) else given or ()
 
     def arguments(self) -> dict[str, Any]:
-        """The keywords of `load` that differ from their defaults."""
+        """The keywords of `load` that differ from its defaults."""
         usual = vars(Sources())
         given = {name: value for name, value in vars(self.without("trial")).items() if value != usual[name]}
+        if not self.runs:
+            given.setdefault("lengths", "keep")
         for role in given.keys() & {"series", *SIDE_FILES}:
             paths = self.files(role)
             given[role] = paths[0] if len(paths) == 1 else list(paths)
@@ -97,6 +101,7 @@ class Question:
     question: str
     option: str
     choices: tuple[str, ...]
+    allows_all: bool = False  # whether `USE_ALL` answers it too
 
 
 @dataclass(frozen=True)
@@ -125,7 +130,7 @@ class Recipe:
         return given
 
     def left_out(self, noun: str) -> set[str]:
-        """The names of the "subject"s, "region"s or "covariate"s that a remedy drops."""
+        """The names of the "subject"s, "run"s, "region"s or "covariate"s that a remedy drops."""
         return {name for remedy in self.remedies if remedy.kind == f"drop_{noun}" for name in remedy.target}
 
     def reading(self, **changes: Any) -> "Recipe":
@@ -136,18 +141,25 @@ class Recipe:
     def answer_to(self, asked: Question) -> str | None:
         given = getattr(self.sources, asked.option)
         answers = given if asked.option == "pick" else (given,)
-        return next((choice for choice in answers if choice in asked.choices), None)
+        otherwise = USE_ALL if asked.allows_all and self.sources.runs else None
+        return next((choice for choice in answers if choice in asked.choices), otherwise)
 
     def answering(self, asked: Question, choice: str) -> "Recipe":
         """A changed pick drops the later ones, which were among the files of the old one."""
-        answer: object = choice
+        earlier = [one for one in self.asked if one.option == asked.option]
         if asked.option == "pick":
-            picks, old = self.sources.pick, self.answer_to(asked) if asked in self.asked else None
-            answer = (*picks[: None if old is None else picks.index(old)], choice)
-        others = (
-            one for one in self.asked if one == asked or asked.option == "pick" or one.option != asked.option
-        )
-        return replace(self, asked=tuple(dict.fromkeys([*others, asked]))).reading(**{asked.option: answer})
+            earlier = earlier[earlier.index(asked) :] if asked in earlier else []
+        stale = {self.answer_to(one) for one in earlier}
+        chosen = () if choice == USE_ALL else (choice,)
+        changes: dict[str, Any] = {"runs": None} if USE_ALL in stale else {}
+        if asked.option == "pick":
+            changes["pick"] = (*(pick for pick in self.sources.pick if pick not in stale), *chosen)
+        else:
+            changes[asked.option] = next(iter(chosen), getattr(Sources(), asked.option))
+        if choice == USE_ALL:
+            changes["runs"] = "all"
+        others = (one for one in self.asked if one == asked or one not in earlier)
+        return replace(self, asked=tuple(dict.fromkeys([*others, asked]))).reading(**changes)
 
     def adding(self, remedies: Iterable[Remedy]) -> "Recipe":
         return replace(self, remedies=tuple(dict.fromkeys([*self.remedies, *remedies])))
@@ -159,6 +171,16 @@ class Recipe:
             for remedy in self.remedies
         )
 
+    def split(self, cohort: Cohort) -> Cohort:
+        """With its joined runs split, and nothing left out. Runs are left out by the names they have here."""
+        splits = [remedy for remedy in self.remedies if remedy.kind == "split_runs"]
+        return apply_remedies(cohort, splits) if splits else cohort
+
+    def keeping(self, kind: str, known: Container[str]) -> "Recipe":
+        """Without the remedies of this kind for names that are not known."""
+        named = (name for remedy in self.remedies for name in remedy.target)
+        return self.undoing(kind, (name for name in named if name not in known))
+
     def carried_to(self, cohort: Cohort, renamed: Mapping[str, str]) -> "Recipe":
         """For a new reading, in which some regions are `renamed`. Names that it lacks are forgotten."""
         known = {
@@ -168,6 +190,8 @@ class Recipe:
         }
 
         def carried(names: Iterable[str], noun: str) -> tuple[str, ...]:
+            if noun not in known:
+                return tuple(names)
             return tuple(known[noun][name] for name in names if name in known[noun])
 
         recipe = self._with_targets(carried(remedy.target, KINDS[remedy.kind][0]) for remedy in self.remedies)

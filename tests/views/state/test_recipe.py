@@ -3,7 +3,7 @@ import pytest
 from bpmm_views.pages.data import DataPage
 from bpmm_views.pages.data.form import notice
 from bpmm_views.state.loader import Loader
-from bpmm_views.state.recipe import Question, Recipe
+from bpmm_views.state.recipe import USE_ALL, Question, Recipe
 
 import bpmm_core
 from bpmm_core.preprocess.remedies import Remedy, apply_remedies
@@ -17,9 +17,9 @@ def loader(tmp_path):
     loader = Loader()
     DataPage(loader, local_files=True)
     loader.open_series(write_study(tmp_path)[0])
-    for choice in ("run-1", "pad"):
-        loader.runner.wait()
-        loader.answer(loader.question.choices.index(choice))
+    loader.runner.wait()
+    loader.answer(loader.question.choices.index("run-1"))
+    loader.enter("lengths", "pad")
     loader.runner.wait()
     return loader
 
@@ -114,6 +114,19 @@ def test_a_changed_pick_drops_the_picks_that_followed_it():
     assert recipe.answering(run, "run-1").sources.arguments() == {"pick": ("aal", "run-1"), "lengths": "pad"}
     changed = recipe.answering(atlas, "ho")
     assert (changed.sources.pick, changed.asked) == (("ho",), (atlas, lengths))
+
+
+def test_using_all_runs_is_an_answer_like_any_other():
+    session, run = (Question("?", "pick", (f"{key}-1", f"{key}-2"), True) for key in ("ses", "run"))
+    atlas = Question("Atlas?", "pick", ("aal", "ho"))
+    recipe = Recipe().answering(session, "ses-2").answering(run, USE_ALL).answering(atlas, "aal")
+    assert [recipe.answer_to(one) for one in recipe.asked] == ["ses-2", USE_ALL, "aal"]
+    assert recipe.answering(atlas, "ho").sources.arguments() == {"pick": ("ses-2", "ho"), "runs": "all"}
+    one = recipe.answering(run, "run-1")
+    assert one.sources.arguments() == {"pick": ("ses-2", "run-1"), "lengths": "keep"}
+    everything = one.answering(session, USE_ALL)
+    assert (everything.sources.arguments(), everything.asked) == ({"runs": "all"}, (session,))
+    assert recipe.answering(session, "ses-1").sources.runs is None
 
 
 def test_one_subject_of_a_shared_remedy_can_be_taken_back():

@@ -53,6 +53,7 @@ class Form(pn.viewable.Viewer):
             "sources": sources,
             "cohort": loaded.cohort if loaded and loaded.sources == sources else None,
             "roles": SIDE_FILES,
+            "adds_events": self._loader.adds_events,
             "was_found": _was_found,
             "local": self._local,
             "typing": self.typing,
@@ -95,6 +96,7 @@ def _was_found(cohort: Cohort, role: str) -> bool:
 def notice(loader: Loader) -> Fragment:
     actions: Actions = {
         "answer": lambda place: loader.answer(int(place)),
+        "use_all": lambda _: loader.use_all(),
         "dismiss": lambda _: loader.dismiss(),
         "checked": lambda _: loader.param.update(check_events=False),
         "way_out": lambda _: loader.follow(loader.way_out or loader.recipe),

@@ -13,15 +13,16 @@ from bpmm_core.preprocess.remedies import Remedy
 from ...state.data_settings import CleaningSettings
 from ...state.loaded import Loaded
 from ...state.loader import Loader
+from ...state.recipe import USE_ALL
 from ...ui.chart import Chart
 from ...ui.components import Actions, Fragment, card, column, row
 from ...wording import CHOICE_NAMES
-from . import tables
+from . import run_grid, tables
 
 
 class Review(pn.viewable.Viewer):
     tab: param.Selector[str] = param.Selector(
-        objects=["Overview", "Subjects", "Covariates", "Regions", "Cleaning"]
+        objects=["Overview", "Runs", "Subjects", "Covariates", "Regions", "Cleaning"]
     )
     subject = param.Integer(0, doc="Whose carpet plot is shown.")
     draft = param.List(None, allow_None=True, doc="The chosen regions, while they are too few for a network.")
@@ -42,6 +43,7 @@ class Review(pn.viewable.Viewer):
         self._signals = card(self._fragment("data.carpet", fill=False), self._carpet, grow=1)
         builders: dict[str, Callable[[], list[pn.Column]]] = {
             "Overview": lambda: [self._card("data.reading"), self._card("data.findings", tables.findings)],
+            "Runs": lambda: [self._runs()],
             "Subjects": lambda: [self._card("data_tabs.subjects", tables.subjects)],
             "Covariates": lambda: [self._card("data_tabs.covariates", tables.covariates)],
             "Regions": lambda: [card(self._fragment("data_tabs.regions", self._regions), grow=1)],
@@ -76,6 +78,8 @@ class Review(pn.viewable.Viewer):
             "session": lambda name: loader.correct(trial=name),
             "reanswer": lambda place, choice: loader.answer_again(int(place), choice),
             "subject": lambda subject: loader.toggle("subject", int(subject)),
+            "run": lambda run: loader.toggle_run(int(run)),
+            "runs": lambda title: loader.toggle_runs(run_grid.columns(self._loaded.whole)[title], title),
             "remedy": lambda kind, parts: loader.remedy(Remedy(kind, *json.loads(parts))),
             "all": loader.leave_out_blockers,
             "undo": lambda kind, target: loader.undo(kind, json.loads(target)),
@@ -106,7 +110,7 @@ class Review(pn.viewable.Viewer):
 
         def values() -> dict[str, Any]:
             shared = {"loaded": self._loaded, "recipe": self._loader.reviewed, "page": self}
-            named = {"names": CHOICE_NAMES} if macro == "data.reading" else {}
+            named = {"names": CHOICE_NAMES, "use_all": USE_ALL} if macro == "data.reading" else {}
             return shared | named | (more(self._loaded) if more else {})
 
         sizing = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}} if fill else {}
@@ -119,6 +123,21 @@ class Review(pn.viewable.Viewer):
         return Fragment(macro, self._actions, **sizing).follow(
             values, self._loader.param.loaded, self._loader.param.recipe, self._loader.param.question, *own
         )
+
+    def _runs(self) -> pn.Column:
+        """Drawn only while it is on show, since the grid may have thousands of cells."""
+        loader = self._loader
+        designs = Fragment("runs.designs")
+        grid = Fragment("runs.grid", self._actions, sizing_mode="stretch_both", styles={"min-height": "0"})
+
+        def show(*_: object) -> None:
+            if self.tab == "Runs":
+                designs.fill(**run_grid.designs(self._loaded))
+                grid.fill(**run_grid.grid(self._loaded, loader.reviewed))
+
+        loader.param.watch(show, ["loaded", "recipe", "question"], precedence=1)
+        self.param.watch(show, "tab")
+        return column(card(designs, flex="none"), card(grid, grow=1), gap=10, grow=1)
 
     def _chosen(self) -> list[str]:
         if self.draft is not None:
@@ -152,7 +171,9 @@ class Review(pn.viewable.Viewer):
         changes: dict[str, Any] = {"draft": None}
         if event.old.cohort.subjects != event.new.cohort.subjects:
             changes["subject"] = 0
-        if event.old.sources.series != event.new.sources.series:
+        if event.old.sources.series != event.new.sources.series or (
+            self.tab == "Runs" and not event.new.whole.has_runs
+        ):
             changes["tab"] = "Overview"
         self.param.update(**changes)
         self._show_signals()
@@ -166,7 +187,7 @@ class Review(pn.viewable.Viewer):
         self._carpet.draw(partial(plot.carpet, cohort, position, loaded.motion_of(self.subject), threshold))
 
     def _show_tab(self, *_: object) -> None:
-        self._signals.visible = self.tab != "Covariates"
+        self._signals.visible = self.tab not in ("Runs", "Covariates")
         for name, tab in self._tabs.items():
             tab.visible = name == self.tab
 

@@ -1,10 +1,12 @@
 """The rows of the Data page's tables."""
 
+from statistics import mode
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bpmm_core.cohort import Cohort
 from bpmm_core.layout.regions import region_groups
 from bpmm_core.preprocess.gaps import incomplete_scans
 from bpmm_core.wording import count
@@ -35,7 +37,28 @@ def subjects(loaded: Loaded) -> dict[str, Any]:
         if finding.subject is not None
     }
     rows = table.astype("object").where(table.notna(), "–").to_numpy()
-    return {"columns": table.columns, "rows": rows, "tones": tones}
+    out = set(loaded.cohort.subjects) - set(loaded.prepared.subjects)
+    return {"columns": table.columns, "rows": rows, "tones": tones, "runs": _runs(loaded.whole), "out": out}
+
+
+def _runs(cohort: Cohort) -> list[dict[str, Any]]:
+    """Each subject's files and scans. One whose number of scans is not the usual one is odd."""
+    if cohort.has_runs:
+        own = [cohort.spans_of(subject) for subject in range(len(cohort.subjects))]
+        runs = [[(span.file, span.confounds_file, span.n_scans) for span in spans] for spans in own]
+        usual = mode(cohort.lengths.tolist())
+    else:
+        runs = [[(one.file, one.confounds_file, one.n_scans)] for one in cohort.origins or ()]
+        usual = cohort.timeseries.shape[1]
+    return [
+        {
+            "files": files,
+            "confounds": confounds,
+            "scans": " + ".join(map(str, sizes)) if len(sizes) <= 3 else f"{sum(sizes)} in {len(sizes)} runs",
+            "is_odd": sum(sizes) != usual,
+        }
+        for files, confounds, sizes in (zip(*one, strict=True) for one in runs)
+    ]
 
 
 def covariates(loaded: Loaded) -> dict[str, Any]:
@@ -57,10 +80,10 @@ def networks(loaded: Loaded) -> dict[str, list[str]]:
 
 
 def scans_kept(loaded: Loaded) -> dict[str, Any]:
-    """Position as read, name and number of usable scans, with the fewest first."""
+    """Position as read, name, and numbers of usable and of all scans, with the least share first."""
     cohort, positions = loaded.prepared, {name: at for at, name in enumerate(loaded.cohort.subjects)}
     rows = [
-        (positions[name], name, int(np.sum(~incomplete_scans(series))))
-        for name, series in zip(cohort.subjects, cohort.timeseries, strict=True)
+        (positions[name], name, int(np.sum(~incomplete_scans(series[:length]))), int(length))
+        for name, series, length in zip(cohort.subjects, cohort.timeseries, cohort.lengths, strict=True)
     ]
-    return {"rows": sorted(rows, key=lambda row: row[2])}
+    return {"rows": sorted(rows, key=lambda row: row[2] / row[3])}
