@@ -54,6 +54,12 @@ def scores_by_spurious(
             x = Axis((numbers[0] - 0.6, numbers[-1] + 0.6), ticks=numbers)
             y = Axis((-0.05 * top, 1.05 * top), "" if column else method)
             figures.append(
-                frame(layers, x, y, (PAGE / len(scores), 150), title="" if row else fill(heading, 16))
+                frame(
+                    layers,
+                    x,
+                    y,
+                    (PAGE / len(scores), 150 + 110 / len(methods)),
+                    title="" if row else fill(heading, 16),
+                )
             )
     return panels(figures, len(scores), title)

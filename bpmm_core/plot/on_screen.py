@@ -1,5 +1,6 @@
 """What HoloViews has no option for, in Bokeh. Nothing here knows which figure it finishes."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from bokeh.models.annotations.labels import Title
 from bokeh.models.annotations.legends import ColorBar
 
 from .. import palette
+from ..layout.text import LETTER_WIDTH
 from ..layout.time import LEFT_MARGIN, RIGHT_MARGIN
 from .axes import SMALL, Axis, ColourBar
 
@@ -80,6 +82,8 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
     """The hook of a whole figure."""
     figure = plot.state
     figure.outline_line_color = None
+    if figure.frame_width:  # the frame sets the size, and Bokeh would warn of a fixed one that is not given
+        figure.sizing_mode = None
     figure.min_border_left = figure.min_border_right = figure.min_border_top = figure.min_border_bottom = (
         0 if x.kind == y.kind == "hidden" else 8
     )
@@ -88,6 +92,8 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
         grid.update(visible=axis.grid, grid_line_color=palette.LINE)
     if x.kind != "hidden" and x.names is None:
         figure.min_border_right = RIGHT_MARGIN
+    if x.upright and x.names:  # Bokeh cuts names that stand on end
+        figure.min_border_bottom = round(max(map(len, x.names.values())) * SMALL * LETTER_WIDTH) + 20
     if x.kind == "scan":
         figure.min_border_left = LEFT_MARGIN
         figure.xaxis.visible = x.ticks is None
@@ -99,8 +105,9 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
         title.update(text=_without_tex(title.text), text_font=palette.FONT, text_font_size="13px")
     for legend in figure.legend:
         legend.update(
-            label_text_font_size="11px", border_line_color=None, ncols=min(len(legend.items), 4) or 1
+            label_text_font_size="11px", border_line_color=None, location="center", margin=4, padding=2
         )
+        legend.update(spacing=8, ncols=min(len(legend.items), max(int((figure.width or 500) // 170), 1)) or 1)
     if bar is not None:
         colours = LinearColorMapper(palette=list(bar.colours), low=bar.limits[0], high=bar.limits[1])
         side: dict[str, Any] = {"height": 10} if bar.below else {"width": 10}
@@ -115,7 +122,7 @@ def _axis(axis: Axis, own: Any, n_ticks: int, in_card: bool) -> None:
     own.update(axis_label=_without_tex(axis.label) or None, axis_label_text_font_style="normal")
     if axis.names is not None:
         name_ticks(own, axis.names)
-        own.major_label_orientation = "vertical" if axis.upright else "horizontal"
+        own.major_label_orientation = math.pi / 2 if axis.upright else "horizontal"
         if font := axis.font or (None if in_card else SMALL):
             own.major_label_text_font_size = f"{font:.1f}px"
     elif axis.ticks is not None:

@@ -83,7 +83,7 @@ class Chart(pn.viewable.Viewer):
         for layer in rendered.subplots.values():
             layer.handles["source"].name = f"{self._name}-{layer.current_frame.group.lower()}"
         dress(figure, self._name, self._about)
-        figure.update(sizing_mode="fixed" if figure.width else None, margin=0, align="center")
+        figure.update(margin=0, align="center")
         if self._tap is not None:
             on_tap(figure, self._tap)
         if self._finish is not None:
