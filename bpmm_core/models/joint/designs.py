@@ -1,7 +1,7 @@
 """Every design's states, found on its own clock, with each person in the same component throughout."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...preprocess.series import Series
 from ...settings import Auto
 from ...work import Work
 from .directions import directions
-from .em import FINE, Solution
+from .em import FINE, ROUGH, Solution
 from .finder import StateFinder
 from .structure import Structure
 
@@ -56,6 +56,32 @@ class Designs:
             )
             known = known + fits[-1].scans_in_components(len(groups))
         return fits
+
+
+def explained_away(fits: list[DesignFit], n_subjects: int) -> float:
+    """How much of the objective, over several designs, owes nothing to the last component.
+
+    A component that holds in only some of a person's designs is a run's oddity, and no kind of person. And
+    each design's search is another draw, of which a lucky one must not be put down to the component.
+    """
+    if len(fits) == 1 or len(fits[0].structure.jumps) == 1:
+        return -np.inf
+    scans = np.array([fit.scans_in_components(n_subjects) for fit in fits])
+    loyal = np.all(2 * scans >= scans.sum(axis=-1, keepdims=True), axis=0)
+    return objective(fits if loyal.sum(axis=0).min() < 2 else _without_smallest(fits, n_subjects))
+
+
+def _without_smallest(fits: list[DesignFit], n_subjects: int) -> list[DesignFit]:
+    """The same states, less each design's least used component."""
+    smaller, known = [], np.zeros((n_subjects, len(fits[0].structure.jumps) - 1))
+    for fit in fits:
+        component = int(fit.scans_in_components(n_subjects).sum(axis=0).argmin())
+        structure, kept = fit.structure.without(component), fit.solution.components != component
+        start = replace(fit.solution, paths=[path.over(kept) for path in fit.solution.paths])
+        solution = fit.finder.climb(structure, start, known[fit.runs.people], ROUGH)
+        smaller.append(DesignFit(fit.runs, fit.finder, structure, solution))
+        known = known + smaller[-1].scans_in_components(n_subjects)
+    return smaller
 
 
 def converge(fits: list[DesignFit], n_subjects: int) -> list[DesignFit]:

@@ -41,6 +41,15 @@ class Path:
     weights: Array  # (T, S) `states` over the scan's squared length under the state; 0 if censored
     gains: Array  # (S,) log-likelihood of its stay in each state, over that of the neighbouring states
 
+    def over(self, kept: Array) -> "Path":
+        """With these states alone, (S,), as a start. Scans that were in the others then belong to none."""
+        parts = {
+            name: np.ascontiguousarray(part[..., kept])
+            for name, part in vars(self).items()
+            if name != "changes"
+        }
+        return replace(self, **parts)
+
     def halfway(self, other: "Path") -> "Path":
         return Path(*((a + b) / 2 for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 

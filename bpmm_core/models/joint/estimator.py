@@ -57,7 +57,7 @@ def estimate(
         range(len(pieces)),
     )
     n_components = settings.n_components if settings.n_components != "auto" else None
-    memberships, effects = _by_component(fits, covariates, observed.shape, n_components)
+    memberships, effects = _by_component(fits, families, covariates, observed.shape, n_components)
     return EstimatorOutput(
         memberships,
         effects,
@@ -109,7 +109,8 @@ def _best_start(
     fits = winner(rivals[0])
     for starts in rivals[1:]:
         larger = winner(starts)
-        if designs.objective(larger) < designs.objective(fits) + _WORTH_A_COMPONENT * len(covariates):
+        rival = max(designs.objective(fits), designs.explained_away(larger, len(covariates)))
+        if designs.objective(larger) < rival + _WORTH_A_COMPONENT * len(covariates):
             break
         fits = larger
     memberships = designs.memberships(fits, series.observed.shape)
@@ -154,10 +155,15 @@ def _together(groups: Array) -> Array:
 
 
 def _by_component(
-    fits: list[DesignFit], covariates: Array, shape: tuple[int, ...], n_components: int | None
+    fits: list[DesignFit],
+    families: Families,
+    covariates: Array,
+    shape: tuple[int, ...],
+    n_components: int | None,
 ) -> tuple[Array, Array]:
     """Memberships and effects, largest component first. If H was not set, empty components are dropped."""
-    memberships, effects = designs.memberships(fits, shape), fits[0].solution.logit.effects
+    memberships = families.paired(designs.memberships(fits, shape), covariates)
+    effects = fits[0].solution.logit.effects
     present = memberships.any(axis=-1)
     shares = memberships.sum(axis=1) / present.sum(axis=1, keepdims=True)
     if len(fits) > 1:

@@ -47,28 +47,32 @@ class Families:
             partitions(found, covariates[people], n_components, rng)
             for people, found in zip(self.members, self.comparisons, strict=True)
         ]
-        if self.averages is None:
-            return each[0]
-        return [
-            self._paired(
-                [own[min(at, len(own) - 1)] for own in each], (self.averages, covariates), n_components
-            )
-            for at in range(max(map(len, each)))
-        ]
+        starts = []
+        for at in range(max(map(len, each))):
+            labels = np.zeros(len(covariates), int)
+            for people, own in zip(self.members, each, strict=True):
+                labels[people] = own[min(at, len(own) - 1)]
+            paired = self.paired(np.eye(n_components)[labels][:, None], covariates)
+            starts.append(np.unique(paired[:, 0].argmax(axis=1), return_inverse=True)[1])
+        return starts
 
-    def _paired(self, labellings: list[Array], traits: tuple[Array, ...], n_components: int) -> Array:
-        """Each family's groups take the numbers of those that stand out from their own family alike."""
-        labels = np.zeros(len(traits[0]), int)
-        known = [np.zeros((n_components, trait.shape[1])) for trait in traits]
-        for people, own in zip(self.members, labellings, strict=True):
-            indicator = np.eye(own.max() + 1)[own].T
-            sums = [indicator @ (trait[people] - trait[people].mean(axis=0)) for trait in traits]
-            likeness = sum(_unit(new) @ _unit(old).T for new, old in zip(sums, known, strict=True))
-            numbers = linear_sum_assignment(likeness, maximize=True)[1]
-            labels[people] = numbers[own]
-            for new, old in zip(sums, known, strict=True):
-                old[numbers] += new
-        return np.unique(labels, return_inverse=True)[1]
+    def paired(self, memberships: Array, covariates: Array) -> Array:
+        """ψ, (N, T, H), with each family's components numbered after the earlier families' most like them.
+
+        Alike are those of a like size, which stand out from their own families in the same way.
+        """
+        if self.averages is None:
+            return memberships
+        traits = [trait / (np.sqrt(trait.var(axis=0).sum()) or 1) for trait in (self.averages, covariates)]
+        shares, paired = memberships.sum(axis=1) / memberships.sum(axis=(1, 2))[:, None], memberships.copy()
+        known = np.zeros((shares.shape[1], 1 + sum(trait.shape[1] for trait in traits)))
+        for people in self.members:
+            centred = (trait[people] - trait[people].mean(axis=0) for trait in traits)
+            sums = shares[people].T @ np.hstack([np.ones((len(people), 1)), *centred])
+            order = linear_sum_assignment(known @ sums.T, maximize=True)[1]
+            paired[people] = memberships[people][..., order]
+            known += sums[order]
+        return paired
 
 
 def find_families(designs: list[DesignRuns]) -> list[Array]:
@@ -79,7 +83,3 @@ def find_families(designs: list[DesignRuns]) -> list[Array]:
         joined = sizes.argmax() if 2 * sizes.max() >= len(runs.people) else family.max() + 1
         family[runs.people[family[runs.people] < 0]] = joined
     return [np.flatnonzero(family == number) for number in range(family.max() + 1)]
-
-
-def _unit(rows: Array) -> Array:
-    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-12)

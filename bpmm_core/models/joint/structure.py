@@ -46,6 +46,10 @@ class Structure:
     def components(self) -> Array:
         return np.repeat(np.arange(len(self.jumps)), [len(own) + 1 for own in self.jumps])
 
+    def without(self, component: int) -> "Structure":
+        kept = [at for at in range(len(self.jumps)) if at != component]
+        return Structure([self.searches[at] for at in kept], self.smoothness, [self.jumps[at] for at in kept])
+
     def sequences(self, grid: Grid) -> Array:
         """Each subject's state at each scan, (N, T)."""
         states, first = np.zeros_like(self.searches[0].places), 0

@@ -107,6 +107,12 @@ def test_what_people_were_given_makes_no_subgroups(plans):
     assert all(count_matches(true, result.change_points(i), 3) == len(true) for i, true in enumerate(changes))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_two_components_that_were_asked_for_are_not_the_two_orders(seed):
+    result = bpmm.fit(study([[("AB", 100)], [("BA", 100)]] * 8, seed=seed)[0], n_components=2)
+    assert adjusted_rand_score([0, 1] * 8, result.subgroups) < 0.3
+
+
 def test_groups_are_paired_between_people_with_no_design_in_common():
     groups = np.arange(24) // 2 % 2
     result = bpmm.fit(study([[("AB", 100)], [("BA", 100)]] * 12, groups)[0])
