@@ -28,6 +28,10 @@ SUBGROUPS = (
     *("#999933", "#882255", "#0072b2", "#44aa99", "#aa4499", "#777777"),
 )
 
+# Tol's light colours, which are made to lie under dark marks, first those that colour-blind readers
+# tell apart best.
+CONDITIONS = ("#77aadd", "#ee8866", "#aaaa00", "#ffaabb", "#eedd88", "#99ddff", "#44bb99", "#bbcc33")
+
 
 def blend(colours: tuple[str, ...], size: int) -> tuple[str, ...]:
     """`size` evenly spaced colours that pass through these."""

@@ -8,9 +8,12 @@ import pandas as pd
 from bpmm_core.cohort import Cohort
 from bpmm_core.inference.sessions import MOST_UNMATCHED
 from bpmm_core.io import ORIENTATIONS
+from bpmm_core.layout.runs import MIXED as MIXED
+from bpmm_core.layout.runs import Schedule
 from bpmm_core.layout.text import shorten as shorten
 from bpmm_core.layout.time import range_name as range_name
 from bpmm_core.layout.time import scan_range as scan_range
+from bpmm_core.layout.time import task_blocks as task_blocks
 from bpmm_core.records import Curve, Forecast
 from bpmm_core.result import Result
 from bpmm_core.wording import is_abridged, listing
@@ -100,21 +103,26 @@ def in_words(curve: Curve) -> str:
     return f"{curve.y_label} against {curve.x_label}, from {ends}"
 
 
-def task_events(cohort: Cohort) -> list[tuple[float, float, str]]:
-    """Onset, duration and name of each event, the times in seconds."""
-    return [] if cohort.events is None else list(cohort.events.itertuples(index=False, name=None))
+def scan_labels(cohort: Cohort, schedule: Schedule | None = None, named: bool = False) -> list[str]:
+    """Each scan's number, and where they are known the time at which it starts and the task then running.
 
-
-def scan_labels(cohort: Cohort) -> list[str]:
-    """Each scan's number, and where they are known the time at which it starts and the task then running."""
-    labels = []
-    events = task_events(cohort)
-    for scan in range(cohort.timeseries.shape[1]):
-        parts = [f"Scan {scan + 1}"]
-        if cohort.tr is not None:
-            time = round(scan * cohort.tr, 6)
-            parts.append(f"{int(time // 60)}:{int(time % 60):02d}")
-            running = (name for onset, duration, name in events if onset <= time < onset + duration)
-            parts.extend(dict.fromkeys(running))
-        labels.append(" · ".join(parts))
-    return labels
+    With runs, or if `named`, the run is on a line above, and the rest counts from its start. `schedule` says
+    whose runs, by default everyone's.
+    """
+    schedule, labels = schedule or Schedule(cohort), []
+    for run, name in zip(schedule.runs, schedule.names, strict=True):
+        events = [] if (timed := run.timed_events) is None else list(timed.itertuples(index=False, name=None))
+        heading = f"{shorten(name, 26)}\n" if name and (named or cohort.has_runs) else ""
+        for scan in range(run.n_scans):
+            parts = [f"Scan {scan + 1}"]
+            if run.tr is not None:
+                time = round(scan * run.tr, 6)
+                parts.append(f"{int(time // 60)}:{int(time % 60):02d}")
+                running = (task for onset, duration, task in events if onset <= time < onset + duration)
+                parts.extend(dict.fromkeys(running))
+            labels.append(heading + " · ".join(parts))
+    end = schedule.lengths.max()
+    return labels + [
+        f"{'Runs differ between people' if scan < end else 'After the last scan'}\nScan {scan + 1}"
+        for scan in range(len(labels), cohort.timeseries.shape[1])
+    ]

@@ -60,6 +60,7 @@ export function render({ model }) {
     asked = model.scan
     move(asked)
   })
+  model.on("labels", () => { slider.ariaValueText = label.textContent = model.labels[wanted] })
   model.on("remove", () => setPlaying(false))
   setPlaying(false)
   move(wanted)

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..matrices import Array, from_edges
+from ..models.changes import typical_runs
 from ..result import Result, Subjects, checked_position
 from ..runs import Span
-from .alignment import matched_runs
 
 
 def change_network(result: Result, subjects: Subjects, scan: int, change_scans: ArrayLike) -> Array:
@@ -48,11 +48,11 @@ def compared_scans(
 def _run_at(result: Result, subjects: Subjects, scan: int) -> tuple[Span, list[Span]]:
     size = len(result.subgroups)
     members = range(size) if subjects is None else np.ravel(subjects).tolist()
-    runs = matched_runs(result.cohort, [checked_position(one, size, "subject") for one in members])
-    for place, alike in runs.items():
+    runs = typical_runs(result.cohort, [checked_position(one, size, "subject") for one in members])
+    for _, place, alike in runs:
         if place.start < scan < place.stop:
             return place, alike
     raise InputError(
         f"No change can lie at scan {scan!r}, which starts a run or comes after the last. Use a scan within "
-        "a run."
+        "a run that these people share."
     )

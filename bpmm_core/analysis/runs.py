@@ -39,7 +39,9 @@ def select_runs(result: Result, runs: ArrayLike) -> Result:
     groups: dict[int, list[int]] = {}
     for place, at in enumerate(positions):
         groups.setdefault(result.cohort.design_of_runs[at], []).append(place)
-    cohort = cohort._with_designs(designs_of(cohort.spans, list(groups.values())))
+    # Designs keep their names, or the second one alone would be called the first.
+    names = [result.cohort.designs[design].name for design in groups]
+    cohort = cohort._with_designs(designs_of(cohort.spans, list(groups.values()), names))
     owners, n_scans = sorted({span.owner for span in kept}), cohort.timeseries.shape[1]
     scans: list[list[int]] = [[] for _ in owners]
     changes: list[list[ChangePoint]] = [[] for _ in owners]

@@ -9,11 +9,14 @@ import pandas as pd
 from ..analysis.memberships import covariate_weights
 from ..analysis.switches import has_task
 from ..diagnostics import Diagnostics
+from ..layout.runs import condition_colours, parts
 from ..layout.scene import Scene, View
+from ..layout.time import task_blocks
 from ..result import Result
 from .choices import Analyses, Comparison
 from .findings import findings, numbered, tested
 from .items import FigureItem, printed
+from .run_methods import compares_shares
 
 Entry = tuple[str, str, Callable[[], Any], str]  # key, title, what draws it, caption
 _SETTINGS = {"n_components": ("components", "H"), "smoothness": ("smoothness", "λ")}
@@ -56,18 +59,19 @@ def _explore(scene: Scene) -> Iterator[Entry]:
 
     result, cohort, view = scene.result, scene.result.cohort, scene.view
     at = f"{scene.who}: the fitted {result.measure}s at scan {scene.view.scan + 1}"
-    yield "heatmap", "Heatmap", printed(lambda: network_heatmap(cohort, scene.network())), f"{at}."
+    whole, caveat = scene.whole, scene.caveat
+    yield "heatmap", "Heatmap", printed(lambda: network_heatmap(cohort, scene.network())), f"{at}.{caveat}"
     yield (
         "circle",
         "Circle plot",
         printed(lambda: network_circle(cohort, scene.network(), view.region)),
-        f"{at}, strongest edges only.",
+        f"{at}, strongest edges only.{caveat}",
     )
     if (changing := scene.changing()) is not None:
         change = changing.change
         what = (
-            f"{changing.who}: the network after the change at scan {changing.change_scan + 1} minus the one "
-            "before it, each from the middle of its stretch"
+            f"{changing.who_changes}: the network after the change at scan {changing.change_scan + 1} "
+            "minus the one before it, each from the middle of its stretch"
         )
         yield (
             "change-heatmap",
@@ -81,36 +85,63 @@ def _explore(scene: Scene) -> Iterator[Entry]:
             printed(lambda: network_circle(cohort, change(), view.region)),
             f"{what}, largest changes only.",
         )
-    shaded = " Task blocks are shaded." * (cohort.events is not None and cohort.tr is not None)
-    line = "95% range" if result.has_intervals else "span of the members' change points"
-    yield (
-        "timeline",
-        "Change point timeline",
-        printed(partial(plot.timeline, result)),
-        f"A row per subject, under one for their subgroup, whose lines show the {line}. A change point is "
-        f"the first scan after a change.{shaded}",
-    )
+    yield from _timelines(scene)
     interval = ", with its pointwise 95% interval" * result.has_intervals
+    shaded = " Task blocks are shaded." * bool(scene.schedule.blocks)
+    chosen: dict[str, Any] = {name: getattr(view, name) for name in ("subject", "subgroup", "window", "runs")}
     yield (
         "edge-trace",
         "Edge over time",
-        printed(
-            lambda: plot.trace(
-                result, *scene.edge, subject=view.subject, subgroup=view.subgroup, window=view.window
-            )
-        ),
-        f"{scene.who}: one edge's fitted {result.measure}{interval}.{shaded}",
+        printed(lambda: plot.trace(whole, *scene.edge, **chosen)),
+        f"{scene.who}: one edge's fitted {result.measure}{interval}.{shaded}{caveat}",
     )
+
+
+def _timelines(scene: Scene) -> Iterator[Entry]:
+    """That of the runs on show. If those are all, and do not line up, each design also gets its own."""
+    from .. import plot
+
+    cohort, runs = scene.result.cohort, scene.view.runs
+    line = "95% range" if scene.result.has_intervals else "span of the members' change points"
+    rows = (
+        f"A row per subject, under one for their subgroup, whose lines show the {line}. A change point is "
+        "the first scan after a change."
+    )
+    caption = rows + " Task blocks are shaded." * bool(task_blocks(cohort))
+    if len(cohort.spans) > len(cohort.subjects):
+        caption += " Each person's runs lie end to end, with a line at each seam."
+    if not cohort.lines_up:
+        caption += " Each row has its own task blocks, coloured by condition." * bool(
+            condition_colours(cohort)
+        )
+        caption += " A subgroup's row follows its members' commonest order of runs."
+    title = "Change point timeline"
+    draw = partial(plot.timeline, scene.whole)
+    if runs is not None:
+        yield "timeline", f"{title}: {runs}", printed(partial(draw, runs=runs)), f"{runs} only. {caption}"
+        return
+    yield "timeline", title, printed(draw), caption
+    designs = [] if cohort.lines_up else [part.name for part in parts(cohort) if part.kind == "design"]
+    for number, name in enumerate(designs, 1):
+        yield (
+            f"timeline-{number}",
+            f"{title}: {name}",
+            printed(partial(draw, runs=name)),
+            f"{name} only. {rows}",
+        )
 
 
 def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
     from .. import plot
 
+    alike = "The share of scans that two subjects spend in the same component"
+    if compares_shares(result):
+        alike = "The chance that two subjects are in the same component, at a scan drawn from each"
     yield (
         "similarity",
         "Similarity matrix",
         printed(partial(plot.similarity, result)),
-        "The share of scans that two subjects spend in the same component, with subjects sorted by subgroup.",
+        f"{alike}, with subjects sorted by subgroup.",
     )
     if (elbow := result.choices.curves.get("n_subgroups")) and len(set(elbow.y)) > 1:
         draw = printed(partial(plot.choice, result, "n_subgroups"))
@@ -120,7 +151,8 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             "switches",
             "Change points and task switches",
             printed(partial(plot.switches, result, analyses.lag, analyses.tolerance)),
-            f"Each subgroup's change points, over the task's switches delayed by {analyses.lag:g} s.",
+            f"Each subgroup's change points, over the task's switches delayed by {analyses.lag:g} s."
+            + " Each row follows its members' commonest order of runs." * (not result.cohort.lines_up),
         )
     averaged = ", averaged over the network" * (result.settings.estimator == "published")
     yield (
@@ -128,7 +160,7 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
         "Memberships over time",
         printed(partial(plot.memberships, result)),
         "A row per subject, in their subgroup's colour. The deeper it is, the more probable that "
-        f"component{averaged}.",
+        f"component{averaged}." + " A line marks the end of a run." * result.cohort.has_runs,
     )
     if len(weights := covariate_weights(result)):
         yield (
@@ -142,7 +174,7 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             "graph-measures",
             "Graph measures",
             printed(partial(plot.graph_measures, result, graphs)),
-            f"Each subgroup's mean. {graphs.sentence}",
+            f"Each subgroup's mean. {graphs.sentence}{Scene(result).caveat}",
         )
 
 

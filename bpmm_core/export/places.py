@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..analysis.alignment import matched_runs
 from ..cohort import Cohort
 from ..matrices import Array
+from ..models.changes import typical_runs
 from ..runs import Span
 
 AXIS = "Scan counts along a subject's runs end to end, and time from the first scan of the run."
@@ -35,7 +35,8 @@ class Places:
         """For shared change points, which lie on the axis of the members' commonest order of runs."""
         if not self._cohort.has_runs:
             return table
-        return self._placed(table, groups, [matched_runs(self._cohort, own) for own in members])
+        runs = (typical_runs(self._cohort, own.tolist()) for own in members)
+        return self._placed(table, groups, [{place: alike for _, place, alike in own} for own in runs])
 
     def of_means(self, table: pd.DataFrame, groups: Array, members: Sequence[Array]) -> pd.DataFrame:
         """For means over the members who have each scan. Runs are named only if they are the same for all."""

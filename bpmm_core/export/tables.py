@@ -83,12 +83,13 @@ def _explore(scene: Scene) -> Iterator[Entry]:
             return places.of_subjects(table, np.repeat(scene.subjects, len(table)))
         return places.of_means(table, np.zeros(len(table), int), [scene.subjects])
 
-    yield "subjects", "Subjects and subgroups", partial(_subjects, result)
-    if result.cohort.has_runs:
-        yield "runs", "Runs", partial(run_table, result.cohort)
-        yield "designs", "Designs", partial(design_table, result.cohort)
-    yield "subgroup-changes", "Subgroups' change points", partial(_subgroup_changes, result)
-    yield "subject-changes", "Subjects' change points", partial(_subject_changes, result)
+    whole = scene.whole  # these list everything, whichever runs are on show
+    yield "subjects", "Subjects and subgroups", partial(_subjects, whole)
+    if whole.cohort.has_runs:
+        yield "runs", "Runs", partial(run_table, whole.cohort)
+        yield "designs", "Designs", partial(design_table, whole.cohort)
+    yield "subgroup-changes", "Subgroups' change points", partial(_subgroup_changes, whole)
+    yield "subject-changes", "Subjects' change points", partial(_subject_changes, whole)
     yield "network", "Network at this scan", lambda: matrix(scene.network())
     if (changing := scene.changing()) is not None:
         change = changing.change

@@ -1,16 +1,20 @@
 """A `View` of a result, checked, with whatever it left open decided."""
 
 import math
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..analysis.contrast import change_network, compared_scans
+from ..analysis.runs import select_runs
 from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
 from ..result import Result, checked_position
 from .regions import MOST_ARCS, edges_beyond
+from .runs import MIXED, Schedule, part_named
+from .time import filled_subgroups
 
 _SAMPLE = 12  # scans, and members of a subgroup, which keeps the defaults quick on any cohort
 
@@ -37,6 +41,9 @@ class View:
         The same two for "what changed here".
     window : bool, default=False
         Whether the edge's trace also shows a sliding window.
+    runs : str, optional
+        The name of a design, a run or a session to show alone, in place of all runs. `scan` then counts
+        along those runs, and `subject` is still a position in the whole cohort.
     """
 
     subgroup: int | None = None
@@ -49,6 +56,7 @@ class View:
     change_threshold: float | None = None
     change_limit: float | None = None
     window: bool = False
+    runs: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,22 +79,51 @@ class Network:
 
 class Scene:
     def __init__(self, result: Result, view: View | None = None) -> None:
-        self.result, self.view = result, view or View()
-        view, (n_subjects, n_scans, n_regions) = self.view, result.cohort.timeseries.shape
+        """`result` is then the fit of the runs that the view picks, and `whole` that of them all."""
+        self.whole, self.view = result, view or View()
+        view = self.view
+        part = None if view.runs is None else part_named(result.cohort, view.runs)
+        self.result = result if part is None else select_runs(result, part.runs)
+        self._owners = part.subjects if part else range(len(result.subgroups))
+        _, n_scans, n_regions = self.result.cohort.timeseries.shape
         checked_position(view.scan, n_scans, "scan")
         for region in (*(view.edge or ()), *([] if view.region is None else [view.region])):
             checked_position(region, n_regions, "region")
         for name in ("limit", "change_limit"):
             if (limit := getattr(view, name)) is not None and not 0 < limit < math.inf:
                 raise InputError(f"The setting {name} is {limit!r}. Use a number above 0, such as 0.8.")
+        self._choose(view)
+
+    def _choose(self, view: View) -> None:
+        self.view, result = view, self.result
+        self.subject: int | None = None  # as a position in `result`
         if view.subject is not None:
-            self.changes = result.changes(view.subject)
-            self.who, self.subjects = result.cohort.subjects[view.subject], np.array([view.subject])
+            at = checked_position(view.subject, len(self.whole.subgroups), "subject")
+            self.name = self.whole.cohort.subjects[at]
+            self.subjects = np.flatnonzero(np.equal(self._owners, at))
         elif view.subgroup is not None:
-            self.changes = result.subgroup_changes(view.subgroup)
-            self.who, self.subjects = f"Subgroup {view.subgroup + 1} mean", result.members(view.subgroup)
+            self.name, self.subjects = f"Subgroup {view.subgroup + 1} mean", result.members(view.subgroup)
         else:
-            self.changes, self.who, self.subjects = (), "Cohort mean", np.arange(n_subjects)
+            self.name, self.subjects = "Cohort mean", np.arange(len(result.subgroups))
+        if not len(self.subjects):
+            raise InputError(f"{self.name} has no scans in {view.runs}. Choose other people, or other runs.")
+        if view.subject is not None:
+            self.subject = int(self.subjects[0])
+            self.changes = result.changes(self.subject)
+        else:
+            self.changes = () if view.subgroup is None else result.subgroup_changes(view.subgroup)
+        self.schedule = Schedule(result.cohort, self.subjects)
+
+    @property
+    def who(self) -> str:
+        """With the runs, if some are picked or if they do not line up."""
+        remarks = ", ".join(filter(None, (self.view.runs, "" if self.schedule.lines_up else "mixed runs")))
+        return f"{self.name} ({remarks})" if remarks else self.name
+
+    @property
+    def caveat(self) -> str:
+        """A sentence to follow a caption, if the mean needs one."""
+        return "" if self.schedule.lines_up else f" {MIXED}."
 
     @property
     def is_cohort(self) -> bool:
@@ -108,6 +145,8 @@ class Scene:
     def network(self) -> Network:
         view, matrix = self.view, self.result.network(self.subjects, self.view.scan)
         title, label = f"{self.who}, scan {view.scan + 1}", self.result.measure.capitalize()
+        if (present := self.schedule.n_present(view.scan)) < len(self.subjects):
+            title += f", which {present} of {len(self.subjects)} have" if present else ", after the last scan"
         return Network(
             matrix, title, label, view.limit or _limit(self._sample), _threshold(matrix, view.threshold)
         )
@@ -116,9 +155,16 @@ class Scene:
         """Itself, if it has change points. The cohort has none, so it gives way to a subgroup that has."""
         if self.changes or not self.is_cohort:
             return self if self.changes else None
-        subgroups = range(self.result.choices.n_subgroups)
-        scenes = (Scene(self.result, replace(self.view, subgroup=k)) for k in subgroups)
-        return next((scene for scene in scenes if scene.changes), None)
+        for subgroup in filled_subgroups(self.result):
+            if self.result.subgroup_changes(subgroup):
+                (scene := copy(self))._choose(replace(self.view, subgroup=subgroup))
+                return scene
+        return None
+
+    @property
+    def who_changes(self) -> str:
+        """A change is read in each member's own run of its design, so it mixes nothing."""
+        return self.name if self.view.runs is None else f"{self.name} ({self.view.runs})"
 
     @property
     def change_scan(self) -> int:
@@ -131,7 +177,7 @@ class Scene:
         before, after = compared_scans(self.result, scan, scans, self.subjects)
         return Network(
             matrix,
-            f"{self.who}, change at scan {scan + 1}",
+            f"{self.who_changes}, change at scan {scan + 1}",
             f"{self.result.measure.capitalize()}, scan {after + 1} minus scan {before + 1}",
             view.change_limit or _limit(to_edges(matrix)),
             _threshold(matrix, view.change_threshold),
@@ -140,8 +186,8 @@ class Scene:
     @cached_property
     def _sample(self) -> Array:
         """(K, scans, E), the same for every view, so that colours mean the same in all of them."""
-        result, sample = self.result, []
-        for subgroup in np.unique(result.subgroups).tolist():
+        result, sample = self.whole, []
+        for subgroup in filled_subgroups(result):
             group = result.members(subgroup)[:_SAMPLE]
             last, size = result.cohort.lengths[group].max() - 1, min(result.memberships.shape[1], _SAMPLE)
             scans = np.linspace(0, last, size).astype(int).tolist()

@@ -1,14 +1,17 @@
 """What lies along the scans: task blocks, rows of change points, and an edge's lines."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .. import palette
 from ..cohort import Cohort
+from ..models.changes import typical_runs
 from ..records import ChangePoint
 from ..result import Result
 from ..wording import subgroup_name
+from .runs import Block, Row, Schedule
 from .text import LETTER_WIDTH, Label, shorten, with_room
 
 WINDOW = 41  # scans, of the sliding window that an edge's trace can be set against
@@ -16,22 +19,29 @@ LEFT_MARGIN, RIGHT_MARGIN = 84, 16  # the same for figures on screen whose time 
 _BLOCK_FONT = 10.5
 
 
-def task_blocks(cohort: Cohort) -> list[tuple[float, float, str]]:
-    """Start, end and name of each event on the scan axis, where a scan sits at the time that it starts."""
-    if (tr := cohort.tr) is None or (events := cohort.events) is None:
-        return []
-    rows = events.itertuples(index=False, name=None)
-    return [(onset / tr + 1, (onset + length) / tr + 1, name) for onset, length, name in rows]
+def task_blocks(cohort: Cohort) -> list[Block]:
+    """Those that hold for everyone, on the scan axis."""
+    return Schedule(cohort).blocks
 
 
-def block_names(cohort: Cohort, width: float, y: float) -> list[Label]:
+def block_names(blocks: Sequence[Block], n_scans: int, width: float, y: float) -> list[Label]:
     """Of those task blocks whose names fit in a frame of this width."""
-    n_scans, names = cohort.timeseries.shape[1], []
-    for start, end, name in task_blocks(cohort):
+    names = []
+    for start, end, name in blocks:
         start, end = max(start, 0.5), min(end, n_scans + 0.5)
         fitting = int((end - start) / n_scans * width / (_BLOCK_FONT * LETTER_WIDTH))
         if fitting >= min(len(name), 4):
             names.append(Label((start + end) / 2, y, shorten(name, fitting), _BLOCK_FONT, colour=palette.INK))
+    return names
+
+
+def run_names(schedule: Schedule, n_scans: int, width: float, y: float) -> list[Label]:
+    """Each at the start of its run, if it fits in a frame of this width."""
+    names, unit = [], n_scans / max(width, 1)
+    for run, name in zip(schedule.runs, schedule.names, strict=True):
+        fitting = int((run.n_scans / unit - 8) / (_BLOCK_FONT * LETTER_WIDTH))
+        if name and fitting >= min(len(name), 4):
+            names.append(Label(run.start + 0.5 + 4 * unit, y, shorten(name, fitting), _BLOCK_FONT, "left"))
     return names
 
 
@@ -53,17 +63,38 @@ class Lane:
 
 def lay_lanes(result: Result, heading: float) -> list[Lane]:
     """A row per subject, under one for their subgroup that is `heading` high."""
-    lanes, top = [], 0.0
-    for subgroup in range(result.choices.n_subgroups):
+    lanes, top, places = [], 0.0, _places(result.cohort)
+    for subgroup in filled_subgroups(result):
         top += heading / 4
         changes = result.subgroup_changes(subgroup)
         lanes.append(Lane(subgroup_name(subgroup), subgroup, None, changes, top, top + heading))
         top += heading
-        for subject in result.members(subgroup).tolist():
+        for subject in sorted(result.members(subgroup).tolist(), key=places.__getitem__):
             name = str(result.cohort.subjects[subject])
             lanes.append(Lane(name, subgroup, subject, result.changes(subject), top, top + 1))
             top += 1
     return lanes
+
+
+def _places(cohort: Cohort) -> list[tuple[int, ...]]:
+    """To sort by. People with the same order of runs are neighbours, so that their blocks merge."""
+    orders: list[tuple[int, ...]] = [() for _ in cohort.subjects]
+    if not cohort.lines_up:
+        for span, design in zip(cohort.spans, cohort.design_of_runs, strict=True):
+            orders[span.owner] += (design,)
+    return orders
+
+
+def lane_rows(result: Result, lanes: Sequence[Lane]) -> list[Row]:
+    """Whose runs each lane shows. A subgroup's has those on which its change points are placed."""
+
+    def whose(lane: Lane) -> int:
+        if lane.subject is not None:
+            return lane.subject
+        members = result.members(lane.subgroup).tolist()
+        return next((place.owner for _, place, _ in typical_runs(result.cohort, members)), members[0])
+
+    return [(whose(lane), lane.top, lane.bottom) for lane in lanes]
 
 
 def lane_names(lanes: list[Lane], unit: float, line: float = 12, letters: int = 11) -> dict[float, str]:
@@ -114,10 +145,20 @@ def scan_range(change: ChangePoint) -> str:
 
 
 def other_subgroups(result: Result, subgroup: int | None, subject: int | None) -> dict[int, float]:
-    """The subgroups whose means go with a trace as thin lines, and the opacity of each."""
-    subgroups = range(result.choices.n_subgroups)
+    """The subgroups whose means go with a trace as thin lines, and the opacity of each.
+
+    There are none unless runs line up, since the lines would be on different clocks.
+    """
+    subgroups = filled_subgroups(result)
+    if not result.cohort.lines_up:
+        return {}
     if subject is not None:
         return {int(result.subgroups[subject]): 0.7}
     if subgroup is None:
         return dict.fromkeys(subgroups, 0.95) if len(subgroups) > 1 else {}
     return {other: 0.45 for other in subgroups if other != subgroup}
+
+
+def filled_subgroups(result: Result) -> list[int]:
+    """In some of a fit's runs, a subgroup may have no members."""
+    return sorted(set(result.subgroups.tolist()))

@@ -8,12 +8,13 @@ import pandas as pd
 from .. import palette
 from ..analysis.agreement import Side
 from ..cohort import Cohort
+from ..layout.runs import Schedule
 from ..layout.scene import Network
 from ..layout.text import columns, shorten, with_room
 from ..matrices import Array, to_edges
 from . import marks
 from .axes import COLUMN, PAGE, WIDE, Axis, Size, padded
-from .frame import Figure, frame, over_scans, panels
+from .frame import Figure, frame, over_scans, own_runs, panels
 from .networks import network_heatmap
 
 
@@ -49,7 +50,7 @@ def paired(
     """
     subjects, who = _whom(cohort, subject)
     networks = [side.estimate.network(subjects, scan) for side in sides]
-    limits = [limit or float(np.abs(to_edges(network)).max()) or 1.0 for network in networks]
+    limits = [limit or float(np.nan_to_num(np.abs(to_edges(network))).max()) or 1.0 for network in networks]
     if sides[0].measure == sides[1].measure:
         limits = [max(limits)] * 2
     heatmaps = [
@@ -67,7 +68,9 @@ def paired_changes(cohort: Cohort, sides: Sequence[Side], *, card: Size | None =
     """A row per subject, in `change_rows`' order. A tick in a ring is a change that both sides have."""
     order, size = change_rows(sides), card or (PAGE, 240)
     mark = float(np.clip(size[1] / len(order), 3, 8 if card else 10))
-    layers = []
+    layers = own_runs(
+        cohort, [(one, row - 0.5, row + 0.5) for row, one in enumerate(order.tolist())], coloured=False
+    )
     for side, colour, name, marker in zip(
         sides, palette.PAIR, ("First", "Second"), ("tick", "ring"), strict=True
     ):
@@ -102,16 +105,19 @@ def paired_trace(
     (subjects, who), scans = _whom(cohort, subject), np.arange(1, cohort.timeseries.shape[1] + 1)
     layers = [marks.rules("y", [0], palette.QUIET)]
     drawn: list[Array] = []
+    schedule = Schedule(cohort, subjects)
     for side, colour, width, name in zip(sides, palette.PAIR, (3, 2), ("First", "Second"), strict=True):
         trace = side.estimate.edge_trace(subjects, *edge)
         drawn += vars(trace).values()
-        data, hover = {"scan": scans, "estimate": trace.estimate}, ("@estimate{0.00} at scan @scan",)
-        layers.append(marks.band(scans, trace.lower, trace.upper, colour, 0.13))
+        data, hover = schedule.cut({"scan": scans, **vars(trace)}), ("@estimate{0.00} at scan @scan",)
+        layers.append(marks.band(data["scan"], data.pop("lower"), data.pop("upper"), colour, 0.13))
         layers.append(marks.line(data, colour, width, name=name, hover=hover))
     label = "" if card else ", ".join(dict.fromkeys(side.measure for side in sides)).capitalize()
     title = f"{' – '.join(shorten(cohort.regions[region], 30) for region in edge)}: {who}"
     y = Axis(padded(0, *drawn), label)
-    return over_scans(cohort, layers, y, (PAGE, 200), card, title, named=False, numbered=numbered)
+    return over_scans(
+        cohort, layers, y, (PAGE, 200), card, title, named=False, numbered=numbered, schedule=schedule
+    )
 
 
 def f1(
@@ -176,5 +182,5 @@ def power(summary: pd.DataFrame, *, card: Size | None = None) -> Figure:
 
 def _whom(cohort: Cohort, subject: int | None) -> tuple[Array, str]:
     if subject is None:
-        return np.arange(len(cohort.subjects)), "cohort mean"
+        return np.arange(len(cohort.subjects)), "cohort mean" + " (mixed runs)" * (not cohort.lines_up)
     return np.array([subject]), shorten(cohort.subjects[subject], 20)

@@ -29,6 +29,7 @@ def heatmap(
     scan: int = 0,
     change: bool = False,
     limit: float | None = None,
+    runs: str | None = None,
 ) -> Figure:
     """A network as a matrix, with regions grouped by their networks.
 
@@ -44,12 +45,14 @@ def heatmap(
         Whether to draw after minus before, for their change point that is nearest to `scan`.
     limit : float, optional
         Colours run from minus this to this. The default is the same for all subjects and scans.
+    runs : str, optional
+        The name of a design, a run or a session, along which `scan` then counts. By default, all runs.
 
     Returns
     -------
     holoviews.Overlay
     """
-    view = View(subgroup, subject, scan, limit=limit, change_limit=limit)
+    view = View(subgroup, subject, scan, limit=limit, change_limit=limit, runs=runs)
     return network_heatmap(result.cohort, _network(Scene(result, view), change))
 
 
@@ -63,6 +66,7 @@ def circle(
     limit: float | None = None,
     threshold: float | None = None,
     region: int | None = None,
+    runs: str | None = None,
 ) -> Figure:
     """A network's strongest edges, as arcs between regions on a circle.
 
@@ -74,12 +78,14 @@ def circle(
         The weakest edge to draw. The default leaves a few for each region, and at most 300 are drawn.
     region : int, optional
         Keeps to this region's edges.
+    runs : str, optional
+        As for `heatmap`.
 
     Returns
     -------
     holoviews.Overlay
     """
-    view = View(subgroup, subject, scan, None, region, threshold, limit, threshold, limit)
+    view = View(subgroup, subject, scan, None, region, threshold, limit, threshold, limit, runs=runs)
     return network_circle(result.cohort, _network(Scene(result, view), change), region)
 
 
@@ -117,6 +123,8 @@ def network_heatmap(cohort: Cohort, network: Network, width: float | None = None
         marks.segments(columns(("x0", "y0", "x1", "y1"), grid.borders), palette.INK, 0.8),
         marks.labels(headings),
     ]
+    if np.isnan(cells).all():
+        layers = [marks.labels([Label(size / 2, -size / 2, "No scan here", 14)])]
     x = Axis((0, size), names=names, upright=True)
     y = Axis((-size, 16 / cell if headings else 0), names={-at: name for at, name in names.items()})
     is_saturated = bool((np.abs(cells) > limit).any())

@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import palette
 from ..analysis.memberships import similarity_order
+from ..layout.runs import own_seams
 from ..layout.text import LETTER_WIDTH, SMALLEST_FONT, Label, columns, shorten, with_room
-from ..layout.time import task_blocks
+from ..layout.time import filled_subgroups, task_blocks
 from ..result import Result
 from ..wording import subgroup_name
 from . import marks
@@ -30,9 +31,8 @@ class _Rows:
         self.order = similarity_order(result)
         self.names = [str(result.cohort.subjects[subject]) for subject in self.order]
         ends = np.cumsum(np.bincount(result.subgroups)).tolist()
-        self.spans = list(
-            zip([0, *ends[:-1]], ends, map(palette.subgroup_colour, range(len(ends))), strict=True)
-        )
+        self.subgroups = filled_subgroups(result)
+        self.spans = [([0, *ends][k], ends[k], palette.subgroup_colour(k)) for k in self.subgroups]
 
     def lettering(self, height: float, on_screen: bool) -> tuple[dict[float, str], float, float]:
         """Names by their depth, their size and their width. Where they do not fit, subgroups are named."""
@@ -42,7 +42,10 @@ class _Rows:
             names = {at + 0.5: shorten(name, 14) for at, name in enumerate(self.names)}
         else:
             font = 12 if on_screen else SMALL
-            names = {(first + end) / 2: subgroup_name(k) for k, (first, end, _) in enumerate(self.spans)}
+            names = {
+                (first + end) / 2: subgroup_name(k)
+                for k, (first, end, _) in zip(self.subgroups, self.spans, strict=True)
+            }
             names = with_room(names, font / row)
         return names, font, max(map(len, names.values())) * font * 1.1 * LETTER_WIDTH + 10
 
@@ -109,7 +112,10 @@ def similarity(result: Result, *, card: Size | None = None) -> Figure:
     x = Axis((-_BAR * unit, size), names={} if card else names, font=font, upright=True)
     foot = -size - 6 * unit * bool(card)  # Bokeh cuts a name at the frame's end
     y = Axis((foot, _BAR * unit), names={-at: name for at, name in names.items()}, font=font)
-    bar = ColourBar("Share of scans in the same component", shades, (0, 1))
+    label = (
+        "Chance of the same component" if result.cohort.has_runs else "Share of scans in the same component"
+    )
+    bar = ColourBar(label, shades, (0, 1))
     return frame(
         layers, x, y, (width, side + margin + 62), card, "Similarity between subjects", bar=bar, square=side
     )
@@ -151,6 +157,8 @@ def memberships(result: Result, *, card: Size | None = None) -> Figure:
         "$y": [rows.names[min(at % drop, size - 1)] for at in range(n_tiers * drop)],
     }
     hover = ("$y{name}", "Probability @image{value} at scan $x{name}")
+    seams = own_seams(result.cohort, [(one, -at, -at - 1) for at, one in enumerate(rows.order.tolist())])
+    breaks: list[tuple[float, ...]] = []
     layers, bars, texts, panel = [], [], [], n_scans / across
     for tier, top in enumerate(range(0, -n_tiers * drop, -drop)):
         components = range(tier * per_tier, min((tier + 1) * per_tier, n_components))
@@ -174,14 +182,20 @@ def memberships(result: Result, *, card: Size | None = None) -> Figure:
         for at, component in zip(range(0, end, pitch), components, strict=False):
             spans = np.clip(np.array([block[:2] for block in blocks]) - 0.5, 0, n_scans) + at
             bars += [(start, top + 2 * down, stop, top + _BAR * down, palette.QUIET) for start, stop in spans]
+            breaks += [
+                (at + x - 0.5, top + high, at + x - 0.5, top + low)
+                for x, high, _, low in zip(*seams.values(), strict=True)
+            ]
             title = f"Component {component + 1}" if panel > 80 else str(component + 1)
             texts.append(Label(at + n_scans / 2, top + (above - 11) * down, title, TYPE, colour=palette.INK))
             if panel > 70 or at == 0:
                 texts += _scan_numbers(at, top - size - 11 * down, n_scans, panel, 11 if card else SMALL)
     layers += [
         marks.boxes(columns((*_CORNERS, "colour"), bars), "colour", gap=1, name="Bars"),
+        marks.segments(columns(_CORNERS, breaks), palette.INK, name="Breaks"),
         marks.labels(texts),
         *subgroup_keys(result.choices.n_subgroups),
+        *([marks.key("End of a run", palette.INK, "tick")] if breaks else []),
     ]
     depth = (card[1] - 12 - above) * down if card else (n_tiers - 1) * drop + size + 22 * down
     names = {-tier * drop - at: name for tier in range(n_tiers) for at, name in names.items()}

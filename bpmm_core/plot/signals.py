@@ -6,13 +6,13 @@ import numpy as np
 
 from .. import palette
 from ..cohort import Cohort
-from ..layout.text import shorten, with_room
-from ..layout.time import task_blocks
+from ..layout.runs import Schedule
+from ..layout.text import columns, shorten, with_room
 from ..matrices import Array
 from ..result import checked_position
 from . import marks
 from .axes import PAGE, Axis, Size
-from .frame import STRIP, Figure, over_scans
+from .frame import STRIP, Figure, name_strips, over_scans
 
 _MOTION, _GAP = 52, 5  # px
 _GREYS = palette.blend(
@@ -29,6 +29,8 @@ def carpet(
     card: Size | None = None,
 ) -> Figure:
     """One subject's signals, with a row per region, in standard deviations. Censored scans are amber.
+
+    Each run is scaled by itself, since it has its own units.
 
     Parameters
     ----------
@@ -47,11 +49,12 @@ def carpet(
     -------
     holoviews.Overlay
     """
-    series = cohort.timeseries[checked_position(subject, len(cohort.subjects), "subject")].T
+    schedule = Schedule(cohort, [checked_position(subject, len(cohort.subjects), "subject")])
+    runs = [cohort.timeseries[subject, run.scans] for run in schedule.runs]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty and constant regions
-        shades = (series - np.nanmean(series, 1, keepdims=True)) / np.nanstd(series, 1, keepdims=True)
-    (n_regions, n_scans), size = series.shape, card or (PAGE, 420)
-    height = size[1] - (48 if card else 90) - STRIP * bool(task_blocks(cohort))
+        shades = np.concatenate([(run - np.nanmean(run, 0)) / np.nanstd(run, 0) for run in runs]).T
+    (n_regions, n_scans), size = shades.shape, card or (PAGE, 420)
+    height = size[1] - (48 if card else 90) - STRIP * name_strips(schedule)
     above = 0 if motion is None else min(_MOTION, height / 3)
     unit = n_regions / max(height - above, 1)  # regions per px
     names = {-at - 0.5: shorten(name, 20) for at, name in enumerate(cohort.regions)}
@@ -69,13 +72,19 @@ def carpet(
         )
     ]
     if motion is not None:
+        motion = np.asarray(motion)[:n_scans]
         most = float(np.nanmax([*motion, threshold or 0, 0.1]))
         floor, scale = _GAP * unit, (above - 2 * _GAP) * unit / most
         names[floor + scale * most] = f"FD {most:.2g} mm"
-        data = {"scan": np.arange(1, n_scans + 1), "y": floor + scale * motion, "mm": motion}
+        data = schedule.cut({"scan": np.arange(1, n_scans + 1), "y": floor + scale * motion, "mm": motion})
         layers += [
             marks.rules("y", [floor + scale * threshold] if threshold else [], palette.MUTED, dash="dashed"),
             marks.line(data, palette.ACCENT, 1.4, name="Motion", hover=("Moved @mm{0.00} mm at scan @scan",)),
         ]
+    # A thin seam would be lost among the greys.
+    seams = [(at + 0.5, -n_regions, at + 0.5, 0) for at in schedule.seams]
+    layers.append(marks.segments(columns(("x0", "y0", "x1", "y1"), seams), palette.SURFACE, 5))
     y = Axis((-n_regions, above * unit), names=names)
-    return over_scans(cohort, layers, y, size, card, cohort.subjects[subject], seconds=True)
+    return over_scans(
+        cohort, layers, y, size, card, cohort.subjects[subject], seconds=True, schedule=schedule
+    )

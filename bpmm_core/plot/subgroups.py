@@ -9,12 +9,14 @@ from .. import palette
 from ..analysis.graphs import MEASURES, GraphMeasures
 from ..analysis.memberships import Moves, covariate_weights
 from ..errors import InputError
+from ..layout.runs import MIXED, Schedule
 from ..layout.text import Label, columns, shorten
+from ..layout.time import filled_subgroups
 from ..result import Result
 from ..wording import count, subgroup_name
 from . import marks
 from .axes import PAGE, SMALL, WIDE, Axis, Size, padded
-from .frame import Figure, frame, over_scans, panels, subgroup_keys
+from .frame import STRIP, Figure, frame, over_scans, panels, subgroup_keys
 
 _MOST_BANDS = 4  # more would hide each other
 _GAPS = 14  # per cent of a flow's height that lies between its subgroups
@@ -44,8 +46,10 @@ def graph_measure(result: Result, table: pd.DataFrame, measure: str, *, card: Si
     table, n_subgroups = table[table["measure"] == measure], result.choices.n_subgroups
     banded, is_first, is_last = n_subgroups <= _MOST_BANDS, *(measure == [*MEASURES][at] for at in (0, -1))
     layers = []
-    for subgroup, (_, rows) in enumerate(table.groupby("subgroup")):
-        colour, scans = palette.subgroup_colour(subgroup), rows["scan"] + 1
+    for subgroup in filled_subgroups(result):
+        own = table.loc[table["subgroup"] == subgroup, ["scan", "mean", "low", "high"]]
+        rows = Schedule(result.cohort, result.members(subgroup)).cut(dict(own) | {"scan": own["scan"] + 1})
+        colour, scans = palette.subgroup_colour(subgroup), rows["scan"]
         layers += [marks.band(scans, rows["low"], rows["high"], colour)] if banded else []
         hover = (subgroup_name(subgroup), "@mean{0.000} at scan @scan")
         layers.append(
@@ -58,8 +62,11 @@ def graph_measure(result: Result, table: pd.DataFrame, measure: str, *, card: Si
     # A measure that hardly moves must look still.
     limits = padded(drawn, share=0.1, least=0.02 * np.abs(np.nan_to_num(drawn)).max())
     y = Axis(limits, measure.replace("_", " ").capitalize() if card else MEASURES[measure])
-    size = (PAGE, 170 + 66 * is_last)
-    return over_scans(result.cohort, layers, y, size, card, named=is_first, numbered=is_last, seconds=is_last)
+    size = (PAGE, 170 + 66 * is_last + STRIP * result.cohort.has_runs)
+    title = MIXED if is_first and not result.cohort.lines_up else ""
+    return over_scans(
+        result.cohort, layers, y, size, card, title, named=is_first, numbered=is_last, seconds=is_last
+    )
 
 
 def covariate_effects(result: Result) -> Figure:

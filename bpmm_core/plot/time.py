@@ -8,6 +8,7 @@ from .. import palette
 from ..analysis.switches import task_switches
 from ..analysis.windows import sliding_window_trace
 from ..errors import InputError
+from ..layout.runs import MIXED, Schedule, condition_colours
 from ..layout.scene import Scene, View
 from ..layout.text import columns, shorten, with_room
 from ..layout.time import (
@@ -15,7 +16,9 @@ from ..layout.time import (
     Lane,
     change_columns,
     change_tooltips,
+    filled_subgroups,
     lane_names,
+    lane_rows,
     lay_lanes,
     other_subgroups,
 )
@@ -23,24 +26,29 @@ from ..result import Result
 from ..wording import count, subgroup_name
 from . import marks
 from .axes import PAGE, ROW, Axis, Size, padded
-from .frame import Figure, over_scans
+from .frame import STRIP, Figure, over_scans, own_runs
 from .marks import Layer
 
 _TALLEST = 730  # px for the subjects' rows
 
 
-def timeline(result: Result) -> Figure:
+def timeline(result: Result, *, runs: str | None = None) -> Figure:
     """Change points, with a row per subject under one for their subgroup.
+
+    Where people's runs do not line up, each row has its own task blocks, coloured by condition.
 
     Parameters
     ----------
     result : Result
         A fit.
+    runs : str, optional
+        The name of a design, a run or a session to draw alone. By default, all runs are drawn end to end.
 
     Returns
     -------
     holoviews.Overlay
     """
+    result = Scene(result, View(runs=runs)).result
     n_subjects, n_subgroups = len(result.subgroups), result.choices.n_subgroups
     row = min(11.4, _TALLEST / n_subjects)
     lanes = lay_lanes(result, min(18, 290 / n_subgroups) / row)
@@ -50,12 +58,18 @@ def timeline(result: Result) -> Figure:
     headings = [(0.5, one.top, result.memberships.shape[1] + 0.5, one.bottom, _colour(one)) for one in shared]
     ranges = {"left": own["left"], "low": middles - 0.3, "right": own["right"], "high": middles + 0.3} | own
     ticks = {"x": own["x"], "low": middles - reach, "x1": own["x"], "high": middles + reach} | own
+    rows = lane_rows(result, lanes)
+    # Over the conditions' colours, a subgroup's would be lost.
+    is_plain = result.cohort.lines_up or not condition_colours(result.cohort)
+    ink = "colour" if is_plain else palette.INK
+    bands = columns(("x0", "y0", "x1", "y1", "colour"), headings)
+    if not is_plain:
+        rows = [(one, top + 0.08, bottom - 0.08) for one, top, bottom in rows]
     layers = [
-        marks.boxes(columns(("x0", "y0", "x1", "y1", "colour"), headings), "colour", alpha=0.15),
-        *([marks.boxes(ranges, "colour", alpha=0.3, name="Ranges")] if result.has_intervals else []),
-        marks.segments(
-            ticks, "colour", 2.4, alpha="alpha", name="Subjects", hover=change_tooltips(result)[0]
-        ),
+        *([marks.boxes(bands, "colour", alpha=0.15)] if is_plain else []),
+        *own_runs(result.cohort, rows),
+        *([marks.boxes(ranges, ink, alpha=0.3, name="Ranges")] if result.has_intervals else []),
+        marks.segments(ticks, ink, 2.4, alpha="alpha", name="Subjects", hover=change_tooltips(result)[0]),
         *_diamonds(result, shared, 10),
         marks.key(
             "Subject's change" + " (paler if less probable)" * result.has_intervals, palette.INK, "tick"
@@ -70,8 +84,11 @@ def timeline(result: Result) -> Figure:
     }
     depth = lanes[-1].bottom
     title = "Change points" if len(middles) else "No change points were found"
+    title += "" if runs is None else f": {shorten(runs, 40)}"
     y = Axis((depth + 3 / row, 0), names=names, bold=[lane.middle for lane in shared])
-    return over_scans(result.cohort, layers, y, (PAGE, depth * row + 135), title=title)
+    return over_scans(
+        result.cohort, layers, y, (PAGE, depth * row + 135 + STRIP * result.cohort.has_runs), title=title
+    )
 
 
 def switches(
@@ -94,29 +111,38 @@ def switches(
     -------
     holoviews.Overlay
     """
-    size, end = result.choices.n_subgroups, result.memberships.shape[1] + 0.5
-    scans = [] if lag is None else (task_switches(result.cohort, lag)["scan"] + 1).tolist()
+    cohort, subgroups = result.cohort, filled_subgroups(result)
+    size, end = len(subgroups), result.memberships.shape[1] + 0.5
     lanes = [
-        Lane(subgroup_name(k), k, None, result.subgroup_changes(k), k - 0.5, k + 0.5) for k in range(size)
+        Lane(subgroup_name(k), k, None, result.subgroup_changes(k), at - 0.5, at + 0.5)
+        for at, k in enumerate(subgroups)
+    ]
+    # With runs, each subgroup's change points lie on its own members' order of them.
+    rows = [(result.members(one.subgroup).tolist(), one.top, one.bottom) for one in lanes]
+    lines = [
+        (scan + 1, top, scan + 1, bottom)
+        for members, top, bottom in (rows if cohort.has_runs else [([], -0.5, size - 0.5)])
+        for scan in ([] if lag is None else task_switches(cohort, lag, members or None)["scan"].tolist())
     ]
     reach, corners = tolerance + 0.3, ("left", "bottom", "right", "top")
-    windows = columns(corners, [(scan - reach, -0.5, scan + reach, size - 0.5) for scan in scans])
+    windows = columns(corners, [(scan - reach, top, scan + reach, bottom) for scan, top, _, bottom in lines])
+    strips = [(one, top + 0.2, bottom - 0.2) for one, top, bottom in lane_rows(result, lanes)]
     rails = [(0.5, lane.middle, end, lane.middle, _colour(lane)) for lane in lanes]
     layers = [
+        *([] if cohort.lines_up else own_runs(cohort, strips, coloured=False)),
         marks.boxes(windows, palette.ACCENT, alpha=0.14, name="Windows"),
-        marks.segments(
-            columns(corners, [(at, -0.5, at, size - 0.5) for at in scans]), palette.ACCENT, alpha=0.6
-        ),
+        marks.segments(columns(corners, lines), palette.ACCENT, alpha=0.6, name="Switches"),
         marks.segments(columns((*corners, "colour"), rails), "colour", alpha=0.4),
         *_diamonds(result, lanes, 15 if card else 11, ranged=not card),
         *(
             [marks.key(f"Delayed task switch, ± {count(tolerance, 'scan')}", palette.ACCENT, alpha=0.2)]
-            * bool(scans)
+            * bool(lines)
         ),
     ]
     room = card[1] - 44 if card else min(22 * size, 840)
     y = Axis((size - 0.4, -0.6), names=with_room({one.middle: one.name for one in lanes}, 12 * size / room))
-    return over_scans(result.cohort, layers, y, (PAGE, 138 + room), card, "Change points and task switches")
+    title = "Change points and task switches"
+    return over_scans(cohort, layers, y, (PAGE, 138 + room + STRIP * cohort.has_runs), card, title)
 
 
 def trace(
@@ -127,6 +153,7 @@ def trace(
     subject: int | None = None,
     subgroup: int | None = None,
     window: bool = False,
+    runs: str | None = None,
 ) -> Figure:
     """One edge over time, with its interval and the means of subgroups.
 
@@ -140,6 +167,8 @@ def trace(
         Whose edge to draw. With neither, it is the cohort's mean.
     window : bool, default=False
         Whether to add a sliding window of 41 scans.
+    runs : str, optional
+        The name of a design, a run or a session to draw alone. By default, all runs are drawn end to end.
 
     Returns
     -------
@@ -147,43 +176,45 @@ def trace(
     """
     if (row is None) != (column is None):
         raise InputError("An edge joins two regions. Give both row and column, or neither.")
-    scene = Scene(
-        result, View(subgroup, subject, edge=None if row is None or column is None else (row, column))
-    )
-    edge = scene.edge
+    ends = None if row is None or column is None else (row, column)
+    scene = Scene(result, View(subgroup, subject, edge=ends, runs=runs))
+    result, edge, cut = scene.result, scene.edge, scene.schedule.cut
     own = result.edge_trace(scene.subjects, *edge)
     scans, drawn = np.arange(1, len(own.estimate) + 1), [[0], *vars(own).values()]
     colour = (
         palette.INK if scene.is_cohort else palette.subgroup_colour(int(result.subgroups[scene.subjects[0]]))
     )
-    who = shorten(scene.who, 30)
+    who = shorten(scene.name, 30)
     # First in the legend, although it is drawn last.
     layers = [marks.key(who, colour, "line"), marks.rules("y", [0], palette.QUIET)]
+    data = cut({"scan": scans, **vars(own)})
     if result.has_intervals:
-        layers.append(
-            marks.band(scans, own.lower, own.upper, colour, 0.2, name="Interval", label="95% interval")
-        )
-    others = other_subgroups(result, subgroup, subject)
+        bounds = data["scan"], data["lower"], data["upper"]
+        layers.append(marks.band(*bounds, colour, 0.2, name="Interval", label="95% interval"))
+    others, everyone = other_subgroups(result, subgroup, scene.subject), Schedule(result.cohort)
     for other, alpha in others.items() if len(others) <= len(palette.SUBGROUPS) else ():
         drawn.append(mean := result.edge_trace(result.members(other), *edge).estimate)
         # A subject has their subgroup's colour already.
         shade = palette.subgroup_colour(other) if subject is None else palette.INK
         name = f"{subgroup_name(other)} mean"
-        layers.append(marks.line({"scan": scans, "mean": mean}, shade, 1.4, alpha=alpha, label=name))
+        layers.append(
+            marks.line(everyone.cut({"scan": scans, "mean": mean}), shade, 1.4, alpha=alpha, label=name)
+        )
     if window:
         drawn.append(slid := sliding_window_trace(result, scene.subjects, *edge, WINDOW))
         name = f"Window of {WINDOW} scans"
         layers.append(
-            marks.line({"scan": scans, "window": slid}, palette.MUTED, 1.6, dash="dashed", label=name)
+            marks.line(cut({"scan": scans, "window": slid}), palette.MUTED, 1.6, dash="dashed", label=name)
         )
     hover = (
         "@estimate{0.00} at scan @scan",
         *["95% interval @lower{0.00} to @upper{0.00}"] * result.has_intervals,
     )
-    data = {"scan": scans, **vars(own)}
     layers.append(marks.line(data, colour, 2.8, name="Estimate", hover=hover, follows_x=True))
     y = Axis(padded(*drawn), result.measure.capitalize())
-    return over_scans(result.cohort, layers, y, (PAGE, 290), title=scene.edge_name)
+    title = scene.edge_name + ("" if runs is None else f": {shorten(runs, 40)}")
+    title += "" if scene.schedule.lines_up else f"\n{MIXED}"
+    return over_scans(result.cohort, layers, y, (PAGE, 290), title=title, schedule=scene.schedule)
 
 
 def _colour(lane: Lane) -> str:

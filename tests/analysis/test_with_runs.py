@@ -8,12 +8,10 @@ import pytest
 
 import bpmm_core
 from bpmm_core.analysis.agreement import agreement
-from bpmm_core.analysis.alignment import matched_runs
 from bpmm_core.analysis.contrast import change_network, compared_scans
 from bpmm_core.analysis.graphs import graph_measures
 from bpmm_core.analysis.memberships import covariate_weights, subgroup_memberships
 from bpmm_core.analysis.windows import sliding_window_trace
-from bpmm_core.models.changes import changes_by_design
 from bpmm_core.records import ChangePoint
 
 from .ragged import ragged_result
@@ -66,15 +64,6 @@ def test_what_changed_is_read_in_each_members_own_run_of_the_design(result):
     # The fifth subject's run of design A stops before the later scan.
     expected = np.mean([jump(0, 14, 45), jump(2, 14, 45)], axis=0)
     np.testing.assert_allclose(change_network(result, [0, 2, 4], 30, [30]), expected, atol=1e-6)
-
-
-@pytest.mark.parametrize("members", [range(7), [1, 4, 5], [0, 1, 6], [0, 1, 3], [4]])
-def test_matched_runs_are_where_the_fit_places_shared_changes(result, members):
-    cohort = result.cohort
-    within = {2.0: 10, 1.0: 25}  # by TR, and so by design
-    made = [changes(*(run.start + within[run.tr] for run in cohort.spans_of(one))) for one in range(7)]
-    places = [place.start + within[place.tr] for place in matched_runs(cohort, members)]
-    assert [change.scan for change in changes_by_design(cohort, list(members), made)] == places
 
 
 def test_graphs_are_measured_up_to_each_subjects_last_scan(result):

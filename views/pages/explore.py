@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 
 from bpmm_core.analysis.composition import composition
 from bpmm_core.layout.regions import MOST_ARCS
+from bpmm_core.layout.runs import condition_colours, opening_part, parts
 from bpmm_core.layout.time import WINDOW
 
 from ..plots.circle import Circle, strong_edges
@@ -43,12 +44,34 @@ class ExplorePage(pn.viewable.Viewer):
     def __init__(self, fit: Fit, rule: Fragment | None = None, earlier: Selection | None = None) -> None:
         """`rule` goes above the change points. `earlier` is the place to open at."""
         super().__init__()
-        self.selection = selection = Selection(fit.result, fit.overview)
+        cohort = fit.result.cohort
+        self._rule, self._parts = rule, parts(cohort)
+        # From all runs, so that a condition keeps its colour whichever are picked.
+        self._colours = condition_colours(cohort) if cohort.has_runs else {}
+        self._picker = Fragment(
+            "explore.runs", {"runs": self.pick_runs}, sizing_mode="fixed", width=116, height=34
+        )
+        self._toolbar = row(gap=12, flex="none", height="34px")
+        self._layout = column(gap=10, grow=1, padding="10px 12px 12px", min_height="560px")
+        selection = Selection(fit.result, fit.overview, earlier.part if earlier else opening_part(cohort))
         if earlier is not None:
             _carry_over(earlier, selection)
-        clock = Clock(fit.result.cohort, selection)
+        self._show(selection)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def pick_runs(self, position: str) -> None:
+        """Of a design, a run or a session in the menu, or "" for all runs."""
+        self.trace.runner.cancel()
+        self._show(self.selection.switched(self._parts[int(position)] if position else None))
+
+    def _show(self, selection: Selection) -> None:
+        """Other runs have other scans and people, so every view is made anew."""
+        self.selection, cohort, rule = selection, selection.result.cohort, self._rule
+        clock, colours = Clock(cohort, selection), {} if cohort.lines_up else self._colours
         self.heatmap, self.circle = Heatmap(selection), Circle(selection)
-        self.timeline, self.trace = Timeline(selection, clock), Trace(selection, clock)
+        self.timeline, self.trace = Timeline(selection, clock, colours), Trace(selection, clock, colours)
 
         networks = row(
             card(self._heatmap_heading(), self.heatmap.figure, grow=1),
@@ -57,7 +80,7 @@ class ExplorePage(pn.viewable.Viewer):
             gap=10,
             grow=1,
         )
-        timed = fit.result.cohort.tr is not None  # a row of seconds then needs room under the trace
+        timed = selection.whole.cohort.tr is not None  # a row of seconds then needs room under the trace
         time = card(
             column(
                 self._timeline_heading(), *([] if rule is None else [rule]), self.timeline.figure, grow=1.3
@@ -65,13 +88,9 @@ class ExplorePage(pn.viewable.Viewer):
             column(self._trace_heading(), self.trace.figure, grow=1.2 if timed else 1),
             grow=1.04 if timed else 0.94,
         )
-        toolbar = row(self._who(), self._player(), self._threshold(), gap=12, flex="none", height="34px")
-        self._layout = column(
-            toolbar, networks, time, gap=10, grow=1, padding="10px 12px 12px", min_height="560px"
-        )
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
+        picker = [self._picker.fill(parts=self._parts, selection=selection)] if self._parts else []
+        self._toolbar.objects = [*picker, self._who(), self._player(), self._threshold()]
+        self._layout.objects = [self._toolbar, networks, time]
 
     def _following(
         self, fragment: Fragment, names: list[str], values: Callable[[], dict[str, Any]]
@@ -85,11 +104,21 @@ class ExplorePage(pn.viewable.Viewer):
             "subgroup": lambda value: selection.pick_subgroup(int(value)),
             "subject": lambda value: selection.pick_subject(int(value)),
         }
-        fragment = Fragment("explore.who", actions, sizing_mode="fixed", width=352, height=34)
+        fragment = Fragment(
+            "explore.who", actions, sizing_mode="fixed", width=330 if self._parts else 352, height=34
+        )
         return self._following(fragment, ["subgroup", "subject"], lambda: {"selection": selection})
 
     def _player(self) -> Player:
-        return Player.following(self.selection, scan_labels(self.selection.result.cohort))
+        selection = self.selection
+
+        def labels() -> list[str]:
+            return scan_labels(selection.result.cohort, selection.schedule, selection.part is not None)
+
+        player = Player.following(selection, labels())
+        if selection.whole.cohort.has_runs:
+            selection.param.watch(lambda *_: player.param.update(labels=labels()), ["subgroup", "subject"])
+        return player
 
     def _threshold(self) -> pmui.FloatSlider:
         selection = self.selection
@@ -112,7 +141,8 @@ class ExplorePage(pn.viewable.Viewer):
         return slider
 
     def _heatmap_heading(self) -> Fragment:
-        return self._following(Fragment("explore.heatmap"), ["matrix"], lambda: {"selection": self.selection})
+        selection = self.selection
+        return self._following(Fragment("explore.heatmap"), ["matrix"], lambda: {"selection": selection})
 
     def _circle_heading(self) -> pn.Row:
         selection = self.selection
@@ -153,6 +183,7 @@ class ExplorePage(pn.viewable.Viewer):
     def _timeline_heading(self) -> Fragment:
         selection, result = self.selection, self.selection.result
         total = sum(len(result.changes(subject)) for subject in range(len(result.subgroups)))
+        conditions = self.timeline.conditions
         actions = {
             "step": lambda value: selection.step(int(value)),
             "contrast": lambda _: selection.toggle_contrast(),
@@ -160,7 +191,7 @@ class ExplorePage(pn.viewable.Viewer):
         return self._following(
             Fragment("explore.timeline", actions),
             ["matrix"],
-            lambda: {"selection": selection, "total": total},
+            lambda: {"selection": selection, "total": total, "conditions": conditions},
         )
 
     def _trace_heading(self) -> pn.Row:

@@ -1,16 +1,19 @@
 """The pages, of which one is on show."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 import panel as pn
 from param.parameterized import Watcher
 
 from ..server.access import Access
-from ..state.selection import Selection
 from ..state.visitor import Fit, State
 from ..state.watchers import unwatch, watchers
 from ..ui.components import Fragment, column
 from .data import DataPage
+
+if TYPE_CHECKING:
+    from .explore import ExplorePage
 
 # Imported and built when first shown, since the first page needs none of their libraries.
 _LATER = ("Subgroups", "Compare", "Diagnostics", "Simulate", "Export")
@@ -22,7 +25,7 @@ class MainArea(pn.viewable.Viewer):
     def __init__(self, state: State, access: Access) -> None:
         super().__init__()
         self._state = state
-        self._explored: tuple[Fit, Selection] | None = None
+        self._explored: tuple[Fit, ExplorePage] | None = None
         self._rule: Fragment | None = None
         self._pages = {
             "Data": column(DataPage(state.loader, access), grow=1),
@@ -51,20 +54,22 @@ class MainArea(pn.viewable.Viewer):
             self._built[state.page] = self._build(state.page)
             self._pages[state.page].objects = [self._built[state.page]]
             self._watchers[state.page] = watchers(state, besides=others)
-        fit, (last, selection) = state.fit, self._explored or (None, None)
+        fit, (last, page_before) = state.fit, self._explored or (None, None)
         if state.page == "Explore" and fit and (last is None or fit.result is not last.result):
             from .explore import ExplorePage, change_rule
 
             self._rule = self._rule or change_rule(state)
             # New change points for the same fit leave the user where they were.
-            earlier = selection if last and last.number == fit.number else None
+            earlier = page_before.selection if page_before and last and last.number == fit.number else None
             explore = ExplorePage(fit, self._rule if fit.result.change_rule else None, earlier)
-            self._explored = fit, explore.selection
+            self._explored = fit, explore
             self._pages["Explore"].objects = [explore]
 
     def _build(self, name: str) -> pn.viewable.Viewer:
         page = getattr(import_module(f".{name.lower()}", __package__), f"{name}Page")
-        more = (lambda: self._explored and self._explored[1], self._built) if name == "Export" else ()
+        more = (
+            (lambda: self._explored and self._explored[1].selection, self._built) if name == "Export" else ()
+        )
         return page(self._state, *more)
 
     def _release(self, _: object) -> None:

@@ -1,6 +1,6 @@
 """What the plain Bokeh views have in common."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,9 +8,9 @@ from bokeh.models import ColumnDataSource, HoverTool, LinearColorMapper, Range1d
 from bokeh.plotting import figure
 from panel.io import hold
 
-from bpmm_core.cohort import Cohort
+from bpmm_core.layout.runs import Schedule
 from bpmm_core.layout.text import Label, columns
-from bpmm_core.layout.time import LEFT_MARGIN, RIGHT_MARGIN, task_blocks
+from bpmm_core.layout.time import LEFT_MARGIN, RIGHT_MARGIN
 from bpmm_core.plot.on_screen import tooltip
 
 from ..ui import theme
@@ -19,6 +19,15 @@ from .clock import Clock
 
 # Bokeh's own type stubs refuse valid calls, such as an image with a colour mapper.
 Figure: TypeAlias = Any
+
+NO_SCANS = {  # the look of what comes after a person's last scan
+    "fill_color": theme.SURFACE,
+    "line_color": None,
+    "hatch_pattern": "/",
+    "hatch_color": theme.QUIET,
+    "hatch_scale": 6,
+    "hatch_weight": 0.7,
+}
 
 
 def _bare(name: str, about: str, **options: Any) -> Figure:
@@ -37,16 +46,35 @@ def canvas(name: str, about: str) -> Figure:
     return _bare(name, about, x_range=Range1d(), x_axis_type=None, y_axis_type=None, min_border=0)
 
 
-def time_chart(name: str, about: str, cohort: Cohort, clock: Clock) -> Figure:
-    """A chart over scans, with the task blocks shaded."""
+def time_chart(name: str, about: str, clock: Clock) -> Figure:
+    """A chart over scans."""
     borders = {"min_border_left": LEFT_MARGIN, "min_border_right": RIGHT_MARGIN, "min_border_top": 2}
     plot = _bare(name, about, min_border=6, **borders)
-    blocks = columns(("start", "end"), task_blocks(cohort))
-    plot.vstrip(x0=blocks["start"], x1=blocks["end"], fill_color=theme.INK, fill_alpha=0.055, line_color=None)
-    # Blocks that follow without a pause would otherwise merge into one.
-    plot.vspan(blocks["start"], line_color=theme.SURFACE, line_width=2)
     clock.attach(plot)
     return plot
+
+
+class Backdrop:
+    """The task blocks, the seams and the end of a chart over scans. A condition with no colour is grey."""
+
+    def __init__(self, plot: Figure, colours: Mapping[str, str]) -> None:
+        self._colours = colours
+        self._blocks = ColumnDataSource(name=f"{plot.name}-blocks")
+        self._seams = ColumnDataSource(name=f"{plot.name}-seams")
+        look = {"fill_color": "colour", "fill_alpha": 0.3 if colours else 0.055, "line_color": None}
+        plot.vstrip(x0="start", x1="end", source=self._blocks, **look)
+        # Blocks that follow without a pause would otherwise merge into one.
+        plot.vspan("start", source=self._blocks, line_color=theme.SURFACE, line_width=2)
+        plot.vspan("x", source=self._seams, line_color=theme.MUTED, line_width=1.5)
+        self._plot, self._end = plot, ColumnDataSource(name=f"{plot.name}-end")
+        plot.vstrip(x0="start", x1="end", source=self._end, **NO_SCANS)
+
+    def show(self, schedule: Schedule) -> None:
+        blocks = [(*block, self._colours.get(block[2], theme.INK)) for block in schedule.blocks]
+        self._blocks.data = columns(("start", "end", "condition", "colour"), blocks)
+        self._seams.data = {"x": [run.start + 0.5 for run in schedule.runs[1:]]}
+        last, end = schedule.lengths.max() + 0.5, self._plot.x_range.bounds[1]
+        self._end.data = columns(("start", "end"), [(last, end)] if last < end else [])
 
 
 def on_resize(plot: Figure, arrange: Callable[[int, int], None], guess: tuple[int, int]) -> None:

@@ -1,15 +1,18 @@
 """Change points: a row per subject under a row for their subgroup. A click picks who and when."""
 
+from collections.abc import Mapping
+
 from bokeh.models import ColumnDataSource
 
+from bpmm_core.layout.runs import BLOCK_ALPHA, Schedule, own_blocks, own_ends, own_seams
 from bpmm_core.layout.text import columns
 from bpmm_core.layout.time import (
     block_names,
     change_columns,
     change_tooltips,
     lane_names,
+    lane_rows,
     lay_lanes,
-    task_blocks,
 )
 from bpmm_core.plot.on_screen import name_ticks
 
@@ -23,7 +26,8 @@ _REACH = 7  # px from a change point within which a click lands on it
 
 
 class Timeline:
-    def __init__(self, selection: Selection, clock: Clock) -> None:
+    def __init__(self, selection: Selection, clock: Clock, colours: Mapping[str, str]) -> None:
+        """With the conditions' `colours`, each row has its own task blocks."""
         self._selection = selection
         result = selection.result
         # A subgroup's own row keeps a height that can be clicked, however many subjects there are.
@@ -33,9 +37,14 @@ class Timeline:
         self._width = 0
 
         about = "Timeline of change points, with a row per subject, by subgroup"
-        self.figure = plot = base.time_chart("timeline", about, result.cohort, clock)
+        self.figure = plot = base.time_chart("timeline", about, clock)
+        self._schedule = Schedule(result.cohort)
+        base.Backdrop(plot, {}).show(self._schedule)
+        self.conditions: dict[str, str] = {}  # those in the rows, with their colours
         plot.xaxis.visible = False  # the trace below shares this axis, and carries its numbers
-        self._draw_lanes()
+        self._draw_lanes(tinted=not colours)
+        if result.cohort.has_runs:
+            self._draw_runs(colours)
         self._draw_changes()
         self._outline = ColumnDataSource(name="timeline-outline")
         plot.quad(
@@ -59,12 +68,39 @@ class Timeline:
         selection.param.watch(self._mark, ["subgroup", "subject"])
         self._mark()
 
-    def _draw_lanes(self) -> None:
+    def _draw_lanes(self, tinted: bool) -> None:
         for heading in (lane for lane in self._lanes if lane.subject is None):
             colour = theme.subgroup_colour(heading.subgroup)
             bottom = max(lane.bottom for lane in self._lanes if lane.subgroup == heading.subgroup)
-            self.figure.hstrip(y0=[heading.bottom], y1=[bottom], color=colour, alpha=0.11, line_color=None)
+            if tinted:
+                self.figure.hstrip(
+                    y0=[heading.bottom], y1=[bottom], color=colour, alpha=0.11, line_color=None
+                )
             self.figure.hspan([heading.middle], line_color=colour)
+
+    def _draw_runs(self, colours: Mapping[str, str]) -> None:
+        plot, result = self.figure, self._selection.result
+        rows, sides = lane_rows(result, self._lanes), ("left", "right", "top", "bottom")
+        own = [row for row, lane in zip(rows, self._lanes, strict=True) if lane.subject is not None]
+        if colours:
+            # A subgroup's is a thin strip, which leaves its diamonds clear.
+            strips = [
+                (one, 0.65 * top + 0.35 * bottom, 0.35 * top + 0.65 * bottom)
+                for (one, top, bottom), lane in zip(rows, self._lanes, strict=True)
+                if lane.subject is None
+            ]
+            for name, some in (("orders", strips), ("conditions", own)):
+                data = own_blocks(result.cohort, some, colours)
+                source = ColumnDataSource(data, name=f"timeline-{name}")
+                blocks = plot.quad(*sides, source=source, color="colour", alpha=BLOCK_ALPHA, line_color=None)
+            base.add_hover(plot, blocks, "@condition", "@name @run", attachment="above")
+            shown = set(data["condition"])
+            self.conditions = {name: colour for name, colour in colours.items() if name in shown}
+        source = ColumnDataSource(own_ends(result.cohort, own), name="timeline-ends")
+        ends = plot.quad(*sides, source=source, **base.NO_SCANS)
+        base.add_hover(plot, ends, "@name", "Ends at scan @last")
+        source = ColumnDataSource(own_seams(result.cohort, own), name="timeline-breaks")
+        plot.segment("x0", "y0", "x1", "y1", source=source, color=theme.MUTED, line_width=1.5)
 
     def _draw_changes(self) -> None:
         plot = self.figure
@@ -72,9 +108,9 @@ class Timeline:
         shared = [lane for lane in self._lanes if lane.subject is None]
         subjects = ColumnDataSource(change_columns(own), name="timeline-subjects")
         subgroups = ColumnDataSource(change_columns(shared), name="timeline-subgroups")
-        ranges = plot.quad(
-            "left", "right", "top", "bottom", source=subjects, color="colour", alpha="wash", line_color=None
-        )
+        # Over the conditions' colours, a subgroup's would pass for one of them.
+        look = {"color": theme.NODE if self.conditions else "colour", "alpha": "wash", "line_color": None}
+        ranges = plot.quad("left", "right", "top", "bottom", source=subjects, **look)
         plot.segment("x", "top", "x", "bottom", source=subjects, color=theme.INK, alpha="alpha", line_width=2)
         plot.segment("left", "y", "right", "y", source=subgroups, color="colour", alpha="wash", line_width=6)
         diamonds = plot.scatter(
@@ -91,11 +127,11 @@ class Timeline:
             base.add_hover(plot, marks, *lines)
 
     def _arrange(self, width: int, height: int) -> None:
-        self._width, cohort = width, self._selection.result.cohort
-        strip, depth = 16 if task_blocks(cohort) else 2, self._lanes[-1].bottom
+        self._width, blocks = width, self._schedule.blocks
+        strip, depth = 16 if blocks else 2, self._lanes[-1].bottom
         unit = max(height - strip - 2, 1) / depth  # px per subject
         self.figure.y_range.update(start=depth + 2 / unit, end=-strip / unit)
-        self._block_names.data = base.label_columns(block_names(cohort, width, -7 / unit))
+        self._block_names.data = base.label_columns(block_names(blocks, int(self._end), width, -7 / unit))
         name_ticks(self.figure.yaxis, lane_names(self._lanes, unit))
 
     def _mark(self, *_: object) -> None:

@@ -1,16 +1,22 @@
 """The chosen edge over time, with its interval. A click picks a scan."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from bokeh.models import ColumnDataSource
 
 from bpmm_core.analysis.windows import sliding_window_trace
+from bpmm_core.layout.runs import Schedule
 from bpmm_core.layout.text import columns
 from bpmm_core.layout.time import (
     WINDOW,
     other_subgroups,
+    run_names,
 )
 from bpmm_core.matrices import Array
 from bpmm_core.plot.on_screen import number_scans
+from bpmm_core.records import EdgeTrace
 
 from ..server.jobs import Job, Runner, explain
 from ..state.selection import Selection
@@ -19,19 +25,25 @@ from ..ui.chart import on_tap
 from . import base
 from .clock import Clock
 
+_STRIP = 13  # px at the top, for the names of runs
+
 
 class Trace:
     """The selection in bold with its band, over a thin line for each other subgroup."""
 
-    def __init__(self, selection: Selection, clock: Clock) -> None:
+    def __init__(self, selection: Selection, clock: Clock, colours: Mapping[str, str]) -> None:
+        """It shades the task blocks of whoever is chosen, in the conditions' `colours` if there are any."""
         self._selection = selection
         self._scans = np.arange(1, selection.result.memberships.shape[1] + 1, dtype=np.int32)
         self.runner = Runner()  # a window of partial correlations takes seconds on a large cohort
         self.window_problem = ""
 
         about = "Line chart of the chosen edge over time. Its heading gives the value at this scan."
-        self.figure = plot = base.time_chart("trace", about, selection.result.cohort, clock)
-        number_scans(plot, selection.result.cohort.tr)
+        self.figure = plot = base.time_chart("trace", about, clock)
+        cohort, self._backdrop = selection.result.cohort, base.Backdrop(plot, colours)
+        self._everyone = Schedule(cohort)
+        number_scans(plot, None if self._everyone.seams else cohort.tr)  # each run has its own seconds
+        self._size = (1040, 120)  # px
         plot.yaxis.axis_label = selection.result.measure.capitalize().replace(" correlation", " corr.")
         plot.yaxis.ticker.desired_num_ticks = 4
         self._line = ColumnDataSource(name="trace-line")
@@ -39,7 +51,8 @@ class Trace:
         self._window = ColumnDataSource(name="trace-window")
         self._jumps = ColumnDataSource(name="trace-jumps")
         plot.hspan([0], line_color=theme.MUTED, line_alpha=0.4)
-        self._band = plot.varea("scan", "lower", "upper", source=self._line, fill_alpha=0.16)
+        self._outline = ColumnDataSource(name="trace-band")
+        self._band = plot.patch("scan", "value", source=self._outline, fill_alpha=0.16, line_color=None)
         plot.multi_line("scans", "values", source=self._others, color="colour", line_width=1.4, alpha="alpha")
         plot.line("scan", "value", source=self._window, color=theme.MUTED, line_width=1.4, line_dash=[4, 3])
         self._bold = plot.line("scan", "estimate", source=self._line, line_width=2.5, line_join="round")
@@ -49,9 +62,13 @@ class Trace:
         interval = ["95% interval @lower{0.00} to @upper{0.00}"] if self._band.visible else []
         base.add_hover(plot, self._bold, "@estimate{0.00} at scan @scan", *interval, mode="vline")
 
+        self._run_names = base.add_labels(plot)
+
         on_tap(plot, clock.pick)
         selection.param.watch(self._paint, ["subgroup", "subject", "edge", "window"])
         self._paint()
+        if self._everyone.seams:
+            base.on_resize(plot, self._resized, self._size)
 
     def other_subgroups(self) -> dict[int, float]:
         """The subgroups drawn as thin lines, with the opacity of each."""
@@ -62,12 +79,15 @@ class Trace:
         self.shown = trace = result.edge_trace(selection.subjects, *edge)
         self.colour = theme.INK if selection.subgroup is None else theme.subgroup_colour(selection.subgroup)
         self._bold.glyph.line_color = self._band.glyph.fill_color = self.colour
-        self._line.data = {"scan": self._scans, **vars(trace)}
+        self._line.data = selection.schedule.cut({"scan": self._scans, **vars(trace)})
+        self._outline.data = _outline(trace, selection.schedule)
+        self._backdrop.show(selection.schedule)
 
         others = []
         for subgroup, alpha in self.other_subgroups().items():
             values = result.edge_trace(result.members(subgroup), *edge).estimate
-            others.append((self._scans, values, theme.subgroup_colour(subgroup), alpha))
+            line = self._everyone.cut({"scan": self._scans, "value": values})
+            others.append((*line.values(), theme.subgroup_colour(subgroup), alpha))
         self._others.data = columns(("scans", "values", "colour", "alpha"), others)
 
         jumps = np.empty(0, int)
@@ -94,8 +114,32 @@ class Trace:
             self.runner.cancel()
 
     def _show_window(self, window: Array) -> None:
-        self._window.data = {"scan": self._scans[: len(window)], "value": window}
+        self._window.data = self._selection.schedule.cut(
+            {"scan": self._scans[: len(window)], "value": window}
+        )
         drawn = np.concatenate([[0], *vars(self.shown).values(), window, *self._others.data["values"]])
         low, high = np.nanmin(drawn), np.nanmax(drawn)
         pad = max(0.08 * (high - low), 0.01)
-        self.figure.y_range.update(start=low - pad, end=high + pad)
+        self._limits = low - pad, high + pad
+        self._arrange()
+
+    def _resized(self, width: int, height: int) -> None:
+        self._size = width, height
+        self._arrange()
+
+    def _arrange(self) -> None:
+        (low, high), (width, height) = self._limits, self._size
+        if self._everyone.seams:
+            strip = (high - low) * _STRIP / max(height - _STRIP, _STRIP)
+            names = run_names(self._selection.schedule, len(self._scans), width, high + strip / 2)
+            self._run_names.data, high = base.label_columns(names), high + strip
+        self.figure.y_range.update(start=low, end=high)
+
+
+def _outline(trace: EdgeTrace, schedule: Schedule) -> dict[str, Any]:
+    """Round the interval of each stretch between seams, with a gap after each."""
+    pieces = np.split(np.arange(schedule.lengths.max()), schedule.seams)
+    return {
+        "scan": np.concatenate([np.r_[one + 1, one[::-1] + 1, np.nan] for one in pieces]),
+        "value": np.concatenate([np.r_[trace.lower[one], trace.upper[one[::-1]], np.nan] for one in pieces]),
+    }

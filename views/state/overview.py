@@ -8,6 +8,8 @@ import numpy as np
 
 from bpmm_core.analysis.agreement import Estimate
 from bpmm_core.analysis.contrast import change_network
+from bpmm_core.analysis.runs import select_runs
+from bpmm_core.layout.runs import opening_part
 from bpmm_core.matrices import Array, edge_indices, to_edges
 from bpmm_core.result import Result, Subjects
 
@@ -52,11 +54,15 @@ def survey(result: Result) -> Overview:
         "subject": [at_changes(one, result.change_points(one)) for one in subjects],
     }
     found = {level: np.array(list(chain(*each))) for level, each in jumps.items() if any(each)}
+    changes = _scale(found, n_regions) if found else networks
+    if (part := opening_part(result.cohort)) is not None:
+        # In a mean over all runs, counterbalanced orders cancel the very edge that follows the task.
+        return Overview(networks, changes, survey(select_runs(result, part.runs)).edge)
     # Where nothing moves, the second term picks the strongest edge.
     liveliest = np.argmax(np.ptp(shared, axis=1).mean(0) + 1e-6 * np.abs(shared).mean((0, 1)))
     rows, columns = edge_indices(n_regions)
     edge = (int(rows[liveliest]), int(columns[liveliest]))
-    return Overview(networks, _scale(found, n_regions) if found else networks, edge)
+    return Overview(networks, changes, edge)
 
 
 def colour_limit(estimate: Estimate, shape: tuple[int, ...]) -> float:

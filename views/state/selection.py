@@ -6,6 +6,9 @@ import numpy as np
 import param
 
 from bpmm_core.analysis.contrast import change_network, compared_scans
+from bpmm_core.analysis.runs import select_runs
+from bpmm_core.layout.runs import Part, Schedule
+from bpmm_core.layout.time import filled_subgroups
 from bpmm_core.matrices import Array
 from bpmm_core.records import ChangePoint
 from bpmm_core.result import Result
@@ -27,9 +30,13 @@ class Selection(param.Parameterized):
     window = param.Boolean(False, doc="Whether the trace also shows a sliding window.")
     matrix = param.Parameter(doc="(V, V), what the network views show.")
 
-    def __init__(self, result: Result, overview: Overview) -> None:
+    def __init__(self, result: Result, overview: Overview, part: Part | None = None) -> None:
+        """With `part`, its own `result` is that of those runs alone, and positions count within it."""
         super().__init__(edge=overview.edge, threshold=overview.networks.thresholds["cohort"])
-        self.result, self._overview = result, overview
+        self.whole, self._overview, self.part = result, overview, part
+        self.result = result = result if part is None else select_runs(result, part.runs)
+        self.schedule = Schedule(result.cohort)  # of whoever is chosen
+        self._awaited: str | None = None  # a subject who was chosen, but has none of these runs
         # Once the user sets a threshold it stays, but differences are on another scale and keep their own.
         self._set_thresholds: dict[bool, float] = {}
         self.matrix = result.network(None, 0)
@@ -53,6 +60,15 @@ class Selection(param.Parameterized):
             if self.subgroup is None
             else self.result.members(self.subgroup)
         )
+
+    @property
+    def subject_in_whole(self) -> int | None:
+        return self.subject if self.subject is None or self.part is None else self.part.subjects[self.subject]
+
+    @property
+    def n_present(self) -> int:
+        """How many of the chosen have this scan."""
+        return self.schedule.n_present(self.scan)
 
     @property
     def changes(self) -> tuple[ChangePoint, ...]:
@@ -85,11 +101,32 @@ class Selection(param.Parameterized):
             }
         )
 
+    def switched(self, part: Part | None) -> "Selection":
+        """The same person, edge and moment of a run in other runs, as far as those have them."""
+        new = Selection(self.whole, self._overview, part)
+        new.param.update(edge=self.edge, region=self.region, window=self.window)
+        self._keep_threshold()
+        cohort, old = new.result.cohort, self.result.cohort
+        name = self._awaited if self.subject is None else old.subjects[self.subject]
+        if name is not None and name in cohort.subjects:
+            new.pick_subject(cohort.subjects.index(name))
+        elif self.subgroup is not None:
+            new.pick_subgroup(self.subgroup)
+        new._awaited, new._set_thresholds = name if new.subject is None else None, dict(self._set_thresholds)
+        new.threshold, scan = new._threshold_due, self.scan
+        if run := self.schedule.run_at(scan):
+            key = old.subjects[run.owner], run.label
+            starts = (one.start for one in cohort.spans if (cohort.subjects[one.owner], one.label) == key)
+            scan += next(starts, 0) - run.start
+        new.pick_scan(min(scan, int(new.schedule.lengths.max()) - 1))
+        return new
+
     def pick_cohort(self) -> None:
         self._move(subgroup=None, subject=None)
 
     def pick_subgroup(self, subgroup: int, scan: int | None = None) -> None:
-        self._move(subgroup=subgroup, subject=None, scan=self.scan if scan is None else scan)
+        if len(self.result.members(subgroup)):
+            self._move(subgroup=subgroup, subject=None, scan=self.scan if scan is None else scan)
 
     def pick_subject(self, subject: int, scan: int | None = None) -> None:
         subgroup = int(self.result.subgroups[subject])
@@ -100,7 +137,7 @@ class Selection(param.Parameterized):
         if level == "cohort":
             self.pick_cohort()
         elif level == "subgroup":
-            self.pick_subgroup(self.subgroup or 0)
+            self.pick_subgroup(filled_subgroups(self.result)[0] if self.subgroup is None else self.subgroup)
         else:
             self.pick_subject(int(self.subjects[0]))
 
@@ -118,7 +155,7 @@ class Selection(param.Parameterized):
         if region is None or region == self.region:
             self.region = None
             return
-        strength = np.abs(self.matrix[region])
+        strength = np.nan_to_num(np.abs(self.matrix[region]))
         strength[region] = -1
         self.param.update(region=region, edge=tuple(sorted((region, int(strength.argmax())))))
 
@@ -143,12 +180,17 @@ class Selection(param.Parameterized):
     def _threshold_due(self) -> float:
         return self._set_thresholds.get(self.contrast, self.scale.thresholds.get(self.level, 0.01))
 
+    def _keep_threshold(self) -> None:
+        if self.threshold != self._threshold_due:
+            self._set_thresholds[self.contrast] = self.threshold
+
     def _move(self, **values: Any) -> None:
         # In one batch, so that no view draws a new subject with the old matrix.
         with param.parameterized.batch_call_watchers(self):
-            if self.threshold != self._threshold_due:
-                self._set_thresholds[self.contrast] = self.threshold
+            self._keep_threshold()
             self.param.update(**values)
+            if "subject" in values:
+                self.schedule, self._awaited = Schedule(self.result.cohort, self.subjects), None
             # Stepping to another change point keeps the contrast, and any other scan ends it.
             self.contrast = self.contrast and self.scan in self._change_scans
             self.threshold = self._threshold_due

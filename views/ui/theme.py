@@ -34,6 +34,11 @@ _DRAWN = {
     "negative": (NEGATIVE, _DARK_DIVERGING[0]),
     "positive": (POSITIVE, _DARK_DIVERGING[-1]),
     **{f"subgroup-{k}": (colour, _LIGHTENED.get(colour, colour)) for k, colour in enumerate(_SUBGROUPS)},
+    # Each is dimmed by the same share, so that light marks show on it and it stays apart from the others.
+    **{
+        f"condition-{at}": (colour, palette.blend((colour, "#1b2130"), 5)[1])
+        for at, colour in enumerate(palette.CONDITIONS)
+    },
 }
 VARIABLES = (
     _DRAWN

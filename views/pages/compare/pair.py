@@ -68,6 +68,11 @@ class Pair(param.Parameterized):
     def subjects(self) -> Array:
         return np.arange(len(self.cohort.subjects)) if self.subject is None else np.array([self.subject])
 
+    @property
+    def is_mixed(self) -> bool:
+        """Whether a mean is on show of people whose runs do not line up."""
+        return self.subject is None and not self.cohort.lines_up
+
     def differing_settings(self) -> dict[str, tuple[str, str]]:
         first, second = (one.settings for one in self.contenders)
         both = {name: (first.get(name, "–"), second.get(name, "–")) for name in {**first, **second}}

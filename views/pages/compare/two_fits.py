@@ -9,6 +9,7 @@ from bokeh.models import ColumnDataSource
 
 from bpmm_core.analysis.agreement import Side, agreement
 from bpmm_core.benchmark.rivals import Rival
+from bpmm_core.layout.runs import Schedule
 from bpmm_core.plot.estimates import change_rows, paired_changes, paired_trace
 
 from ...plots.clock import Clock
@@ -140,4 +141,11 @@ class TwoFits(pn.viewable.Viewer):
         return fragment.follow(lambda: {"pair": pair}, pair.param.subject)
 
     def _player(self) -> Player:
-        return Player.following(self.pair, scan_labels(self.pair.cohort))
+        pair = self.pair
+
+        def labels() -> list[str]:
+            return scan_labels(pair.cohort, Schedule(pair.cohort, pair.subjects))
+
+        player = Player.following(pair, labels())
+        pair.param.watch(lambda _: player.param.update(labels=labels()), "subject")
+        return player

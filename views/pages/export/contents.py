@@ -80,7 +80,7 @@ def view_of(selection: Selection, fit: Fit) -> View:
     usual = networks.thresholds.get(selection.level)
     return View(
         selection.subgroup,
-        selection.subject,
+        selection.subject_in_whole,
         selection.scan,
         selection.edge,
         selection.region,
@@ -91,6 +91,7 @@ def view_of(selection: Selection, fit: Fit) -> View:
         else changes.thresholds.get(selection.level),
         change_limit=changes.limit,
         window=selection.window,
+        runs=selection.part.name if selection.part else None,
     )
 
 

@@ -153,7 +153,7 @@ class ExportPage(pn.viewable.Viewer):
         places: dict[str, Any] = {"method": self._state.simulator.method}
         if fit:
             current = Selection(fit.result, fit.overview)
-            if selection and selection.result is fit.result:
+            if selection and selection.whole is fit.result:
                 current = selection
             places["explore"] = view_of(current, fit)
         if fit and isinstance(compare, ComparePage):

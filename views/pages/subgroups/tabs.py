@@ -11,6 +11,7 @@ from bpmm_core.analysis.composition import composition
 from bpmm_core.analysis.graphs import MEASURES, GraphMeasures
 from bpmm_core.analysis.memberships import covariate_weights
 from bpmm_core.analysis.switches import has_task
+from bpmm_core.export.run_methods import compares_shares
 from bpmm_core.plot.subgroups import graph_measure
 from bpmm_core.preprocess.checks import usable_covariates
 from bpmm_core.records import Curve
@@ -67,9 +68,10 @@ class SimilarityTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._matrix, self._elbow = Slot(), Slot()
+        self._heading = Fragment("subgroups.similarity")
         self._reason, self._members = Fragment("subgroups.elbow"), filling("subgroups.members")
         self.layout = row(
-            card(Fragment("subgroups.similarity").fill(), self._matrix.layout, grow=1.6),
+            card(self._heading, self._matrix.layout, grow=1.6),
             column(
                 card(self._reason, self._elbow.layout, grow=1), card(self._members, grow=1.15), gap=10, grow=1
             ),
@@ -84,6 +86,7 @@ class SimilarityTab(Tab):
         flat = curve is None or len(set(curve.y)) == 1
         self._elbow.show(lambda: [self._chart(curve, result)] if curve and not flat else [], result)
         self._reason.fill(result=result, flat=flat)
+        self._heading.fill(by_shares=compares_shares(result))
         self._members.fill(result=result)
 
     def _chart(self, curve: Curve, result: Result) -> Chart:
@@ -116,11 +119,14 @@ class CompositionTab(Tab):
                 found.asked if found and counted and timed else {"lag": None, "tolerance": 0}
             )
             about = "Each subgroup's change points, among the task's switches"
-            switches = Chart("switches", about, height=58 + min(22 * result.choices.n_subgroups, 96))
+            height = 58 + min(22 * result.choices.n_subgroups, 96) + 16 * result.cohort.has_runs
+            switches = Chart("switches", about, height=height)
             return [switches.draw(partial(plot.switches, result, asked["lag"], asked["tolerance"]))]
 
         self._chart.show(chart, result, found)
-        self._heading.fill(study=self.study, timed=timed, problem=refusal or found and found.problem)
+        self._heading.fill(
+            result=result, study=self.study, timed=timed, problem=refusal or found and found.problem
+        )
         table = found.value if found and counted else composition(result, stacked=True)
         self._table.fill(result=result, table=table, first_count=list(table).index("Change points") + 1)
 
