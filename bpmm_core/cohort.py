@@ -389,12 +389,7 @@ class Cohort(Displayed):
         spans = [self.spans[at] for at in sorted(set(_positions(runs, len(self.spans), "run")))]
         rows = sorted({span.owner for span in spans})
         arguments = end_to_end([self._run(span) for span in spans])
-        covariates = self._covariates.iloc[rows].reset_index(drop=True)
-        firsts = [next(span for span in spans if span.owner == row).covariates for row in rows]
-        for name in dict.fromkeys(name for own in firsts for name in own if name in covariates):
-            covariates[name] = [
-                own.get(name, usual) for own, usual in zip(firsts, covariates[name], strict=True)
-            ]
+        covariates = self._at_visits([next(span for span in spans if span.owner == row) for row in rows])
         censored = None
         if self.censored is not None:
             censored = np.zeros(arguments["timeseries"].shape[:2], bool)
@@ -413,6 +408,24 @@ class Cohort(Displayed):
         vars(cohort).update({part.name: getattr(self, part.name) for part in fields(self)})
         vars(cohort).update(designs=tuple(designs))
         return cohort
+
+    def _at_visits(self, visits: list[Span]) -> pd.DataFrame:
+        """The covariates of these runs' owners, with whatever has changed since their first visits."""
+        table = self._covariates.iloc[[span.owner for span in visits]].reset_index(drop=True)
+        firsts = {span.owner: span.covariates for span in self.spans if span.start == 0}
+        for name, column in table.items():
+            later = {
+                row: span.covariates[str(name)]
+                for row, span in enumerate(visits)
+                if name in span.covariates and span.covariates[str(name)] != firsts[span.owner].get(str(name))
+            }
+            if later and not pd.api.types.is_numeric_dtype(column):  # codes may have been made categories
+                later = {
+                    row: None if pd.isna(one) else str(one).removesuffix(".0") for row, one in later.items()
+                }
+            if later:
+                table[name] = [later.get(row, usual) for row, usual in enumerate(column)]
+        return table
 
     def _run(self, span: Span) -> Run:
         table = self.confounds[span.owner] if self.confounds else None

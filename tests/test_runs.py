@@ -132,3 +132,11 @@ def test_covariates_go_by_id_and_a_visit_brings_its_own():
 def test_what_does_not_fit_is_refused(make, message):
     with pytest.raises(bpmm.InputError, match=message):
         make()
+
+
+def test_a_visits_codes_stay_categories():
+    runs = [
+        run("a", session=name, covariates={"site": site, "arm": 1}) for name, site in (("1", 1.0), ("2", 2.0))
+    ]
+    cohort = bpmm.Cohort.from_runs(runs, pd.DataFrame({"site": ["1"], "arm": ["1"]}))
+    assert cohort.select_runs([1]).covariates.to_dict("list") == {"site": ["2"], "arm": ["1"]}

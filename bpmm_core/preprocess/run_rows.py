@@ -40,9 +40,7 @@ def row_noun(rows: Cohort) -> str:
 
 def recorded(rows: Cohort) -> Array:
     """(N, T) the scans that are no padding."""
-    lengths = (
-        np.minimum(rows.lengths, [origin.n_scans for origin in rows.origins])
-        if rows.origins
-        else rows.lengths
-    )
+    lengths = rows.lengths
+    if rows.origins and len(rows.spans) == len(lengths):  # with several runs, padding need not come last
+        lengths = np.minimum(lengths, [origin.n_scans for origin in rows.origins])
     return np.arange(rows.timeseries.shape[1]) < lengths[:, None]

@@ -86,7 +86,8 @@ def _expected_halves(series: Series, members: Array) -> Array:
 
     A person who missed a run, or stopped early, has another mixture of states and not another network.
     """
-    windows, means = np.zeros(series.observed.shape, int), []
+    windows = np.zeros(series.observed.shape, int)
+    means: list[Array] = []
     for runs in (own for runs in series.designs if len((own := runs.of(members)).owners)):
         n_windows = _N_WINDOWS if runs.shared else 1
         bins = equal_bins(runs.lengths.max(), n_windows)
