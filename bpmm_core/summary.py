@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .analysis.answers import Answer, chosen_settings
-from .analysis.composition import brief_composition
+from .analysis.composition import END_TO_END, brief_composition
 from .analysis.run_tables import describe_size, design_table
 from .cohort import Cohort
 from .preprocess.checks import find_problems
@@ -86,7 +86,8 @@ def _subgroups(result: Result) -> RenderableType:
         )
         for subgroup in range(result.choices.n_subgroups)
     ]
-    key = plain("A change point is the first scan after a change, counting from 1.")
+    axis = f" {END_TO_END}" * (len(result.cohort.spans) > len(subjects))
+    key = plain(f"A change point is the first scan after a change, counting from 1.{axis}")
     return _section("Subgroups", [_table(brief_composition(result)), key, *members])
 
 

@@ -11,6 +11,7 @@ from .switches import has_task, switch_counts
 
 _FIXED = ("Subgroup", "Size", "Change points")
 _MOST_CATEGORIES, _MOST_COVARIATES = 6, 3
+END_TO_END = "Change points count along the runs end to end, in the order that most members had."
 
 
 def composition(
@@ -65,6 +66,8 @@ def composition(
     # With one component there is nothing for a covariate to guide.
     guides = result.settings.covariates if result.choices.n_components > 1 else ()
     sentences = [_caveat(guides), *([] if counts is None else [counts.attrs["sentence"]])]
+    if len(result.cohort.spans) > len(result.subgroups):
+        sentences.append(END_TO_END)
     described.attrs["sentence"] = " ".join(sentences)
     return described
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
@@ -10,7 +11,7 @@ from ..run_designs import SAME_DESIGN
 from ..runs import Span
 from ..wording import count, listing
 
-_MOST_CONDITIONS = 8
+_MOST_CONDITIONS, _MOST_BLOCKS = 8, 12
 
 
 def describe_size(cohort: Cohort) -> list[str]:
@@ -54,11 +55,11 @@ def design_table(cohort: Cohort) -> pd.DataFrame:
         rows.append(
             {
                 "Design": name,
+                "Conditions": _conditions(spans),
+                "TR": describe_tr(spans),
+                "Scans": extent(span.n_scans for span in spans),
                 "Runs": len(spans),
                 "Subjects": len({span.owner for span in spans}),
-                "Scans": extent(span.n_scans for span in spans),
-                "TR": describe_tr(spans),
-                "Conditions": listing(_conditions(spans), _MOST_CONDITIONS),
             }
         )
     table = without_blanks(pd.DataFrame(rows))
@@ -101,10 +102,14 @@ def without_blanks(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=[name for name, own in table.items() if (own.isna() | own.isin([""])).all()])
 
 
-def _conditions(spans: Iterable[Span]) -> list[str]:
-    """In the order in which they first occur, which tells counterbalanced designs apart."""
+def _conditions(spans: Iterable[Span]) -> str:
+    """A few blocks are listed in their order, which tells counterbalanced designs apart."""
     tables = (span.events for span in spans if span.events is not None)
-    kinds = (
-        table["trial_type"].to_numpy()[table["onset"].to_numpy().argsort(kind="stable")] for table in tables
-    )
-    return list(dict.fromkeys(kind for own in kinds for kind in own))
+    orders = [
+        tuple(own["trial_type"].to_numpy()[np.argsort(own["onset"].to_numpy(), kind="stable")])
+        for own in tables
+    ]
+    longest = max(orders, key=len, default=())
+    if len(longest) <= _MOST_BLOCKS and all(order == longest[: len(order)] for order in orders):
+        return ", ".join(longest)
+    return listing(sorted({kind for order in orders for kind in order}), _MOST_CONDITIONS)

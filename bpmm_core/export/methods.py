@@ -113,8 +113,7 @@ def _data(cohort: Cohort) -> Iterator[str]:
     if not cohort.cleaning:
         yield "No cleaning was applied in BPMM Explorer before the fit."
     elif cohort.has_runs:
-        events = ", with its own events" * bool(of_kind(cohort.cleaning, "remove_task"))
-        yield f"Each run was cleaned by itself{events}, in these steps."
+        yield "Each run was cleaned by itself, in these steps."
     else:
         yield "They were cleaned in these steps."
     yield from cohort.cleaning

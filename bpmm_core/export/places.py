@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
+from ..layout.runs import MIXED, Schedule
 from ..matrices import Array
 from ..models.changes import typical_runs
 from ..runs import Span
 
 AXIS = "Scan counts along a subject's runs end to end, and time from the first scan of the run."
-MIXED = (
-    "These subjects' runs differ in order or length, so a scan is not the same moment of a design in all of "
-    "them."
-)
 
 
 class Places:
@@ -48,26 +45,15 @@ class Places:
         if not self._cohort.has_runs:
             return table
         table.insert(list(table).index("Scan") + 1, "Subjects", sizes[sizes > 0])
-        runs = [self._lined_up(own) for own in members]
-        if None in runs:
-            table.attrs["notes"] = [*table.attrs.get("notes", ()), MIXED]
+        schedules = [Schedule(self._cohort, own.tolist()) for own in members]
+        if not all(schedule.lines_up for schedule, own in zip(schedules, members, strict=True) if len(own)):
+            table.attrs["notes"] = [*table.attrs.get("notes", ()), f"{MIXED}."]
             return table
-        return self._placed(table, groups, [own or {} for own in runs])
-
-    def _lined_up(self, members: Array) -> dict[Span, list[Span]] | None:
-        """The runs of the member with most scans, if everyone's lie within those of the same design."""
-        if not len(members):
-            return {}
-        longest = self._own[members[self._cohort.lengths[members].argmax()]]
-        runs: dict[Span, list[Span]] = {place: [] for place in longest}
-        for member in members:
-            for at, span in enumerate(self._own[member]):
-                place = longest[min(at, len(longest) - 1)]
-                is_within = place.start == span.start and span.stop <= place.stop
-                if not is_within or self._designs[place] != self._designs[span]:
-                    return None
-                runs[place].append(span)
-        return runs
+        runs = [
+            {run: [span for i in own for span in self._own[i] if span.start == run.start] for run in one.runs}
+            for one, own in zip(schedules, members, strict=True)
+        ]
+        return self._placed(table, groups, runs)
 
     def _placed(
         self, table: pd.DataFrame, owners: Array, runs: Sequence[dict[Span, list[Span]]]

@@ -77,10 +77,12 @@ def test_the_tables_of_runs_and_designs(ragged):
     assert runs.loc[("p1", "1 wm AB"), [*columns, "File"]].tolist() == [41, 80, 2, 1, "p1_AB.tsv"]
     assert runs.loc[("p5", "2 rest"), [*columns, "age"]].tolist() == [81, 100, 0.8, 0, 36.5]
     assert table(ragged, "designs").values.tolist() == [
-        ["1 wm AB", 6, 6, "34 to 40", "2 s", "a and b"],
-        ["1 wm BA", 5, 5, "40", "2 s", "b and a"],
-        ["2 rest", 2, 2, "20", "0.8 s", ""],
+        ["1 wm AB", "a, b", "2 s", "34 to 40", 6, 6],
+        ["1 wm BA", "b, a", "2 s", "40", 5, 5],
+        ["2 rest", "", "0.8 s", "20", 2, 2],
     ]
+    alone = table(renamed(ragged, lambda span: {"task": f"task {span.owner}"}), "designs")
+    assert alone.values[:, 1:].tolist() == [["a and b", "0.8 or 2 s", "20 to 40", 13, 6]]
 
 
 def test_nothing_follows_a_subject_s_last_scan(ragged):
@@ -98,7 +100,7 @@ def test_nothing_follows_a_subject_s_last_scan(ragged):
 
 def test_means_name_their_runs_only_where_everyone_has_them_at_the_same_scans(ragged):
     mixed = table(ragged, "subgroup-memberships")
-    assert "Design" not in mixed and "not the same moment" in mixed.attrs["notes"][0]
+    assert "Design" not in mixed and "do not line up" in mixed.attrs["notes"][0]
     assert mixed.query("Subgroup == 1")["Subjects"].tolist() == [3] * 40 + [2] * 40
     one_order = bpmm.select_runs(ragged, [0, 1, 4, 5, 6, 7])
     edge = table(one_order, "edge-values", export.View(edge=(0, 1)))
@@ -170,6 +172,14 @@ def test_part_of_a_fit_says_that_it_is_one(ragged):
     assert "selected after" not in export.methods(bpmm.select_runs(ragged, range(13)))
 
 
+def test_a_view_of_one_design_leaves_the_lists_whole(ragged):
+    view = export.View(subject=4, edge=(2, 3), runs="1 wm AB")
+    edge = table(ragged, "edge-values", view)
+    assert_allclose(edge["Correlation"], ragged.correlation(4)[40:74, 2, 3], atol=1e-6)
+    assert edge["Design"].unique().tolist() == ["1 wm AB"]
+    assert table(ragged, "subject-changes", view).equals(table(ragged, "subject-changes"))
+
+
 def test_one_run_each_gets_nothing_new(result):
     tables = export.tables(result)
     assert not {"runs", "designs"} & {item.key for item in tables}
@@ -190,4 +200,5 @@ def test_the_report_the_cards_and_the_terminal_show_the_designs_as_text(ragged, 
     assert not [tag for page in pages for tag, _ in page.tags if tag == "script"]
     for text in (*(page.text for page in pages), terminal.get()):
         assert f"{name} wm BA" in text and "13 runs of 20 to 40 scans" in text
+    assert all("end to end" in text for text in (pages[1].text, str(table(ragged, "composition").attrs)))
     assert "1 scan (0.2%), in 1 subject" in pages[2].text
