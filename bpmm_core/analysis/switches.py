@@ -126,8 +126,8 @@ def _sentence(cohort: Cohort, tolerance: int, lag: float, n_tests: int) -> str:
         f"{count(tolerance, 'scan')} were counted against as many change points placed at random, with "
         f"Holm's correction for {count(n_tests, 'count')}."
     )
-    by_run = " Each run that members share was counted with its own events, and chance was drawn within it."
-    return sentence + by_run * cohort.has_runs
+    by_run = "Each run that a subgroup's members share was taken by itself, with its own events. "
+    return by_run * cohort.has_runs + sentence
 
 
 def _check(cohort: Cohort, lag: float) -> None:

@@ -139,9 +139,9 @@ def compare_graph_measures(
         f"{count(len(table), 'test')}."
     )
     if cohort.has_runs:
-        sentence += (
-            " Each run was split and measured by itself, on samples of equal size, and a person's runs were "
-            "averaged after removing the differences between designs."
+        sentence = (
+            "Graphs were measured in each run by itself, on samples of equal size, and averaged over a "
+            f"person's runs after removing the differences between designs. {sentence}"
         )
     agreement = float(np.mean(labels == result.subgroups[kept]))
     return GraphComparison(table, subjects, agreement, sentence, _notes(result, subjects, agreement, merged))

@@ -129,7 +129,7 @@ def screen_covariates(
         f"covariates, corrected for {count(len(table), 'candidate')} by {words} at {alpha:g}."
     )
     if strata.any():
-        sentence += " People were permuted only among those whose runs have the same designs."
+        sentence = f"Covariates were permuted only among people whose runs have the same designs. {sentence}"
     survivors = tuple(table["covariate"][table["survives"]])
     return Screening(table, survivors, skipped, result, sentence, correction)
 
