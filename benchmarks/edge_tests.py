@@ -252,7 +252,7 @@ if __name__ == "__main__":
         "null": lambda n_cohorts=400: rates(n_cohorts, 0.0),
         "power": lambda n_cohorts=100: rates(n_cohorts, EFFECT),
         "runs": lambda n_cohorts=200: rates(n_cohorts, 0.0, tests_of_runs),
-        "runs-power": lambda n_cohorts=50: rates(n_cohorts, EFFECT, tests_of_runs),
+        "runs-power": lambda n_cohorts=20: rates(n_cohorts, EFFECT, tests_of_runs),
         "pooled": pooled,
         "speed": speed,
     }
