@@ -79,6 +79,7 @@ class Chart(pn.viewable.Viewer):
         import holoviews as hv  # here, since the first page has no figure
 
         rendered = hv.Store.renderers["bokeh"].get_plot(drawn)
+        rendered.document = None  # or the page would keep every drawing, and its fit, until it is closed
         figure = rendered.state
         for layer in rendered.subplots.values():
             layer.handles["source"].name = f"{self._name}-{layer.current_frame.group.lower()}"
