@@ -1,6 +1,6 @@
 """Runs that share a clock, as rows cut from their subjects' time axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class DesignRuns:
     starts: Array  # (R,) its first scan on that subject's axis
     lengths: Array  # (R,)
     shared: bool = True  # if not, these are the runs whose designs nobody else has, and no scans correspond
+    name: str = ""
 
     @property
     def people(self) -> Array:
@@ -47,7 +48,7 @@ class DesignRuns:
 
     def of(self, people: Array) -> "DesignRuns":
         kept = np.isin(self.owners, people)
-        return DesignRuns(self.owners[kept], self.starts[kept], self.lengths[kept], self.shared)
+        return replace(self, owners=self.owners[kept], starts=self.starts[kept], lengths=self.lengths[kept])
 
 
 def one_run_each(n_subjects: int, n_scans: int) -> list[DesignRuns]:
@@ -60,14 +61,14 @@ def runs_by_design(cohort: Cohort, order: Array) -> list[DesignRuns]:
         return one_run_each(*cohort.timeseries.shape[:2])
     back = np.argsort(order)
 
-    def gather(runs: list[int], shared: bool) -> DesignRuns:
+    def gather(runs: list[int], shared: bool, name: str = "") -> DesignRuns:
         spans = (cohort.spans[run] for run in runs)
         owners, starts, lengths = np.array(
             sorted((back[one.owner], one.start, one.n_scans) for one in spans)
         ).T
-        return DesignRuns(owners, starts, lengths, shared)
+        return DesignRuns(owners, starts, lengths, shared, name)
 
-    designs = [gather(list(design.runs), True) for design in cohort.designs if design.shared]
+    designs = [gather(list(design.runs), True, design.name) for design in cohort.designs if design.shared]
     designs.sort(key=lambda runs: (-runs.lengths.sum(), runs.owners[0], runs.starts[0]))
     alone = [run for design in cohort.designs if not design.shared for run in design.runs]
     return designs + ([gather(alone, False)] if alone else [])

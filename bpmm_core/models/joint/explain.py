@@ -52,11 +52,9 @@ def smoothness(settings: Settings, fits: list[DesignFit]) -> str:
     if not levels:
         return "λ plays no part, since no two people share a design."
     if settings.smoothness == "auto":
-        others = listing(f"{level:.3g}" for level in levels[1:])
-        verb = "others have" if levels[2:] else "other has"
-        more = f" That is for the design with the most scans; the {verb} {others}."
-        rarely = "which subjects who are shifted in time against each other rarely reach"
-        return f"λ is {levels[0]:.3g}, {rarely}.{more if others else ''}"
+        each = (f"{level:.3g} for {fit.runs.name}" for level, fit in zip(levels, fits, strict=False))
+        values = listing(each) if levels[1:] else f"{levels[0]:.3g}"
+        return f"λ is {values}, which subjects who are shifted in time against each other rarely reach."
     risk = " Below that, some shared changes may be chance." if settings.smoothness < max(levels) else ""
     return (
         f"You set λ to {settings.smoothness:g}. Chance rarely exceeds {max(levels):.3g} in these data.{risk}"
