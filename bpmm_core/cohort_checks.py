@@ -143,14 +143,19 @@ def checked_covariates(table: object, subjects: tuple[str, ...]) -> pd.DataFrame
 def checked_events(events: object) -> pd.DataFrame:
     if not isinstance(events, pd.DataFrame) or not {"onset", "duration", "trial_type"} <= set(events.columns):
         raise InputError("Give the events as a DataFrame with the columns onset, duration and trial_type.")
-    times: pd.DataFrame = events[["onset", "duration"]].apply(pd.to_numeric, errors="coerce").astype(float)
-    if (wrong := np.flatnonzero(~(times.abs() < np.inf).all(axis=1) | (times["duration"] < 0))).size:
+    onsets, durations = (
+        pd.to_numeric(events[name], errors="coerce").astype(float).to_numpy()
+        for name in ("onset", "duration")
+    )
+    if (wrong := np.flatnonzero(~np.isfinite(onsets + durations) | (durations < 0))).size:
         event = events.iloc[wrong[0]]
         raise InputError(
             f"Event {wrong[0] + 1} (counting from 1) has the onset {event['onset']} and the duration "
             f"{event['duration']}. Give both in seconds, with a duration of 0 or more."
         )
-    return times.assign(trial_type=events["trial_type"].map(str)).reset_index(drop=True)
+    return pd.DataFrame(
+        {"onset": onsets, "duration": durations, "trial_type": events["trial_type"].map(str).array}
+    )
 
 
 def checked_coordinates(coordinates: ArrayLike, n_regions: int) -> NDArray[np.float64]:
