@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from ..views.study import write_runs
+from .test_export import download
 
 
 def test_two_runs_are_loaded_fitted_compared_and_reported(app, tmp_path):
@@ -31,3 +32,14 @@ def test_two_runs_are_loaded_fitted_compared_and_reported(app, tmp_path):
 
     app.fit()
     app.sees("10 subjects, 18 runs")
+
+    app.button("Compare").click()
+    app.button("Two conditions").click()
+    app.sees("1 of 15 edges differs between faces and places")
+    app.until(lambda: app.texts("differences-arcs", "edge") == ["PCC – mPFC"])
+    assert app.column("differences-arcs", "value")[0] < -0.3
+
+    app.button("Export").click()
+    report = download(app, "Download report", tmp_path).read_text(encoding="utf-8")
+    assert "18 runs" in report
+    assert "sub-02 (RL)" in report
