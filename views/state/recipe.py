@@ -67,8 +67,10 @@ class Sources:
         return [path for role in ("series", *SIDE_FILES) for path in self.files(role)]
 
     def name_of(self, cohort: Cohort) -> str:
-        """The cohort's name, with the run that was picked from its files."""
-        return ", ".join(dict.fromkeys([cohort.name, *self.pick]))
+        """The cohort's name, with the run that was picked from its files, or is the only one left in."""
+        labels = {span.label for span in cohort.spans} if self.runs else set()
+        only = labels - {""} if len(labels) == 1 else ()
+        return ", ".join(dict.fromkeys([cohort.name, *self.pick, *only]))
 
     def files(self, role: str) -> tuple[Path, ...]:
         given = getattr(self, role)

@@ -66,6 +66,8 @@ def test_a_column_comes_back_without_the_runs_that_were_left_out_before(loader, 
     loader.toggle_runs(column, "RL")
     assert kept(loader) == [run for run in runs if run[1] == "LR"]
     assert tables.subjects(loader.loaded)["out"] == {"sub-03"}
+    names = [loader.sources.name_of(cohort) for cohort in (loader.loaded.whole, loader.loaded.prepared)]
+    assert names == ["study", "study, LR"]
     loader.toggle_runs(column, "RL")
     assert kept(loader) == [run for run in runs if run != ("sub-02", "RL")]
 
