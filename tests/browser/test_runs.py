@@ -32,11 +32,13 @@ def test_two_runs_are_loaded_fitted_compared_and_reported(app, tmp_path):
 
     app.fit()
     app.sees("10 subjects, 18 runs")
+    page.get_by_label("Which runs to show").select_option("RL (9 subjects)")
+    app.until(lambda: app.texts("trace-blocks", "condition") == ["places", "faces"] * 2)
 
     app.button("Compare").click()
     app.button("Two conditions").click()
     app.sees("1 of 15 edges differs between faces and places")
-    app.until(lambda: app.texts("differences-arcs", "edge") == ["PCC – mPFC"])
+    assert set(app.until(lambda: app.texts("differences-arcs", "edge"))) == {"PCC – mPFC"}
     assert app.column("differences-arcs", "value")[0] < -0.3
 
     app.button("Export").click()
