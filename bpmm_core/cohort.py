@@ -457,7 +457,9 @@ def _common_timing(spans: Sequence[Span]) -> tuple[float | None, pd.DataFrame | 
 
 
 def _retimed(spans: Iterable[Span], changes: dict[str, Any]) -> list[Span]:
-    timing = {name: changes[name] for name in ("tr", "events") if name in changes}
+    timing: dict[str, Any] = {name: changes[name] for name in ("tr", "events") if name in changes}
+    if "events" in timing:
+        timing["events_file"] = None
     return [replace(span, **timing) if timing else span for span in spans]
 
 

@@ -29,6 +29,7 @@ class RunDetails:
     covariates: Mapping[str, Any] = field(default_factory=dict)
     file: str | None = None
     confounds_file: str | None = None
+    events_file: str | None = None
     events: pd.DataFrame | None = None
     tr: float | None = None
 
@@ -36,7 +37,7 @@ class RunDetails:
         time = self.first_scan_time
         if isinstance(time, bool) or not isinstance(time, Real) or not math.isfinite(time):
             raise InputError(f"The time of the first scan is {time!r}. Give it in seconds, such as 0.")
-        texts = ("session", "task", "name", "file", "confounds_file")
+        texts = ("session", "task", "name", "file", "confounds_file", "events_file")
         # Plain assignment is what `frozen` forbids.
         vars(self).update(
             {name: str(value) for name in texts if (value := getattr(self, name)) is not None},
@@ -85,8 +86,8 @@ class Run(RunDetails):
         When the first scan began on the events' clock, in seconds. Dropped dummy scans make it positive.
     covariates : mapping, optional
         Values that belong to this run's session, such as the age at that visit.
-    file, confounds_file : str, optional
-        Where the series and the confounds came from.
+    file, confounds_file, events_file : str, optional
+        Where the series, the confounds and the events came from.
 
     See Also
     --------
@@ -112,6 +113,7 @@ class Run(RunDetails):
         covariates: Mapping[str, Any] | None = None,
         file: str | None = None,
         confounds_file: str | None = None,
+        events_file: str | None = None,
     ) -> None:
         details = {
             "session": session,
@@ -119,6 +121,7 @@ class Run(RunDetails):
             "name": name,
             "file": file,
             "confounds_file": confounds_file,
+            "events_file": events_file,
         }
         vars(self).update(
             details, events=events, tr=tr, first_scan_time=first_scan_time, covariates=covariates or {}

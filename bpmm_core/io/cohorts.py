@@ -21,6 +21,7 @@ def as_run(
     raw: RawRun,
     length: int,
     events: pd.DataFrame | None,
+    events_file: str,
     time: Timing,
     motion: Confounds | None,
     visit: dict[str, Any],
@@ -36,6 +37,7 @@ def as_run(
         covariates=visit,
         file=raw.file.name,
         confounds_file=motion.file if motion else None,
+        events_file=None if events is None else events_file,
     )
 
 

@@ -187,7 +187,7 @@ def load(
             else named(listed, series, notes)
         ) or Naming(series.labels, None, series.coordinates)
         naming = with_networks(naming, series, notes)
-        designs, told = (
+        designs, design_files, told = (
             given_events(event_files, series, selection, encoding)
             if event_files
             else found_events(companions("events"), series, encoding)
@@ -202,7 +202,7 @@ def load(
     return as_cohort(
         series,
         {
-            n: as_run(series.runs[n], length, designs[n], times[n], motion[n], visits[n])
+            n: as_run(series.runs[n], length, designs[n], design_files[n], times[n], motion[n], visits[n])
             for n, length in kept.items()
         },
         people,

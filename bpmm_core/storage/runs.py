@@ -31,6 +31,7 @@ def pack_runs(cohort: Cohort, tables: TableWriter) -> list[dict[str, Any]] | Non
     return [
         {
             **{part: getattr(span, part) for part in (*_TEXTS, "tr", "first_scan_time")},
+            **({} if span.events_file is None else {"events_file": span.events_file}),
             "covariates": {name: cell_of(value) for name, value in span.covariates.items()},
             "events": tables.table(span.events),
         }
@@ -45,6 +46,7 @@ def unpack_runs(saved: Any, arrays: dict[str, Array], tables: TableReader) -> li
         Span(
             **dict(zip(_PLACES.values(), place, strict=True)),
             **{part: typed(str | None, run[part]) for part in _TEXTS},
+            events_file=typed(str | None, run.get("events_file")),
             tr=run["tr"],
             first_scan_time=run["first_scan_time"],
             covariates={name: value_of(cell) for name, cell in run["covariates"].items()},

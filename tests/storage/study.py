@@ -54,7 +54,7 @@ def fitted(estimator, model):
     )
 
 
-def ragged_cohort():
+def ragged_cohort(events_file=None):
     """Counterbalanced orders, a missing run, a run cut short, and a second visit at another TR."""
     rng, runs = np.random.default_rng(1), []
     orders = {"AB": ["a", "b"], "BA": ["b", "a"]}
@@ -77,6 +77,7 @@ def ragged_cohort():
             details = {
                 "file": f"{subject}_{name}.tsv",
                 "confounds_file": "motion.tsv" if person < 2 else None,
+                "events_file": events_file,
             }
             details |= {"session": "1", "task": "wm", "name": name, "first_scan_time": 4.0}
             runs.append(bpmm.Run(subject, series.round(2), events, 2.0, confounds=motion, **details))

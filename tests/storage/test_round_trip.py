@@ -59,7 +59,7 @@ def test_the_round_trip_leaves_no_field_at_its_default():
         assert repr(getattr(result, field.name)) != repr(default), field.name
     for name in vars(bare).keys() - {"subjects", "_spans"}:
         assert repr(getattr(result.cohort, name)) != repr(getattr(bare, name)), name
-    spans = ragged_cohort().spans
+    spans = ragged_cohort("events.tsv").spans
     for field in fields(Span):
         default = field.default if field.default_factory is MISSING else field.default_factory()
         assert any(repr(getattr(span, field.name)) != repr(default) for span in spans), field.name
@@ -67,7 +67,7 @@ def test_the_round_trip_leaves_no_field_at_its_default():
 
 @pytest.mark.parametrize("runs", [None, [7, 12], [0], [1, 2, 9]])
 def test_runs_open_whole_and_so_do_some_of_them(runs, ragged, tmp_path):
-    result = replace(ragged, cohort=ragged_cohort())
+    result = replace(ragged, cohort=ragged_cohort("events.tsv"))
     result = result if runs is None else bpmm.select_runs(result, runs)
     result.save(tmp_path / "fit.nc")
     assert_same(bpmm.open_result(tmp_path / "fit.nc"), result)

@@ -1,7 +1,7 @@
 """Which events are which run's."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -27,8 +27,8 @@ _FEW = 4
 
 def given_events(
     files: list[File], series: RawSeries, selection: PickedFiles, encoding: str | None
-) -> tuple[Designs, list[str]]:
-    """Each run's events, and notes. Files that name no run or subject serve them all."""
+) -> tuple[Designs, list[str], list[str]]:
+    """Each run's events, their files' names, and notes. Files that name no run or subject serve all."""
     named = _with_folders(files)
     personal = _personal(named, series)
     if not series.words and not all(personal):
@@ -38,7 +38,7 @@ def given_events(
             if not any(personal) and len(relevant(named, selection)) in (0, len(files)):
                 raise
         else:
-            return [design] * len(series.runs), notes
+            return [design] * len(series.runs), _names([files]) * len(series.runs), notes
     taken = {file.path for own in personal for file in own}
     # The tables of people who were not read are no one else's.
     general = [file for file in named if file.path not in taken and not (taken and bids_label(file))]
@@ -62,10 +62,12 @@ def given_events(
     notes += _matched(groups, series)
     if idle := [file.name for file in named if file.path not in used]:
         notes.append(f"Did not use {listing(idle, 3)}, since no run that was read has that name.")
-    return designs, list(dict.fromkeys(notes))
+    return designs, _names(groups), list(dict.fromkeys(notes))
 
 
-def found_events(files: list[File], series: RawSeries, encoding: str | None) -> tuple[Designs, list[str]]:
+def found_events(
+    files: list[File], series: RawSeries, encoding: str | None
+) -> tuple[Designs, list[str], list[str]]:
     """As `given_events`, from the tables beside the series. Those never stop the loading."""
     notes: list[str] = []
 
@@ -91,9 +93,13 @@ def found_events(files: list[File], series: RawSeries, encoding: str | None) -> 
     ]
     everything = list(dict.fromkeys(file for group in groups for file in group))
     if all(groups) and len(distinct(everything)) == 1:
-        return [offer(everything[:1], "events", use, notes)] * len(groups), notes
+        return (
+            [offer(everything[:1], "events", use, notes)] * len(groups),
+            _names(g[:1] for g in groups),
+            notes,
+        )
     if len(set(groups)) == 1:
-        return [offer(everything, "events", use, notes)] * len(groups), notes
+        return [offer(everything, "events", use, notes)] * len(groups), _names(groups), notes
     designs, problems = {}, list[str]()
     for group in dict.fromkeys(groups):
         said: list[str] = []
@@ -107,7 +113,11 @@ def found_events(files: list[File], series: RawSeries, encoding: str | None) -> 
         text = f"Found {listing(names, 2)} beside the series, and used them for the events."
         text = text if len(names) > 1 else text.replace(" them ", " it ")
         notes = [Note(text, "found_table", file=names[0], role="events"), *_matched(used, series), *notes]
-    return [designs[group] for group in groups], notes
+    return [designs[group] for group in groups], _names(used), notes
+
+
+def _names(groups: Iterable[Sequence[File]]) -> list[str]:
+    return [listing(file.name for file in group) if group else "" for group in groups]
 
 
 def _with_folders(files: list[File]) -> list[File]:

@@ -109,6 +109,10 @@ def test_events_tables_add_up_and_each_gives_a_design(loader, study):
         ("LR", 9, "faces"),
         ("RL", 10, "places"),
     ]
+    assert [{span.events_file for span in row["spans"]} for row in rows] == [
+        {"events_LR.tsv"},
+        {"events_RL.tsv"},
+    ]
     cells = dict(run_grid.grid(loader.loaded, loader.recipe)["rows"])
     assert [cell and cell["design"] for cell in (*cells["sub-02"], *cells["sub-03"])] == ["A", "B", None, "B"]
 
