@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from inspect import signature
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -410,21 +411,15 @@ class Cohort(Displayed):
         return cohort
 
     def _at_visits(self, visits: list[Span]) -> pd.DataFrame:
-        """The covariates of these runs' owners, with whatever has changed since their first visits."""
+        """The covariates of these runs' owners, with each run's own values where it has them."""
         table = self._covariates.iloc[[span.owner for span in visits]].reset_index(drop=True)
-        firsts = {span.owner: span.covariates for span in self.spans if span.start == 0}
-        for name, column in table.items():
-            later = {
-                row: span.covariates[str(name)]
-                for row, span in enumerate(visits)
-                if name in span.covariates and span.covariates[str(name)] != firsts[span.owner].get(str(name))
-            }
-            if later and not pd.api.types.is_numeric_dtype(column):  # codes may have been made categories
-                later = {
-                    row: None if pd.isna(one) else str(one).removesuffix(".0") for row, one in later.items()
-                }
-            if later:
-                table[name] = [later.get(row, usual) for row, usual in enumerate(column)]
+        for name in table.columns.intersection([name for span in visits for name in span.covariates]):
+            values = [
+                span.covariates.get(name, usual) for span, usual in zip(visits, table[name], strict=True)
+            ]
+            if not pd.api.types.is_numeric_dtype(table[name]):  # codes may have been made categories
+                values = [f"{one:.15g}" if isinstance(one, Real) and pd.notna(one) else one for one in values]
+            table[name] = values
         return table
 
     def _run(self, span: Span) -> Run:
