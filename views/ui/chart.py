@@ -4,22 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-import param
-from panel.custom import JSComponent
 
-from .. import resources
-from .components import column
+from .components import Ruler, column
 
 Size = tuple[float, float]
 _GUESS = (600, 300)  # px, where no browser will say
-
-
-class Ruler(JSComponent):
-    """Lies over its parent unseen, and reports that one's size."""
-
-    room = param.List([], item_type=int)
-
-    _esm = resources.read("scripts/ruler.js")
 
 
 class Chart(pn.viewable.Viewer):

@@ -1,4 +1,8 @@
-"""The dashboard's own building blocks."""
+"""The dashboard's own building blocks.
+
+Every `JSComponent` is defined here. A browser learns of them when its page loads, so one that a later import
+defined would be unknown to pages that were already open.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -128,6 +132,30 @@ class ThemeSwitch(JSComponent):
 
     def __init__(self) -> None:
         super().__init__(width=34, height=34, margin=(0, 0, 0, 8), align="center")
+
+
+class Ruler(JSComponent):
+    """Lies over its parent unseen, and reports that one's size."""
+
+    room = param.List([], item_type=int)
+
+    _esm = resources.read("scripts/ruler.js")
+
+
+class Courier(JSComponent):
+    """The browser's end of a download. It shows nothing, and passes on what the browser answers."""
+
+    _esm = resources.read("scripts/export.js")
+
+    def __init__(self, hear: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._hear = hear
+
+    def send(self, message: Any) -> None:
+        self._send_msg(message)
+
+    def _handle_msg(self, data: dict[str, Any]) -> None:
+        self._hear(data)
 
 
 def column(*items: Any, gap: int = 0, grow: float | None = None, **styles: str) -> pn.Column:

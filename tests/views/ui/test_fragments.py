@@ -170,3 +170,12 @@ def test_actions_are_found_in_branches_arguments_and_other_files():
     assert templates.actions("page.top") == {"first", "second", "third", "fourth"}
     with pytest.raises(AssertionError, match="computes"):
         templates.actions("page.computed")
+
+
+def test_no_page_defines_a_component_that_an_open_browser_would_not_know():
+    defining = [
+        path.name
+        for path in Path(bpmm_views.__file__).parent.rglob("*.py")
+        if re.search(r"^class \w+\(.*(JSComponent|Fragment|Player|Ruler|Courier)\)", path.read_text(), re.M)
+    ]
+    assert defining == ["components.py"]

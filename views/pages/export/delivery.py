@@ -10,12 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import param
-from panel.custom import JSComponent
 
 from bpmm_core import InputError
 from bpmm_core.work import Progress
 
-from ... import resources
 from ...server.jobs import Runner, explain
 from ...server.queues import ANALYSES
 
@@ -117,6 +115,12 @@ class Delivery(param.Parameterized):
         self._parcel, self._number = parcel, self._number + 1
         self.received(self._number, 0)
 
+    def hear(self, answer: dict[str, Any]) -> None:
+        if "error" in answer:
+            self.refused(str(answer["error"]))
+        else:
+            self.received(int(answer["number"]), max(int(answer["size"]), 0))
+
     def _end(self, message: str, failed: bool = False) -> None:
         self._discard()
         self.param.update(file="", message=message, failed=failed)
@@ -125,19 +129,3 @@ class Delivery(param.Parameterized):
         if self._parcel:
             self._parcel.discard()
         self._parcel = None
-
-
-class Courier(JSComponent):
-    """The browser's end of a `Delivery`. It shows nothing."""
-
-    _esm = resources.read("scripts/export.js")
-
-    def __init__(self) -> None:
-        super().__init__(width=0, height=0, margin=0)
-        self.delivery = Delivery(lambda message: self._send_msg(message))
-
-    def _handle_msg(self, data: dict[str, Any]) -> None:
-        if "error" in data:
-            self.delivery.refused(str(data["error"]))
-        else:
-            self.delivery.received(int(data["number"]), max(int(data["size"]), 0))

@@ -12,13 +12,13 @@ from bpmm_core.export import Item, View
 from ...server.jobs import Runner, explain
 from ...state.selection import Selection
 from ...state.visitor import State
-from ...ui.components import Actions, Fragment, card, column, row
+from ...ui.components import Actions, Courier, Fragment, card, column, row
 from ..compare import ComparePage
 from ..compare.pair import Pair
 from ..simulate import SimulatePage
 from . import files
 from .contents import Contents, Places, list_contents, view_of
-from .delivery import Courier
+from .delivery import Delivery
 from .gathered import Gathered, gather
 from .previews import Preview, preview
 from .script import write_script
@@ -41,8 +41,9 @@ class ExportPage(pn.viewable.Viewer):
         """`selection` gives that of Explore, and `pages` holds the other pages once they are built."""
         super().__init__()
         self._state, self._selection, self._pages = state, selection, {} if pages is None else pages
-        self.contents, self.previewer, self.courier = Contents(), Runner(), Courier()
-        self.delivery = delivery = self.courier.delivery
+        self.contents, self.previewer = Contents(), Runner()
+        self.courier = Courier(lambda answer: self.delivery.hear(answer))
+        self.delivery = delivery = Delivery(self.courier.send)
         self._previews: dict[Item, Preview] = {}
         self._previewed: Item | None = None
         actions, filling = self._actions(), {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
