@@ -19,7 +19,7 @@ def change_network(result: Result, subjects: Subjects, scan: int, change_scans: 
     before, after = compared_scans(result, scan, change_scans, subjects)
     if not result.cohort.has_runs:
         return result.network(subjects, after) - result.network(subjects, before)
-    place, alike = _run_at(result, subjects, scan)
+    _, place, alike = _run_at(result, subjects, scan)
     scans = np.array([before, after]) - place.start
     pairs = [result.trajectory(run.owner).edges(run.start + scans) for run in alike if scans[1] < run.n_scans]
     return from_edges(np.mean([second - first for first, second in pairs], axis=0), diagonal=0.0)
@@ -38,20 +38,30 @@ def compared_scans(
         raise InputError(f"No change can lie at scan {scan!r}. Use a whole number from 1 to {n_scans - 1}.")
     first, end = 0, n_scans
     if result.cohort.has_runs:
-        place, _ = _run_at(result, subjects, scan)
+        _, place, _ = _run_at(result, subjects, scan)
         first, end = place.start, place.stop
     start = max([first, *(other for other in others if other < scan)])
     stop = min([end, *(other for other in others if other > scan)])
     return (start + scan - 1) // 2, (scan + stop) // 2
 
 
-def _run_at(result: Result, subjects: Subjects, scan: int) -> tuple[Span, list[Span]]:
+def changed_design(result: Result, subjects: Subjects, scan: int) -> str | None:
+    """The design that `change_network` reads and how many of `subjects` have it, unless all of them do."""
+    cohort = result.cohort
+    size = len(result.subgroups) if subjects is None else np.size(subjects)
+    if size == 1 or len(cohort.designs) == 1:
+        return None
+    design, _, alike = _run_at(result, subjects, scan)
+    return f"{cohort.designs[design].name}, {len(alike)} of {size}" if len(alike) < size else None
+
+
+def _run_at(result: Result, subjects: Subjects, scan: int) -> tuple[int, Span, list[Span]]:
     size = len(result.subgroups)
     members = range(size) if subjects is None else np.ravel(subjects).tolist()
     runs = typical_runs(result.cohort, [checked_position(one, size, "subject") for one in members])
-    for _, place, alike in runs:
+    for design, place, alike in runs:
         if place.start < scan < place.stop:
-            return place, alike
+            return design, place, alike
     raise InputError(
         f"No change can lie at scan {scan!r}, which starts a run or comes after the last. Use a scan within "
         "a run that these people share."

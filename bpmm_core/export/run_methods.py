@@ -65,6 +65,8 @@ def runs_fitted(result: Result) -> Iterator[str]:
             "point was placed between two runs. A subject had one lasting network and one component over all "
             "their runs, and was left out with all of them when scored against the states."
         )
+    if len({(span.owner, span.session) for span in cohort.spans}) > len(cohort.subjects):
+        yield "So the fitted networks and their intervals show no lasting difference between sessions."
     if n_shared:
         yield "Runs of the same design shared a clock and their states."
     if n_shared < len(cohort.designs):

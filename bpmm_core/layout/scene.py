@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.contrast import change_network, compared_scans
+from ..analysis.contrast import change_network, changed_design, compared_scans
 from ..analysis.runs import select_runs
 from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
@@ -164,7 +164,9 @@ class Scene:
     @property
     def who_changes(self) -> str:
         """A change is read in each member's own run of its design, so it mixes nothing."""
-        return self.name if self.view.runs is None else f"{self.name} ({self.view.runs})"
+        design = changed_design(self.result, self.subjects, self.change_scan)
+        remarks = ", ".join(filter(None, (self.view.runs, design)))
+        return f"{self.name} ({remarks})" if remarks else self.name
 
     @property
     def change_scan(self) -> int:

@@ -104,9 +104,7 @@ class ExplorePage(pn.viewable.Viewer):
             "subgroup": lambda value: selection.pick_subgroup(int(value)),
             "subject": lambda value: selection.pick_subject(int(value)),
         }
-        fragment = Fragment(
-            "explore.who", actions, sizing_mode="fixed", width=330 if self._parts else 352, height=34
-        )
+        fragment = Fragment("explore.who", actions, sizing_mode="fixed", width=352, height=34)
         return self._following(fragment, ["subgroup", "subject"], lambda: {"selection": selection})
 
     def _player(self) -> Player:
@@ -176,6 +174,7 @@ class ExplorePage(pn.viewable.Viewer):
                 "columns": table.columns,
                 "rows": table.to_numpy(object),
                 "chosen": selection.subgroup,
+                "is_part": len(result.subgroups) < len(selection.whole.subgroups),
                 "unshown": whole.shape[1] - table.shape[1],
             },
         )

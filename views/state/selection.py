@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import param
 
-from bpmm_core.analysis.contrast import change_network, compared_scans
+from bpmm_core.analysis.contrast import change_network, changed_design, compared_scans
 from bpmm_core.analysis.runs import select_runs
 from bpmm_core.layout.runs import Part, Schedule
 from bpmm_core.layout.time import filled_subgroups
@@ -82,6 +82,18 @@ class Selection(param.Parameterized):
         """The change point whose range holds the current scan."""
         holding = [change for change in self.changes if change.first <= self.scan <= change.last]
         return min(holding, key=lambda change: abs(change.scan - self.scan), default=None)
+
+    @property
+    def design_of_change(self) -> str | None:
+        """If only some of the chosen have the run of `change`: its design, and how many."""
+        change = self.change
+        return None if change is None else changed_design(self.result, self.subjects, change.scan)
+
+    @property
+    def shares_sessions(self) -> bool:
+        """Whether anyone's lasting network was measured over several sessions."""
+        visits = {(span.owner, span.session) for span in self.whole.cohort.spans}
+        return len(visits) > len(self.whole.subgroups)
 
     @property
     def compared(self) -> tuple[int, int]:

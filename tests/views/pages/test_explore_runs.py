@@ -11,6 +11,8 @@ from bpmm_views.state.visitor import Fit
 from bpmm_views.ui.components import Fragment, Player
 from bpmm_views.wording import scan_labels
 
+import bpmm_core
+from bpmm_core.export.run_methods import runs_fitted
 from bpmm_core.layout.scene import Scene
 
 from ...analysis.ragged import ragged_cohort, ragged_result
@@ -98,3 +100,30 @@ def test_those_who_lack_the_runs_give_way_and_come_back(fit):
     assert page.selection.level == "cohort"
     page.selection.pick_level("subgroup")
     assert page.selection.who == "Subgroup 2 mean"
+
+
+def test_a_change_that_only_some_members_can_make_names_their_design():
+    result = ragged_result()
+    page = ExplorePage(fit := Fit(1, result, survey(result)))
+    page.pick_runs(ALL)
+    # The last of the five members has no run of the first design, and all have one of the second.
+    page.selection.pick_subgroup(0, scan=10)
+    page.selection.toggle_contrast()
+    assert "Design 1, 4 of 5, scan" in text(page)
+    printed = Scene(result, view_of(page.selection, fit)).change()
+    assert printed.title.startswith("Subgroup 1 mean (Design 1, 4 of 5)")
+    page.selection.pick_subgroup(0, scan=85)
+    assert page.selection.change and page.selection.design_of_change is None
+
+
+def test_it_says_when_sessions_share_their_estimate(fit):
+    assert "Sessions are pooled" not in text(ExplorePage(fit))
+    rng = np.random.default_rng(0)
+    runs = [
+        bpmm_core.Run(f"s{number}", rng.normal(size=(40, 4)), session=session)
+        for number in range(4)
+        for session in ("before", "after")
+    ]
+    result = bpmm_core.fit(bpmm_core.Cohort.from_runs(runs), n_components=1, smoothness=5)
+    assert "Sessions are pooled" in text(ExplorePage(Fit(1, result, survey(result))))
+    assert any("no lasting difference between sessions" in line for line in runs_fitted(result))
