@@ -216,7 +216,8 @@ def refuse_runs(cohort: Cohort, method: str) -> None:
         raise InputError(
             f"{method} takes one run of each subject, all of one design, but these are "
             f"{count(len(cohort.spans), 'run')} of {count(len(cohort.designs), 'design')}. Use the joint "
-            "estimator, or keep one run each: on the Data page under Runs, or with `cohort.select_runs`."
+            "estimator, or keep one design and one run of it each: on the Data page under Runs, or in Python "
+            "with cohort.select_runs."
         )
 
 

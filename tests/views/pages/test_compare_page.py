@@ -293,3 +293,9 @@ def test_the_menus_go_from_sessions_to_whole_fits_and_back(fits, visits):
     comparison.pick_kind("conditions")
     comparison.runner.wait()
     assert "pooled over their runs" in comparison.outcome.answer.attrs["sentence"]
+
+
+def test_other_methods_are_not_offered_for_runs_that_they_would_refuse(visits):
+    page = opened(visits)
+    page.comparison.pick_kind("fits")
+    assert "takes one run of each subject" in text(page) and "pick_rival" not in text(page)

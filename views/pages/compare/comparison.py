@@ -7,6 +7,8 @@ import param
 
 from bpmm_core.benchmark.rivals import METHODS, Rival
 from bpmm_core.cohort import Cohort
+from bpmm_core.errors import InputError
+from bpmm_core.fitting import refuse_runs
 from bpmm_core.inference import conditions, session_names
 
 from ...server.jobs import Job, explain
@@ -63,6 +65,15 @@ class CompareState(param.Parameterized):
         return (
             len(set(request.sessions or request.fits if request.kind == "sessions" else request.levels)) < 2
         )
+
+    @property
+    def rivals_refusal(self) -> str:
+        """Why no competitor can run on the first fit's data, if none can."""
+        try:
+            refuse_runs(self.cohort, "Each of the other methods")
+        except InputError as error:
+            return str(error)
+        return ""
 
     @property
     def analysis(self) -> Analysis:
