@@ -372,4 +372,6 @@ def _on(own: Connectivity, method: Procedure, condition: str | None) -> str:
     if own.is_pooled:
         when = "over whole runs" if condition is None else when
         when += ", pooled over their runs"
+    if condition is not None:
+        when += ", with each block's mean removed"
     return f"on the Fisher z of each subject's own {own.name} {when}"
