@@ -75,6 +75,10 @@ class Review(pn.viewable.Viewer):
             "look": lambda subject: self.param.update(
                 subject=int(subject) % len(self._loaded.cohort.subjects)
             ),
+            # By a step, so that a click counts even if the last one has not been drawn yet.
+            "step": lambda step: self.param.update(
+                subject=(self.subject + int(step)) % len(self._loaded.cohort.subjects)
+            ),
             "session": lambda name: loader.correct(trial=name),
             "reanswer": lambda place, choice: loader.answer_again(int(place), choice),
             "subject": lambda subject: loader.toggle("subject", int(subject)),
