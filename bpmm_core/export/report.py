@@ -150,7 +150,7 @@ def _tables(result: Result, analyses: Analyses, listed: list[TableItem]) -> list
     shown = [("Subgroups", _cut("The subgroups", few))]
     edges = {f"{prefix}-{test.key}": test for prefix, one in numbered(analyses) for test in tested(one)}
     for item in listed:
-        if item.key in _TABLES:
+        if item.key in _TABLES or item.key.startswith("subgroup-changes-"):
             shown.append((item.section, _cut(item.title, item.build())))
         elif test := edges.get(item.key):
             table = item.build().drop(columns=["Number 1", "Number 2", "df", "p"])

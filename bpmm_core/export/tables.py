@@ -12,9 +12,11 @@ from ..analysis.graphs import GraphMeasures
 from ..analysis.memberships import covariate_weights, subgroup_memberships
 from ..analysis.readable import readable
 from ..analysis.run_tables import design_table, run_table
+from ..analysis.runs import select_runs
 from ..analysis.switches import has_task, switch_counts
 from ..inference import ArmComparison, rank_regions
 from ..layout.edge_sets import EdgeSet
+from ..layout.runs import parts
 from ..layout.scene import Network, Scene, View
 from ..records import ChangePoint
 from ..result import Result
@@ -89,6 +91,11 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         yield "runs", "Runs", partial(run_table, whole.cohort)
         yield "designs", "Designs", partial(design_table, whole.cohort)
     yield "subgroup-changes", "Subgroups' change points", partial(_subgroup_changes, whole)
+    # The commonest order of runs can lack a design altogether, as when blocks are counterbalanced.
+    designs = [] if whole.cohort.lines_up else [one for one in parts(whole.cohort) if one.kind == "design"]
+    for number, design in enumerate(designs, 1):
+        title = f"Subgroups' change points: {design.name}"
+        yield f"subgroup-changes-{number}", title, partial(_design_changes, whole, design.runs)
     yield "subject-changes", "Subjects' change points", partial(_subject_changes, whole)
     yield "network", "Network at this scan", lambda: matrix(scene.network())
     if (changing := scene.changing()) is not None:
@@ -242,6 +249,10 @@ def _subgroup_changes(result: Result) -> pd.DataFrame:
             " It is of the members who have that run. Runs are taken in the order that most members had."
         )
     return Places(result.cohort).of_changes(table, table["Subgroup"].to_numpy() - 1, _members(result))
+
+
+def _design_changes(result: Result, runs: Sequence[int]) -> pd.DataFrame:
+    return _subgroup_changes(select_runs(result, runs))
 
 
 def _memberships(result: Result) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from bpmm_core.export import matlab, networks
 from bpmm_core.records import ChangePoint
 from bpmm_core.summary import describe_cohort
 
+from ..analysis.ragged import ragged_result
 from ..storage.study import FILES
 from .test_report import Page
 
@@ -202,3 +203,10 @@ def test_the_report_the_cards_and_the_terminal_show_the_designs_as_text(ragged, 
         assert f"{name} wm BA" in text and "13 runs of 20 to 40 scans" in text
     assert all("end to end" in text for text in (pages[1].text, str(table(ragged, "composition").attrs)))
     assert "1 scan (0.2%), in 1 subject" in pages[2].text
+
+
+def test_each_design_lists_its_changes_on_its_own_clock():
+    result = ragged_result()
+    for number, planted in ((1, [11, 31]), (2, [26, 46])):
+        own = table(result, f"subgroup-changes-{number}")
+        assert own.loc[own["Subgroup"] == 1, "Scan"].tolist() == planted
