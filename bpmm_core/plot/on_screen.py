@@ -99,6 +99,7 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
         figure.xaxis.visible = x.ticks is None
         if in_card and x.ticks is None:
             number_scans(figure, x.tr)
+    _share_tooltips(plot)
     for hover in figure.select(HoverTool):
         hover.update(limit=1, show_arrow=False, line_policy="nearest" if hover.mode == "vline" else "interp")
     for title in figure.select(Title):
@@ -115,6 +116,17 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
             color_mapper=colours, title=_without_tex(bar.label), title_text_font_style="normal", **side
         )
         figure.add_layout(key, "below" if bar.below else "right")
+
+
+def _share_tooltips(plot: Any) -> None:
+    """Of layers with the same HTML tooltip, HoloViews keeps the first one's tool and forgets the others."""
+    kept = {tool.tooltips: tool for tool in plot.state.select(HoverTool) if isinstance(tool.tooltips, str)}
+    for layer in (plot.subplots or {}).values():
+        own = layer.handles.get("hover")
+        if own is None or not isinstance(own.tooltips, str):
+            continue
+        if (tool := kept.get(own.tooltips, own)) is not own:
+            tool.renderers = list(dict.fromkeys([*tool.renderers, layer.handles["glyph_renderer"]]))
 
 
 def _axis(axis: Axis, own: Any, n_ticks: int, in_card: bool) -> None:

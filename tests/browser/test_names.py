@@ -129,4 +129,4 @@ def test_odd_names_stay_text_on_every_page(app, tmp_path):
 
     # The tooltips did open, with the names in them.
     for figure in ("heatmap", "circle", "similarity", "memberships"):
-        assert any(name in tooltips[figure] for name in NAMES)
+        assert any(name in tooltips[figure] for name in NAMES), figure

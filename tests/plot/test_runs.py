@@ -5,6 +5,7 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 import pytest
+from bokeh.models import HoverTool, Image
 
 import bpmm_core as bpmm
 from bpmm_core import export, plot
@@ -142,3 +143,9 @@ def test_figures_draw_after_a_subjects_end_and_without_a_subgroup(result):
     ):
         hv.render(figure, backend="bokeh")
         plot.to_matplotlib(figure)
+
+
+def test_every_subgroups_memberships_have_a_tooltip():
+    figure = hv.render(plot.memberships(ragged_result()), backend="bokeh")
+    images = [one for one in figure.renderers if isinstance(one.glyph, Image)]
+    assert len(images) == 2 and figure.select_one(HoverTool).renderers == images
