@@ -11,6 +11,7 @@ Kind = Literal[
     # Cohort.notes
     "reading",
     "found_table",
+    "arrived_filtered",
     "simulated",
     "left_out",
     "filled",

@@ -25,10 +25,12 @@ from .files import File, common_folder, single_file
 from .formats.block import ReadOptions
 from .joined import separated
 from .metadata.covariates import Covariates, ids_in, retyped
+from .metadata.filters import filter_notes
 from .metadata.motion import match_confounds, with_removed_scans
 from .metadata.regions import read_regions
 from .metadata.run_events import found_events, given_events
 from .metadata.session_tables import is_sessions_table, sessions_table, with_sessions
+from .metadata.sidecars import read_sidecars
 from .metadata.study_tables import (
     Join,
     Naming,
@@ -167,6 +169,7 @@ def load(
         refuse_idle_picks(selection.unused, series, tables, request)
         series = with_removed_scans(series, companions("outliers"), encoding)
         notes = [*series.notes, *selection.notes, *_without_series(files, layout.series), *layout.notes]
+        sidecars = read_sidecars(series, companions("sidecars"), notes)
         kept, evened = run_lengths(series, lengths)
         refuse_large(place.name, series, kept)
         notes += evened
@@ -193,8 +196,8 @@ def load(
             else found_events(companions("events"), series, encoding)
         )
         by_run = wanted is not None or not is_plain(series, kept, designs)
-        times, timed = timings(tr, series, companions("sidecars"), by_run=by_run)
-        notes += [*timed, *told]
+        times, timed = timings(tr, series, sidecars, by_run=by_run)
+        notes += [*timed, *filter_notes(series, sidecars), *told]
         if any(design is not None and time.tr is None for design, time in zip(designs, times, strict=True)):
             notes.append("The events are in seconds, so they need the TR to be placed among the scans.")
         motion, paired = match_confounds(tables, series, picks, encoding, given=given_confounds is not None)

@@ -72,6 +72,19 @@ def fitting(files: Sequence[File], series: File, words: Words) -> list[File]:
     return [file for file in files if agrees(file, series) and _spoken(file, words) <= own]
 
 
+def applying(files: Sequence[File], series: File, words: Words) -> list[File]:
+    """As `fitting`, by BIDS's rule for a series with a BIDS name: a file has no entity that it lacks."""
+    tags = tags_in(series.name)
+    keys, spoken = {tag.key for tag in tags}, {tag.value for tag in tags if not tag.key}
+    # Echoes are combined into one series, which keeps their timing.
+    lacking = set(RECORDING) - keys - {"echo", "condition"} if "task" in keys else set()
+    return [
+        file
+        for file in fitting(files, series, words)
+        if not any(key in lacking and value not in spoken for key, value in entities(file.name).items())
+    ]
+
+
 def closest(files: Sequence[File], series: File, words: Words = ()) -> list[File]:
     """Those that differ from the series in the fewest entities and words of the recording."""
     if len(files) < 2:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 # What tells one recording from another, then what tells its derivatives apart. Questions come in this order.
 RECORDING = ("ses", "task", "acq", "ce", "rec", "dir", "run", "echo", "condition")
-KEYS = (*RECORDING, "space", "cohort", "res", "den", "atlas", "scale", "stat", "desc")
+# The first is XCP-D's and fMRIPrep's mark of their options, and the next two are HALFpipe's.
+_OPTIONS = ("hash", "setting", "feature")
+KEYS = (*RECORDING, *_OPTIONS, "space", "cohort", "res", "den", "atlas", "scale", "stat", "desc")
 
 _SYNONYMS = {
     **dict.fromkeys(("subject", "subj", "sbj", "participant"), "sub"),
@@ -14,7 +16,7 @@ _SYNONYMS = {
 }
 _COUNTED = "subject|subj|sub|sbj|participant|session|sess|ses|visit|run|condition"
 _KEYED = re.compile(
-    rf"(?<![a-z])(?:(sub|seg|{'|'.join(KEYS)})-([a-z0-9]+)|({_COUNTED})[_ ]?(\d+))", re.IGNORECASE
+    rf"(?<![a-z])(?:(sub|seg|{'|'.join(KEYS)})-([a-z0-9+]+)|({_COUNTED})[_ ]?(\d+))", re.IGNORECASE
 )
 # The first form parts s01pre into s01 and pre, and leaves 1d and 2back whole.
 _WORD = re.compile(r"(?:[^\W\d_]+|\d)\d+(?=[a-z]+(?![^\W_]))|[^\W_]+")

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...notes import Note
 from ...wording import count, listing
 from ..assembly.raw import RawRun, RawSeries
-from ..discovery.companions import closest, fitting, of_subject, relevant
+from ..discovery.companions import applying, closest, fitting, of_subject, relevant
 from ..discovery.kinds import without
 from ..discovery.picks import PickedFiles
 from ..discovery.subjects import bids_label
@@ -84,7 +84,7 @@ def found_events(
     groups = [
         tuple(
             closest(
-                fitting(own, source, series.words) or fitting(general, source, series.words),
+                applying(own, source, series.words) or applying(general, source, series.words),
                 source,
                 series.words,
             )
@@ -92,6 +92,9 @@ def found_events(
         for own, source in zip(personal, series.files, strict=True)
     ]
     everything = list(dict.fromkeys(file for group in groups for file in group))
+    if general and not everything:
+        idle = listing((file.name for file in general), 3)
+        notes.append(f"Did not use {idle}, named after another run. If it fits, give it as the events.")
     if all(groups) and len(distinct(everything)) == 1:
         return (
             [offer(everything[:1], "events", use, notes)] * len(groups),

@@ -1,19 +1,13 @@
 """The time between scans and that of the first, from the user, the JSON sidecars or the files' headers."""
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from functools import cache
 from typing import NamedTuple
 
-from ...errors import InputError
 from ...wording import listing
 from ..assembly.raw import RawSeries
-from ..discovery.companions import closest, distance, fitting, inherits, of_subject
-from ..discovery.subjects import bids_label
-from ..files import File
+from .sidecars import Fields
 
 # Longer than any fMRI sequence, so milliseconds were meant.
 _LONGEST = 30
@@ -25,10 +19,9 @@ class Timing(NamedTuple):
 
 
 def timings(
-    given: float | None, series: RawSeries, sidecars: Sequence[File], *, by_run: bool
+    given: float | None, series: RawSeries, fields: Sequence[Fields], *, by_run: bool
 ) -> tuple[list[Timing], list[str]]:
     """Each run's timing, and notes. Only `by_run` may runs differ in it, or start at another time than 0."""
-    fields = _from_sidecars(series, sidecars)
     stated = [own.get("RepetitionTime") for own in fields]
     source = "JSON sidecars" if any(stated) else "series' own files"
     trs = [
@@ -76,45 +69,3 @@ def _common(given: object, owners: dict[float, list[str]], source: str) -> tuple
     if isinstance(given, int | float) and not math.isclose(given, tr, rel_tol=1e-3):
         return None, [f"Used the TR that you gave, {given:g} s, although the {source} say {tr:g} s."]
     return None, []
-
-
-def _from_sidecars(series: RawSeries, sidecars: Sequence[File]) -> list[dict[str, float]]:
-    """For each run, the fields of its sidecars. The nearest one that has a field decides it."""
-    twins = {(file.path.parent, file.stem): file for file in sidecars}
-    functional = [file for file in sidecars if file.stem.endswith(("bold", "timeseries"))]
-    general = [
-        file for file in functional if not bids_label(file) and file.stem.startswith(("task-", "bold"))
-    ]
-    read, words, fields = cache(_numbers), series.words, []
-    for source, own in zip(series.files, of_subject(functional, series.subjects, series.files), strict=True):
-        twin = twins.get((source.path.parent, source.stem))
-        # In BIDS, a sidecar at the top speaks for every subject.
-        personal, shared = fitting(own, source, words), fitting(general, source, words)
-        nearest = closest(shared, source, words)
-        files = [
-            *filter(None, [twin]),
-            *closest(personal, source, words),
-            *_inherited(personal, source),
-            *(nearest if len(nearest) == 1 else []),
-            *_inherited(shared, source),
-        ]
-        fields.append({name: value for file in reversed(files) for name, value in read(file).items()})
-    return fields
-
-
-def _inherited(files: list[File], source: File) -> list[File]:
-    return sorted((file for file in files if inherits(source, file)), key=lambda f: distance(f, source, ()))
-
-
-def _numbers(file: File) -> dict[str, float]:
-    with suppress(InputError, ValueError, RecursionError, OverflowError):
-        content = json.loads(file.read())
-        return {
-            name: float(value)
-            for name, least in (("RepetitionTime", 0), ("StartTime", -math.inf))
-            if isinstance(content, dict)
-            and isinstance(value := content.get(name), int | float)
-            and not isinstance(value, bool)
-            and least < value < math.inf
-        }
-    return {}
