@@ -113,3 +113,13 @@ def _conditions(spans: Iterable[Span]) -> str:
     if len(longest) <= _MOST_BLOCKS and all(order == longest[: len(order)] for order in orders):
         return ", ".join(longest)
     return listing(sorted({kind for order in orders for kind in order}), _MOST_CONDITIONS)
+
+
+def has_several_each(cohort: Cohort) -> bool:
+    """Whether anyone has more than one run."""
+    return len(cohort.spans) > len(cohort.subjects)
+
+
+def has_several_sessions(cohort: Cohort) -> bool:
+    """Whether anyone has runs of more than one session."""
+    return len({(span.owner, span.session) for span in cohort.spans}) > len(cohort.subjects)

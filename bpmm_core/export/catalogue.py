@@ -9,7 +9,7 @@ import pandas as pd
 from ..analysis.memberships import covariate_weights
 from ..analysis.switches import has_task
 from ..diagnostics import Diagnostics
-from ..layout.runs import condition_colours, parts
+from ..layout.runs import condition_colours, listed_designs
 from ..layout.scene import Scene, View
 from ..layout.time import task_blocks
 from ..result import Result
@@ -121,8 +121,7 @@ def _timelines(scene: Scene) -> Iterator[Entry]:
         yield "timeline", f"{title}: {runs}", printed(partial(draw, runs=runs)), f"{runs} only. {caption}"
         return
     yield "timeline", title, printed(draw), caption
-    designs = [] if cohort.lines_up else [part.name for part in parts(cohort) if part.kind == "design"]
-    for number, name in enumerate(designs, 1):
+    for number, name in enumerate((design.name for design in listed_designs(cohort)), 1):
         yield (
             f"timeline-{number}",
             f"{title}: {name}",

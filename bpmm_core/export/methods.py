@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from ..analysis.run_tables import extent
+from ..analysis.run_tables import extent, has_several_each
 from ..analysis.switches import has_task, switch_counts
 from ..cohort import Cohort
 from ..notes import of_kind
@@ -16,7 +16,7 @@ from ..wording import count, listing
 from .choices import Analyses
 from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, Bibliography
 from .findings import tested
-from .run_methods import compares_shares, has_several_each, run_settings, runs_fitted, runs_given
+from .run_methods import compares_shares, run_settings, runs_fitted, runs_given
 
 _MODELS = {"idpac": ("BPMM-PC", "idPAC"), "idpmac": ("BPMM-PR", "idPMAC")}  # without and with covariates
 _PACKAGE = "bpmm-explorer"

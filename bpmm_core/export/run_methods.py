@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ..analysis.run_tables import describe_runs, describe_tr, extent
+from ..analysis.run_tables import describe_runs, describe_tr, extent, has_several_each, has_several_sessions
 from ..cohort import Cohort
 from ..notes import of_kind
 from ..result import Result
@@ -11,11 +11,6 @@ from ..run_designs import SAME_DESIGN
 from ..wording import count, listing
 
 _MOST_NAMES = 12
-
-
-def has_several_each(cohort: Cohort) -> bool:
-    """Whether anyone has more than one run."""
-    return len(cohort.spans) > len(cohort.subjects)
 
 
 def compares_shares(result: Result) -> bool:
@@ -65,7 +60,7 @@ def runs_fitted(result: Result) -> Iterator[str]:
             "point was placed between two runs. A subject had one lasting network and one component over all "
             "their runs, and was left out with all of them when scored against the states."
         )
-    if len({(span.owner, span.session) for span in cohort.spans}) > len(cohort.subjects):
+    if has_several_sessions(cohort):
         yield "So the fitted networks and their intervals show no lasting difference between sessions."
     if n_shared:
         yield "Runs of the same design shared a clock and their states."

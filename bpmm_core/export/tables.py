@@ -16,7 +16,7 @@ from ..analysis.runs import select_runs
 from ..analysis.switches import has_task, switch_counts
 from ..inference import ArmComparison, rank_regions
 from ..layout.edge_sets import EdgeSet
-from ..layout.runs import parts
+from ..layout.runs import listed_designs
 from ..layout.scene import Network, Scene, View
 from ..records import ChangePoint
 from ..result import Result
@@ -92,8 +92,7 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         yield "designs", "Designs", partial(design_table, whole.cohort)
     yield "subgroup-changes", "Subgroups' change points", partial(_subgroup_changes, whole)
     # The commonest order of runs can lack a design altogether, as when blocks are counterbalanced.
-    designs = [] if whole.cohort.lines_up else [one for one in parts(whole.cohort) if one.kind == "design"]
-    for number, design in enumerate(designs, 1):
+    for number, design in enumerate(listed_designs(whole.cohort), 1):
         title = f"Subgroups' change points: {design.name}"
         yield f"subgroup-changes-{number}", title, partial(_design_changes, whole, design.runs)
     yield "subject-changes", "Subjects' change points", partial(_subject_changes, whole)

@@ -51,6 +51,11 @@ def parts(cohort: Cohort) -> list[Part]:
     return found
 
 
+def listed_designs(cohort: Cohort) -> list[Part]:
+    """The designs that get a figure or a table of their own, as all runs together do not line up."""
+    return [] if cohort.lines_up else [part for part in parts(cohort) if part.kind == "design"]
+
+
 def part_named(cohort: Cohort, name: str) -> Part:
     known = {part.name: part for part in parts(cohort)}
     if name not in known:

@@ -6,6 +6,7 @@ import numpy as np
 import param
 
 from bpmm_core.analysis.contrast import change_network, changed_design, compared_scans
+from bpmm_core.analysis.run_tables import has_several_sessions
 from bpmm_core.analysis.runs import select_runs
 from bpmm_core.layout.runs import Part, Schedule
 from bpmm_core.layout.time import filled_subgroups
@@ -92,8 +93,7 @@ class Selection(param.Parameterized):
     @property
     def shares_sessions(self) -> bool:
         """Whether anyone's lasting network was measured over several sessions."""
-        visits = {(span.owner, span.session) for span in self.whole.cohort.spans}
-        return len(visits) > len(self.whole.subgroups)
+        return has_several_sessions(self.whole.cohort)
 
     @property
     def compared(self) -> tuple[int, int]:
