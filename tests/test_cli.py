@@ -173,3 +173,17 @@ def test_ctrl_c_ends_it_without_a_traceback(study):
         process.send_signal(signal.SIGINT)
         _, err = process.communicate(timeout=120)
     assert (process.returncode, err) == (130, "Cancelled.\n")
+
+
+@pytest.mark.parametrize("option", ["--smoothness=", "--tr=", "--seed=", "--set=variance_scale="])
+def test_a_number_that_could_be_two_is_asked_about(option, run, capsys):
+    with pytest.raises(SystemExit):
+        run("anywhere", f"{option}1,000")
+    assert "Is that 1 or 1000?" in capsys.readouterr().err
+
+
+def test_a_point_and_a_plain_decimal_comma_mark_decimals():
+    typed = "fit x --smoothness 0,5 --tr 2.000 --set tolerance=0,001 --set smoothness_grid=100,200"
+    options = cli._parser().parse_args(typed.split())
+    assert (options.smoothness, options.tr) == (0.5, 2)
+    assert dict(options.set) == {"tolerance": 0.001, "smoothness_grid": [100, 200]}

@@ -1,6 +1,5 @@
 """Numbers and names as people read them. Here, unlike in the Python API, counting starts from 1."""
 
-import contextlib
 from collections.abc import Iterable
 
 import pandas as pd
@@ -50,14 +49,6 @@ CHOICE_NAMES = {
 def signed(value: float) -> str:
     """Two decimals, with a true minus sign and no negative zero."""
     return f"{value:z.2f}".replace("-", "−")
-
-
-def read_number(text: str) -> int | float | str:
-    """What was typed, with a decimal point or comma. Other text is passed on, for the core to refuse."""
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text.replace(",", "."))
-    return text.strip().lower()
 
 
 def duration(forecast: Forecast) -> str:

@@ -17,6 +17,7 @@ from ..summary import plain
 from . import benchmark, fit, report
 from .data import flag
 from .terminal import Terminal, interruptible
+from .values import Parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -51,7 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="bpmm", description="Dynamic brain networks of a whole cohort.")
+    parser: argparse.ArgumentParser = Parser(
+        prog="bpmm", description="Dynamic brain networks of a whole cohort."
+    )
     parser.add_argument("--version", action="version", version=version("bpmm-explorer"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     fit.register(commands)

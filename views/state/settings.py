@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 import param
 
 from bpmm_core import InputError
-
-from ..wording import read_number
+from bpmm_core.io.text.numbers import is_number
+from bpmm_core.io.text.typed import typed_number, unmistakable, which_number
 
 POSITIVE: dict[str, Any] = {"bounds": (0, None), "inclusive_bounds": (False, True)}
 
@@ -64,7 +64,9 @@ class Settings(param.Parameterized):
         if text.lower() in ("", cls.placeholder(name)):
             return parameter.default
         is_list = isinstance(parameter, Integers)
-        numbers = tuple(map(read_number, re.findall(r"[^\s,;]+", text) if is_list else [text]))
+        numbers = tuple(map(typed_number, re.findall(r"[^\s,;]+", text) if is_list else [text]))
+        if None in numbers or cls._question(name, text):
+            raise InputError(cls.refusal(name, text))
         value = numbers if is_list else numbers[0]
         try:
             parameter._validate(value)
@@ -80,8 +82,10 @@ class Settings(param.Parameterized):
         return cls.UNSET if default is None else _written(default)
 
     @classmethod
-    def remedy(cls, name: str) -> str:
-        """The bounds of a number, in words."""
+    def remedy(cls, name: str, text: str) -> str:
+        """What to type in place of this refused text: one of its two readings, or else within the bounds."""
+        if question := cls._question(name, text):
+            return question
         parameter = cls.param[name]
         (low, high), (from_low, to_high) = parameter.bounds, parameter.inclusive_bounds
         kinds: dict[type, str] = {Integers: "whole numbers", param.Integer: "a whole number"}
@@ -92,8 +96,16 @@ class Settings(param.Parameterized):
 
     @classmethod
     def refusal(cls, name: str, text: str) -> str:
-        shown = repr(text) if isinstance(read_number(text), str) else text
-        return f"{cls.param[name].label} is {shown}. {cls.remedy(name)}"
+        shown = text if is_number(text) else repr(text)
+        return f"{cls.param[name].label} is {shown}. {cls.remedy(name, text)}"
+
+    @classmethod
+    def _question(cls, name: str, text: str) -> str:
+        if not isinstance(cls.param[name], Integers):
+            return which_number(text)
+        doubtful = (part.strip(",") for part in re.split(r"[\s;]+", text))
+        part = next((part for part in doubtful if "," in part and which_number(part)), "")
+        return part and f"Is {part} one number or two? Leave out the comma, or put a space after it."
 
     def enter(self, name: str, text: str) -> None:
         """Sets a parameter from its control. Refused text stays in its box, as a `problem`, until fixed."""
@@ -136,4 +148,4 @@ def titled(titles: Mapping[Any, str]) -> dict[str, Any]:
 def _written(value: object) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_written, value))
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return unmistakable(str(value).removesuffix(".0")) if isinstance(value, float) else str(value)

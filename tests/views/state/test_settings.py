@@ -1,4 +1,5 @@
 import inspect
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from bpmm_views.state.fit_settings import ChangeRuleSettings, FitSettings
 from bpmm_views.state.recipe import Sources
 from bpmm_views.state.settings import Integers, Settings
 from bpmm_views.state.visitor import State
+from bpmm_views.ui.components import Fragment
 
 import bpmm_core
 from bpmm_core import Cancelled, InputError, settings
@@ -124,6 +126,12 @@ def test_the_defaults_are_those_of_the_core(form, function):
     ("form", "name", "text", "value"),
     [
         (FitSettings, "smoothness", " 0,5", 0.5),
+        (FitSettings, "smoothness", "0,125", 0.125),
+        (FitSettings, "smoothness", "1,1250", 1.125),
+        (FitSettings, "smoothness", "1.000,5", 1000.5),
+        (FitSettings, "smoothness", "1e-3", 0.001),
+        (FitSettings, "max_iterations", "1 000", 1000),
+        (FitSettings, "seed", "1,000,000", 10**6),
         (FitSettings, "n_components", "Auto", None),
         (FitSettings, "prewhiten", "False", False),
         (CleaningSettings, "fd_threshold", "off", None),
@@ -151,6 +159,24 @@ def test_text_is_read_as_a_typed_value(form, name, text, value):
 def test_a_refusal_gives_the_bounds(form, name, text, remedy):
     with pytest.raises(InputError, match=f"Use {remedy}.$"):
         form.read(name, text)
+
+
+@pytest.mark.parametrize(("form", "name"), NUMBERS)
+def test_no_box_takes_a_number_that_could_be_two(form, name):
+    with pytest.raises(InputError, match=r"is 1,000\. Is (that 1 or 1000|1,000 one number or two)\?"):
+        form.read(name, "1,000")
+
+
+@pytest.mark.parametrize(
+    ("text", "values"), [("1.000", [1, 1000]), ("10,500", [10.5, 10500]), ("1.125", [1.125, 1125])]
+)
+def test_both_answers_to_the_question_can_be_typed_and_typed_again(text, values):
+    form = FitSettings()
+    form.enter("smoothness", text)
+    page = Fragment.from_param(form.param.smoothness).html
+    for answer, value in zip(re.search(r"Is that (\S+) or (\d+)\?", page).groups(), values, strict=True):
+        form.enter("smoothness", answer)
+        assert form.smoothness == form.read("smoothness", form.text("smoothness")) == value
 
 
 def test_an_encoding_that_the_menu_lacks_is_added_for_that_visitor_alone():

@@ -10,12 +10,12 @@ import param
 
 from bpmm_core import inference
 from bpmm_core.inference.own_values import OwnValues, own_values
+from bpmm_core.io.text.numbers import is_number
 from bpmm_core.matrices import Array
 from bpmm_core.result import Result
 from bpmm_core.work import Progress
 
 from ...state.settings import Settings
-from ...wording import read_number
 
 KINDS = {
     "sessions": "Before and after",
@@ -71,7 +71,7 @@ class Request:
 
     def title(self, level: str) -> str:
         """A code such as 1 means nothing without its covariate's name."""
-        is_code = self.covariate and not isinstance(read_number(level), str)
+        is_code = self.covariate and is_number(level)
         return f"{self.covariate} {level}" if is_code else level
 
     def arguments(self) -> dict[str, Any]:
