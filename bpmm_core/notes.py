@@ -12,6 +12,7 @@ Kind = Literal[
     "reading",
     "found_table",
     "arrived_filtered",
+    "unused_file",
     "simulated",
     "left_out",
     "filled",

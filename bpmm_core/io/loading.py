@@ -42,7 +42,16 @@ from .metadata.study_tables import (
     with_networks,
 )
 from .metadata.timing import timings
-from .sources import as_list, gathered, paths_of, picks_of, refuse_idle_picks, runs_of
+from .sources import (
+    as_list,
+    atlas_for,
+    checked_atlas,
+    gathered,
+    paths_of,
+    picks_of,
+    refuse_idle_picks,
+    runs_of,
+)
 
 PathLike = str | os.PathLike[str]
 
@@ -132,9 +141,10 @@ def load(
         raise InputError(f"The option lengths is {lengths!r}. Use one of {', '.join((KEEP, *LENGTHS))}.")
     paths, picks, wanted = paths_of(source, "time series"), picks_of(pick), runs_of(runs)
     place = paths[0] if len(paths) == 1 else Path(common_folder(paths))
-    table_file, names_file, atlas_file = (
+    atlas_file = None if atlas is None else checked_atlas(atlas)
+    table_file, names_file = (
         None if path is None else single_file(path, role)
-        for path, role in ((covariates, "covariates"), (regions, "region names"), (atlas, "atlas"))
+        for path, role in ((covariates, "covariates"), (regions, "region names"))
     )
     event_files = [] if events is None else [single_file(path, "events") for path in as_list(events)]
     listed = None if names_file is None else read_regions(names_file, encoding)
@@ -151,6 +161,7 @@ def load(
         others = [file for file in files if not (visit_files and is_sessions_table(file))]
         layout = survey(others, place.name, has_atlas=atlas_file is not None)
         selection = select(layout.series, picks, place.name, wanted)
+        atlas_file = atlas_for(layout.series, atlas_file, layout.notes)
         request = ReadOptions(variable, atlas_file, picks, encoding, wanted)
         read = read_series(selection.picked, place.name, orientation, request, n_regions)
         series = separated(read, layout, request)

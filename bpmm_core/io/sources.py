@@ -6,12 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
+from ..notes import Note
 from ..wording import listing
 from .assembly.raw import RawSeries
 from .discovery.picks import fits
 from .discovery.tags import tags_in
-from .files import File, common_folder, existing_path, files_in
+from .files import File, common_folder, existing_path, files_in, single_file
 from .formats.block import ReadOptions
+from .formats.volumes import read_atlas
 from .text.spreadsheet import WORKBOOK_SUFFIXES
 
 _MAY_HOLD_CONDITIONS = (".mat", ".npz", *WORKBOOK_SUFFIXES)
@@ -71,3 +73,24 @@ def refuse_idle_picks(
             f"Nothing among the time series, such as {first.name}, is called {listing(map(repr, idle))}. "
             "Correct the pick, or leave it out to be told the choices."
         )
+
+
+def atlas_for(series: Sequence[File], atlas: File | None, notes: list[str]) -> File | None:
+    """The atlas if these files are images of voxels. Otherwise it must have no effect, as on the names."""
+    if atlas is None or any(file.suffix in (".nii", ".nii.gz") for file in series):
+        return atlas
+    text = f"Did not use the atlas {atlas.name}, since the series are of regions already, and not images."
+    notes.append(Note(text, "unused_file", file=atlas.name, role="atlas"))
+    return None
+
+
+def checked_atlas(path: object) -> File:
+    """Refuses any file but an image of labels."""
+    file = single_file(path, "atlas")
+    if not file.suffix.endswith((".nii", ".nii.gz")):
+        raise InputError(
+            f"The atlas {file.name} is not a NIfTI image. Give a .nii or .nii.gz file of labels, or give a "
+            "list of names as the regions."
+        )
+    read_atlas(file)
+    return file

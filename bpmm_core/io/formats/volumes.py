@@ -44,12 +44,12 @@ def read_image(file: File, request: ReadOptions) -> list[Block]:
                 f"{file.name} is a 4-D image ({dimensions(image.shape)}), which needs an atlas to make "
                 "regions of its voxels. Give a label image in the same space as the atlas."
             )
-        return [_extracted(image, _read_atlas(request.atlas))]
+        return [_extracted(image, read_atlas(request.atlas))]
 
 
 # One atlas serves every subject. Files are equal only within one reading, so none goes stale.
 @lru_cache(maxsize=1)
-def _read_atlas(file: File) -> _Atlas:
+def read_atlas(file: File) -> _Atlas:
     from nibabel.affines import apply_affine
     from nibabel.nifti1 import Nifti1Image
 

@@ -1,11 +1,14 @@
 import io
+import re
 import zipfile
 
+import nibabel as nib
 import numpy as np
 import pytest
 from bpmm_views.pages.data import DataPage
 from bpmm_views.pages.data.form import Form
 from bpmm_views.state.loader import Loader
+from bpmm_views.state.recipe import SIDE_FILES
 from bpmm_views.ui.components import Fragment
 
 from bpmm_core.benchmark.simulate import simulate
@@ -42,6 +45,38 @@ def test_events_given_first_apply_to_the_series_that_follow_and_not_to_the_next_
     assert (loader.loaded.cohort.tr, len(loader.loaded.cohort.events)) == (2, 1)
     load(loader, npy_files(5))
     assert (loader.loaded.cohort.tr, loader.loaded.cohort.events) == (None, None)
+
+
+def ticked(loader):
+    form = Fragment("form.form").fill(**Form(loader, local_files=False)._values())
+    return re.findall(r'class="hint file">([^<]*)', form.html)
+
+
+@pytest.mark.parametrize("role", SIDE_FILES)
+@pytest.mark.parametrize("name", ["notes.txt", "notes.nii"])
+def test_a_wrong_side_file_gets_no_tick_and_changes_nothing(loader, role, name):
+    words = b"Remember to\nbook the scanner\n"
+    loader.upload(role, name, words)
+    assert ticked(loader) == []
+    loader.dismiss()
+    load(loader, npy_files())
+    before = loader.loaded
+    loader.upload(role, name, words)
+    loader.runner.wait()
+    assert name in loader.problem or "no table was found" in loader.problem
+    assert loader.loaded is before and ticked(loader) == []
+
+
+def test_an_atlas_that_the_series_do_not_need_leaves_the_names_and_the_subset(loader):
+    load(loader, npy_files() | {"labels.txt": b"V1\nV2\nM1\nPCC\nACC\n"})
+    loader.clean(regions=("V1", "M1", "PCC"))
+    loader.runner.wait()
+    labels = nib.Nifti1Image(np.arange(8, dtype=np.int16).reshape(2, 2, 2), np.eye(4))
+    loader.upload("atlas", "aal.nii", labels.to_bytes())
+    loader.runner.wait()
+    assert (loader.problem, loader.loaded.prepared.regions) == ("", ("V1", "M1", "PCC"))
+    assert ticked(loader) == ["Found beside the time series"]
+    assert any(note.kind == "unused_file" for note in loader.loaded.cohort.notes)
 
 
 def test_exclusions_survive_a_correction_but_not_new_series(loader):

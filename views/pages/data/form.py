@@ -8,6 +8,7 @@ import param
 
 from bpmm_core.cohort import Cohort
 from bpmm_core.io.metadata.study_tables import was_used
+from bpmm_core.notes import of_kind
 
 from ...server.access import plain
 from ...server.uploads import listed
@@ -55,6 +56,7 @@ class Form(pn.viewable.Viewer):
             "roles": SIDE_FILES,
             "adds_events": self._loader.adds_events,
             "was_found": _was_found,
+            "was_unused": _was_unused,
             "local": self._local,
             "typing": self.typing,
             "nearby": self._nearby() if self.typing and self._local else [],
@@ -91,6 +93,10 @@ def _was_found(cohort: Cohort, role: str) -> bool:
     if role == "covariates":
         return any(origin.covariate_id for origin in cohort.origins or ())
     return was_used(cohort.notes, role)
+
+
+def _was_unused(cohort: Cohort, role: str) -> bool:
+    return any(note.values["role"] == role for note in of_kind(cohort.notes, "unused_file"))
 
 
 def notice(loader: Loader) -> Fragment:
