@@ -37,6 +37,8 @@ Kind = Literal[
     "idle_covariates",
     "empty_components",
     "drift",
+    "continuous",
+    "outliers",
     "unshared_runs",
     "no_intervals",
     "repaired_networks",

@@ -1,9 +1,14 @@
 """The small, plain parts of a `Result`."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from .matrices import Array
 from .wording import count
+
+ChangeKind = Literal["coupling", "activation"]
+# A change with less support than this is unsupported: a person's, and a subgroup's.
+OWN_SUPPORT, SHARED_SUPPORT = 0.95, 0.8
 
 
 @dataclass(frozen=True)
@@ -16,12 +21,26 @@ class ChangePoint:
 
     The published estimator gives neither for a subject: the range is the scan itself, and `strength`
     is NaN. For a subgroup they are the span of the members' change points, and the share who have one.
+
+    `kind` is "coupling" if the change remains once the cohort's shared response is removed, and
+    "activation" if that response explains it. A subject's change has the kind of the shared change that it
+    follows, and one of their own has none.
+
+    `support` runs from 0 to 1, and comes from evidence that could have failed. For a subject it is the share
+    of shuffled copies of their own scans that show no change as clear. For a subgroup it is the share of
+    resampled cohorts in which the search finds the change again. A subject's `group_support` is that of the
+    shared change that they follow.
+
+    These three are None where they were not assessed.
     """
 
     scan: int
     first: int
     last: int
     strength: float
+    kind: ChangeKind | None = None
+    support: float | None = None
+    group_support: float | None = None
 
     def moved(self, by: int) -> "ChangePoint":
         """The same change on an axis that starts `by` scans earlier."""
@@ -53,6 +72,8 @@ class Choices:
 
     `reasons` has a plain sentence for each of the four settings, under its name. `curves` has the
     criterion behind "n_components", "smoothness" and "n_subgroups", where there was one to compute.
+    `resolution` is the least number of scans between two shared changes that the fit could tell apart, or
+    None if it states none.
     """
 
     n_components: int
@@ -61,6 +82,7 @@ class Choices:
     prewhiten: bool
     reasons: dict[str, str]
     curves: dict[str, Curve]
+    resolution: int | None = None
 
 
 @dataclass(frozen=True)
