@@ -376,8 +376,10 @@ class Result(Displayed):
             (subject, other_subject) and "covariate_effects" (term, component).
 
             "change_points", (subject, scan), is true at the first scan after each change. There
-            "change_first", "change_last" and "change_strength" hold what `changes` gives, and elsewhere
-            NaN. The same four with "subgroup_" in front are (subgroup, scan).
+            "change_first", "change_last", "change_strength", "change_support", "change_group_support" and
+            "change_kind" hold what `changes` gives. Elsewhere, and for None, they are NaN, or empty for the
+            kind. The same with "subgroup_" in front are (subgroup, scan). The attribute "resolution", in
+            scans, is there if the fit states one.
 
             "subgroups" and each covariate label the subjects; a covariate whose name is taken gets the
             ending "_covariate". Where the cohort has them, "time" labels the scans in seconds, and
@@ -396,8 +398,9 @@ class Result(Displayed):
             **(network_variables(self._trajectories, self.measure, self.cohort) if networks else {}),
         }
         attributes = {"model": settings.model, "measure": self.measure, "estimator": settings.estimator}
+        stated = {} if self.choices.resolution is None else {"resolution": self.choices.resolution}
         arrays = self.memberships, self.similarity, self.subgroups, self.covariate_effects
-        return labelled(self.cohort, *arrays, variables, attributes)
+        return labelled(self.cohort, *arrays, variables, attributes | stated)
 
     def save(self, path: str | os.PathLike[str], provenance: Mapping[str, Any] | None = None) -> None:
         """Write everything, the data included, to one netCDF file that `open_result` opens.

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bpmm_core as bpmm
 
-from .storage.study import fitted
+from .storage.study import FILES, fitted
 
 
 @pytest.fixture(scope="module", params=product(["joint", "published"], ["idpac", "idpmac"]), ids="-".join)
@@ -37,6 +37,19 @@ def test_the_arrays_are_the_results_own_under_its_names(result):
     assert fit.region_position.sel(region="mPFC", axis="z") == 5
     assert (fit.measure, fit.estimator, fit.simulated) == (result.measure, result.settings.estimator, 1)
     assert "correlation" not in fit
+
+
+def test_change_points_keep_their_kinds_and_supports():
+    fit = bpmm.open_result(FILES / "format-2-joint.nc").to_xarray()
+    own, shared = fit.sel(subject="p4", scan=[20, 21, 60]), fit.sel(subgroup=1, scan=20)
+    assert own.change_kind.values.tolist() == ["activation", "", ""]
+    assert_array_equal(own.change_support, [0.97, np.nan, 0.0])
+    assert_array_equal(own.change_group_support, [0.9, np.nan, np.nan])
+    assert (shared.subgroup_change_kind, shared.subgroup_change_support) == ("activation", 0.9)
+    assert fit.resolution == 8
+    old = bpmm.open_result(FILES / "format-1-joint.nc").to_xarray()
+    assert old.change_support.isnull().all() and (old.change_kind == "").all()
+    assert "resolution" not in old.attrs
 
 
 def test_change_points_keep_their_scans_ranges_and_strengths(result):

@@ -22,6 +22,8 @@ _CHANGE_PARTS = {
     "first": "earliest scan of the range",
     "last": "latest scan of the range",
     "strength": "strength",
+    "support": "support, where it was assessed",
+    "group_support": "support of the shared change that it follows",
 }
 # Kept from covariates even where the result has none of them, so that a covariate's name never varies.
 _OPTIONAL = ("time", "region_network", "region_position", "axis", "correlation", "partial_correlation")
@@ -66,13 +68,19 @@ def change_variables(
     """On the axis of scans, so that choosing subjects or scans chooses among the change points too."""
     marks = np.zeros((len(changes), n_scans), bool)
     parts = {part: np.full(marks.shape, np.nan) for part in _CHANGE_PARTS}
+    kinds = np.full(marks.shape, "", object)
     for position, own in enumerate(changes):
         for change in own:
             marks[position, change.scan] = True
+            kinds[position, change.scan] = change.kind or ""
             for part, values in parts.items():
-                values[position, change.scan] = getattr(change, part)
+                if (value := getattr(change, part)) is not None:
+                    values[position, change.scan] = value
     axes = (owner, "scan")
-    return {f"{prefix}_points": xr.Variable(axes, marks, {"long_name": "first scan after a change"})} | {
+    return {
+        f"{prefix}_points": xr.Variable(axes, marks, {"long_name": "first scan after a change"}),
+        f"{prefix}_kind": xr.Variable(axes, kinds, {"long_name": "coupling or activation, where assessed"}),
+    } | {
         f"{prefix}_{part}": xr.Variable(axes, values, {"long_name": _CHANGE_PARTS[part]})
         for part, values in parts.items()
     }

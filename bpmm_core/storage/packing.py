@@ -14,6 +14,7 @@ from .plain import plain
 from .runs import pack_runs, run_arrays
 from .summary import summary_document
 from .tables import TableWriter
+from .variables import CHANGE_KINDS, SUPPORTS
 from .versions import FileContents
 
 # The axis of each part of a `Trajectory` that counts its keys.
@@ -90,12 +91,21 @@ def _layout(values: Array) -> dict[str, Any]:
 
 def _changes(prefix: str, owner: str, changes: Sequence[Sequence[ChangePoint]]) -> dict[str, Array]:
     every = [change for own in changes for change in own]
+    assessed = {
+        "kind": np.array([CHANGE_KINDS.index(change.kind) for change in every], np.int8),
+        **{part: np.array([getattr(change, part) for change in every], float) for part in SUPPORTS},
+    }
     return {
         f"{prefix}_{owner}": _owners([len(own) for own in changes]),
         f"{prefix}_scan": np.array([change.scan for change in every], np.int32),
         f"{prefix}_first": np.array([change.first for change in every], np.int32),
         f"{prefix}_last": np.array([change.last for change in every], np.int32),
         f"{prefix}_strength": np.array([change.strength for change in every], float),
+        **{
+            f"{prefix}_{part}": values
+            for part, values in assessed.items()
+            if any(getattr(change, part) is not None for change in every)
+        },
     }
 
 

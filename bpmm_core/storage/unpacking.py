@@ -18,7 +18,7 @@ from .plain import typed
 from .runs import unpack_runs, with_saved_designs
 from .summary import Summary, summary_of
 from .tables import TableReader
-from .variables import VARIABLES
+from .variables import CHANGE_KINDS, SUPPORTS, VARIABLES
 from .versions import FileContents
 
 _Texts = tuple[str, ...]
@@ -134,6 +134,12 @@ def _changes(
     parts = [arrays[f"{prefix}_{part}"] for part in ("scan", "first", "last", "strength")]
     _require(len(owners) <= n_owners * n_scans, "change points")
     _require(all(((scans >= 0) & (scans <= n_scans)).all() for scans in parts[:3]), "change points")
+    kinds = arrays.get(f"{prefix}_kind", np.zeros(len(owners), int))
+    _require(((kinds >= 0) & (kinds < len(CHANGE_KINDS))).all(), "change points")
+    parts.append(np.array(CHANGE_KINDS, object)[kinds])
+    for part in SUPPORTS:
+        shares = arrays.get(f"{prefix}_{part}", np.full(len(owners), np.nan))
+        parts.append(np.where(np.isnan(shares), np.array(None), shares))
     return tuple(
         tuple(map(ChangePoint, *(part[own].tolist() for part in parts)))
         for own in np.split(np.arange(len(owners)), _bounds(owners, n_owners))

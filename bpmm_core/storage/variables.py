@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+# A change's kind is stored as its position here.
+CHANGE_KINDS = (None, "coupling", "activation")
+SUPPORTS = ("support", "group_support")
+
 
 class Variable(NamedTuple):
     dimensions: tuple[str, ...]
@@ -16,6 +20,9 @@ def _changes(prefix: str, owner: str) -> dict[str, Variable]:
         f"{prefix}_first": Variable((prefix,), "i", "earliest scan of its range"),
         f"{prefix}_last": Variable((prefix,), "i", "latest scan of its range"),
         f"{prefix}_strength": Variable((prefix,), "f", "strength, from 0 to 1"),
+        f"{prefix}_kind": Variable((prefix,), "i", "0 if not assessed, 1 for coupling, 2 for activation"),
+        f"{prefix}_support": Variable((prefix,), "f", "support, from 0 to 1; NaN if not assessed"),
+        f"{prefix}_group_support": Variable((prefix,), "f", "support of the shared change that it follows"),
     }
 
 

@@ -36,6 +36,7 @@ def test_format_1_of_the_joint_estimator(result):
     assert result.covariate_effects.loc["group: a", 0] == pytest.approx(1.230352)
     assert (result.convergence.n_iterations, result.software["numpy"]) == (4, "2.4.6")
     assert list(result.choices.curves) == ["n_components", "smoothness", "n_subgroups"]
+    assert result.choices.resolution is None
     assert_same(result.cohort, full_cohort())
 
 
@@ -75,7 +76,12 @@ def test_format_2_with_ragged_runs(ragged):
     assert ragged.subgroups.tolist() == [0, 0, 0, 1, 1, 1]
     assert ragged.correlation(1)[45, 0, 1] == pytest.approx(0.9634631904)
     assert ragged.change_points(4).tolist() == [20, 60]
-    assert ragged.subgroup_changes(1) == (ChangePoint(20, 19, 20, 1.0),)
+    assert ragged.subgroup_changes(1) == (ChangePoint(20, 19, 20, 1.0, "activation", 0.9),)
+    assert [(one.kind, one.support, one.group_support) for one in ragged.changes(4)] == [
+        ("activation", 0.97, 0.9),
+        (None, 0.0, None),
+    ]
+    assert (ragged.subgroup_changes(0)[0].kind, ragged.choices.resolution) == ("coupling", 8)
 
 
 @each_estimator
