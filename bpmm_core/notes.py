@@ -11,6 +11,8 @@ Kind = Literal[
     # Cohort.notes
     "reading",
     "found_table",
+    "corrected_input",
+    "out_of_step",
     "arrived_filtered",
     "unused_file",
     "simulated",

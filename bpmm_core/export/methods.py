@@ -106,7 +106,7 @@ def _data(cohort: Cohort) -> Iterator[str]:
     else:
         timing = "" if cohort.tr is None else f" (TR {cohort.tr:g} s)"
         yield f"{data}, with {count(n_scans, 'scan')} each{timing}."
-    yield from of_kind(cohort.notes, "part_of_fit")
+    yield from of_kind(cohort.notes, "part_of_fit", "arrived_filtered", "corrected_input")
     read = [one.n_scans for one in cohort.origins or ()]
     if read and not has_several_each(cohort) and read != cohort.lengths.tolist():
         yield f"As read, the runs had {extent(read)} scans."

@@ -113,7 +113,7 @@ def report(
         "result": result,
         "sizes": _sizes(result.cohort),
         "designs": _cut("The designs", design_table(result.cohort)) if result.cohort.has_runs else None,
-        "cautions": [*of_kind(result.cohort.notes, "part_of_fit"), *result.notes],
+        "cautions": [*of_kind(result.cohort.notes, "part_of_fit", "out_of_step"), *result.notes],
         "today": date.today().isoformat(),
         "palette": palette,
         "css": (folder / "report.css").read_text("utf-8"),

@@ -24,6 +24,9 @@ _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, Runtime
 # With other methods zipfile unpacks all that it has read, whatever size was declared, so it is fed in sips.
 _BOUNDED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _SIP = 128
+# What stands in for a file that git-annex has not fetched: a link's target, or a small file with its key.
+_ANNEXED = re.compile(r"(.*\.git)?[/\\]annex[/\\]objects[/\\]")
+_POINTER_BYTES = 1024
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,13 @@ class File:
         refuse_beyond_memory(self.name, self.size)
         if not (content := self._content()):
             raise InputError(f"{self.name} is empty. Copy or export it again.")
+        if len(content) <= _POINTER_BYTES and _ANNEXED.match(content.decode("latin-1")):
+            raise _unfetched(self.name)
         return content
 
     def open(self) -> IO[bytes]:
         """For reading a large file piece by piece."""
-        return self._stream() if self._stream and self.size else BytesIO(self.read())
+        return self._stream() if self._stream and self.size > _POINTER_BYTES else BytesIO(self.read())
 
 
 @contextmanager
@@ -85,6 +90,7 @@ def existing_path(given: object, role: str) -> Path:
     # Not `resolve`, since a link's own name may be the subject's id.
     path = Path(os.path.abspath(os.path.expanduser(given)))  # noqa: PTH100, PTH111
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on names that are too long)
+        _refuse_unfetched(path, path.name)
         raise InputError(f"There is nothing at {path}. Check the path of the {role}.")
     return path
 
@@ -139,6 +145,7 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
 
 def _on_disk(path: Path, name: str) -> File:
     def stream() -> IO[bytes]:
+        _refuse_unfetched(path, name)
         try:
             # A pipe or a device might never end.
             return path.open("rb") if path.is_file() or not path.exists() else BytesIO()
@@ -154,6 +161,22 @@ def _on_disk(path: Path, name: str) -> File:
 
     # A broken link counts as a file, so that a subject who was never downloaded is not passed over.
     return File(path, name, path.stat().st_size if path.is_file() else 0, content, stream)
+
+
+def _refuse_unfetched(path: Path, name: str) -> None:
+    try:
+        target = "" if path.exists() else str(path.readlink())
+    except (OSError, ValueError):  # it is no link
+        return
+    if _ANNEXED.match(target):
+        raise _unfetched(name)
+
+
+def _unfetched(name: str) -> InputError:
+    return InputError(
+        f"{name} belongs to a DataLad dataset, and has not been downloaded. Run `datalad get` on it, or on "
+        "its folder."
+    )
 
 
 def _unreadable(name: str, error: OSError) -> InputError:

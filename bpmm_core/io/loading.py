@@ -24,10 +24,12 @@ from .discovery.subjects import bids_label
 from .files import File, common_folder, single_file
 from .formats.block import ReadOptions
 from .joined import separated
+from .metadata.condition_folders import folder_events
 from .metadata.covariates import Covariates, ids_in, retyped
 from .metadata.filters import filter_notes
-from .metadata.motion import match_confounds, with_removed_scans
+from .metadata.motion import match_confounds, without_unsteady
 from .metadata.regions import read_regions
+from .metadata.removed_scans import with_dummy_scans, with_outliers
 from .metadata.run_events import found_events, given_events
 from .metadata.session_tables import is_sessions_table, sessions_table, with_sessions
 from .metadata.sidecars import read_sidecars
@@ -173,14 +175,16 @@ def load(
             lengths = KEEP
 
         def companions(role: str) -> list[File]:
-            is_wanted = find_tables or role in ("sidecars", "outliers")
+            is_wanted = find_tables or role in ("sidecars", "outliers", "quality")
             return relevant(layout.companions.get(role, []), selection) if is_wanted else []
 
         tables = companions("confounds") if given_confounds is None else relevant(given_confounds, selection)
         refuse_idle_picks(selection.unused, series, tables, request)
-        series = with_removed_scans(series, companions("outliers"), encoding)
-        notes = [*series.notes, *selection.notes, *_without_series(files, layout.series), *layout.notes]
+        notes = [*selection.notes, *_without_series(files, layout.series), *layout.notes]
         sidecars = read_sidecars(series, companions("sidecars"), notes)
+        series = with_outliers(series, companions("outliers"), encoding)
+        series = with_dummy_scans(series, companions("quality"), sidecars, encoding)
+        notes = [*series.notes, *notes]
         kept, evened = run_lengths(series, lengths)
         refuse_large(place.name, series, kept)
         notes += evened
@@ -206,12 +210,16 @@ def load(
             if event_files
             else found_events(companions("events"), series, encoding)
         )
+        if companions("conditions") and all(design is None for design in designs):
+            designs, design_files, more = folder_events(companions("conditions"), series, selection, encoding)
+            told += more
         by_run = wanted is not None or not is_plain(series, kept, designs)
         times, timed = timings(tr, series, sidecars, by_run=by_run)
         notes += [*timed, *filter_notes(series, sidecars), *told]
         if any(design is not None and time.tr is None for design, time in zip(designs, times, strict=True)):
             notes.append("The events are in seconds, so they need the TR to be placed among the scans.")
         motion, paired = match_confounds(tables, series, picks, encoding, given=given_confounds is not None)
+    series, censored = without_unsteady(series, motion)
     visits = (people and people.visits) or [{}] * len(series.runs)
     return as_cohort(
         series,
@@ -224,7 +232,7 @@ def load(
         regions=naming.names,
         name=place.name if place.is_dir() else place.stem,
         networks=naming.networks,
-        notes=as_notes([*notes, *paired], "reading"),
+        notes=as_notes([*notes, *paired, *censored], "reading"),
         coordinates=naming.coordinates,
     )
 

@@ -108,6 +108,8 @@ def _distinct_layouts(cohort: Cohort) -> list[pd.DataFrame]:
 
 def displacement(table: pd.DataFrame) -> Array | None:
     """Millimetres moved since the scan before, (T,), with NaN where that is unknown."""
+    if "framewise_displacement_scaled" in table:  # HALFpipe's, whose motion parameters are scaled as well
+        return None
     given = _named(table, ["framewise_displacement"])
     if given is not None and given.notna().to_numpy().any():
         return given.to_numpy()[:, 0]

@@ -23,7 +23,7 @@ class RawRun:
     """`source` is `file`, with the run added to its name if the file holds several.
 
     `tags` are what `kind` was read from, and `block` has what else the file says. If the run was saved
-    joined to others, `place` marks its scans among them all.
+    joined to others, `place` marks its scans among them all. The first `n_dummy` scans are not in the file.
     """
 
     subject: Subject
@@ -34,6 +34,7 @@ class RawRun:
     kind: RunKind
     tags: tuple[Tag, ...]
     place: NDArray[np.bool_] | None = None
+    n_dummy: int = 0
 
     @property
     def who(self) -> str:

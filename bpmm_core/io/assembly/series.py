@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...errors import InputError
 from ...wording import dimensions, listing
 from ..discovery.picks import PickedFile
-from ..discovery.pipelines import BIDS, pipeline_of
+from ..discovery.pipelines import BIDS, pipeline_of, without_hash
 from ..files import File
 from ..formats.block import Block, Labels, ReadOptions, is_connectivity
 from ..formats.readers import read_blocks
@@ -116,6 +116,8 @@ def _checked(file: File, block: Block) -> Block:
             "the time series that it was computed from."
         )
     pipeline = pipeline_of(file)
+    if pipeline is BIDS and (names := block.labels[1]):
+        block = replace(block, labels=(block.labels[0], tuple(map(without_hash, names))))
     # Anyone may call a file _timeseries.tsv, and a real one has names that tell.
     if block.convention is None and pipeline and pipeline is not BIDS and block.values.ndim == 2:
         return replace(block, convention=("scans-by-regions", f"{pipeline.name} writes a row per scan"))

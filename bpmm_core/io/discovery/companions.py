@@ -24,7 +24,7 @@ def relevant(files: Sequence[File], selection: PickedFiles) -> list[File]:
         if not any(
             tag.value in rejected
             if tag.key in ("", "atlas")
-            else tag.key in RECORDING and tag in selection.rejected
+            else tag.key in (*RECORDING, "hash") and tag in selection.rejected
             for tag in tags_in(file.name)
         )
     ]

@@ -24,9 +24,11 @@ _TABLES = (".csv", ".tsv", ".txt", ".1d", ".xlsx", ".xlsm", ".xls", ".ods", ".ma
 _ROLES = {
     "confounds": r"_confounds?_|^_sub_.*_motion_$",
     "outliers": r"^_sub_.*_outliers_$",
+    "quality": r"^_sub_.*_qc_$",
     "events": r"_events_(?!(time_?series|ts)_)",
     "covariates": r"_(participants|covariates|phenotyp[a-z]*|demographics?)_|^_subjects_$",
-    "other": r"_(readme|licen[cs]e|changes|changelog|citation|terms)_|_(scans|sessions)_$",
+    "other": r"_(readme|licen[cs]e|changes|changelog|citation|terms)_|_(scans|sessions)_$"
+    r"|^_(subjects?|subj)_?(list_|ids?_$)|^_(hcp_)?atlas_$",
     # BIDS
     "derived": r"_(relmat|conmat|connectivity|correlations?|design|qc|morph)_$"
     r"|_(xfm|mixing|components|physio|stim|(aparc)?aseg_dseg)_$"
@@ -34,17 +36,19 @@ _ROLES = {
     # DPABI, SPM and FSL
     r"|^_(roi_?correlation|roi_order_key|roi_center_of_mass|rp|fd_(power|jenkinson|van_dijk))_"
     r"|^_dr_stage[234]_"
+    # The HCP
+    r"|^_movement_(regressors|relative|absolute)_|_(physio_log|run\d_tab)_$"
     # AFNI
     r"|^_(dfile|motion|censor|outcount)_|_(xmat|aff12|enorm)_$",
     "regions": r"^(?!_sub_|.*_(time_?series|ts|signals?)_).*_(labels|names|coordinates|centroids?|lut)_"
     r"|^_regions_(?!.*(time_?series|\d))|_dseg_$|_node_index_",
 }
-_OTHER_FOLDERS = {"evs", "logs", "log", "scripts+logs", "figures", "code"}
+_OTHER_FOLDERS = {"behavior", "evs", "logs", "log", "scripts+logs", "figures", "code"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`companions` has the rest by role: confounds, outliers, events, covariates, regions, sidecars."""
+    """`companions` has the rest by role: sidecars, conditions (in EVs), and those of `_ROLES`."""
 
     series: list[File]
     companions: dict[str, list[File]]
@@ -56,6 +60,8 @@ def role_of(file: File) -> str:
         return "sidecars"
     if not is_series(file):
         return "other"
+    if "evs" in file.name.lower().split("/")[-3:-1] and "events" not in file.stem.lower():
+        return "conditions" if file.suffix in (".txt", ".1d") else "derived"
     if not _OTHER_FOLDERS.isdisjoint(file.name.lower().split("/")[-2:-1]):
         return "derived"
     # A task or an atlas may be called anything.
@@ -112,12 +118,16 @@ def _likeliest(files: list[File], has_atlas: bool, notes: list[str]) -> list[Fil
 
 
 def _without_twins(files: list[File], notes: list[str]) -> list[File]:
+    def content(file: File) -> tuple[object, str]:
+        # XCP-D names the surface's density only in its CIFTI files.
+        return file.path.parent, re.sub(r"_den-[a-zA-Z0-9]+", "", file.stem)
+
     preferred = {
-        (file.path.parent, file.stem): file
+        content(file): file
         for file in files
         if (pipeline := pipeline_of(file)) and file.suffix == pipeline.preferred
     }
-    kept = [file for file in files if preferred.get((file.path.parent, file.stem), file) is file]
+    kept = [file for file in files if preferred.get(content(file), file).suffix == file.suffix]
     if len(kept) < len(files):
         suffixes = listing(sorted({file.suffix for file in preferred.values()}))
         notes.append(f"Where a series is stored in two formats, the {suffixes} file was read.")

@@ -46,3 +46,8 @@ def holds_all_conditions(file: File) -> bool:
 def counts_from_zero(file: File) -> bool:
     """Whether the id is dual regression's own, in which subject00001 is the second person."""
     return bool(re.fullmatch(r"dr_stage1_subject0\d{4}", file.stem))
+
+
+def without_hash(heading: str) -> str:
+    """XCP-D may end every column's name with the mark of its options."""
+    return re.sub(r"_hash-[A-Za-z0-9+]+$", "", heading)

@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...wording import listing
+from ..discovery.pipelines import without_hash
 from ..files import File
 from ..text.numbers import decimal_mark, is_number, number_matrix
 from ..text.roles import sheet_for
 from ..text.table import read_table
 
+# What a displacement is called that is in no known unit. Its table's motion parameters are in none either.
+SCALED = "framewise_displacement_scaled"
 # fMRIPrep changed these in version 1.2.
 _FORMER = {
     r"([XYZ])": "trans_{}",
@@ -34,7 +37,7 @@ _FORMER = {
 def read_confounds(file: File, encoding: str | None = None) -> pd.DataFrame:
     """A row per scan and a column of floats per confound. `n/a` stays NaN, as in the first displacement."""
     table = read_table(sheet_for(file, "confounds", encoding))
-    names = [_current(heading) for heading in table.header]
+    names = [_current(without_hash(heading)) for heading in table.header]
     if any(map(is_number, names)):
         raise InputError(
             f"{file.name} does not name its columns. Add a first row of names, such as fMRIPrep's trans_x, "
@@ -49,7 +52,16 @@ def read_confounds(file: File, encoding: str | None = None) -> pd.DataFrame:
             f"{file.name}, line {table.rows[row].line} has an infinite {names[column]}. Correct it."
         )
     # A column without a heading numbers the rows.
-    return pd.DataFrame(values, columns=names).drop(columns="", errors="ignore")
+    return _as_filtered(pd.DataFrame(values, columns=names).drop(columns="", errors="ignore"))
+
+
+def _as_filtered(table: pd.DataFrame) -> pd.DataFrame:
+    """Where XCP-D has filtered breathing out of the motion, it judges scans by those columns."""
+    if "framewise_displacement_filtered" not in table or "framewise_displacement_unfiltered" in table:
+        return table
+    names = [name.removesuffix("_filtered") for name in table.columns if name.endswith("_filtered")]
+    raw = table.filter(names).add_suffix("_unfiltered")
+    return pd.concat([table.assign(**{name: table[f"{name}_filtered"] for name in names}), raw], axis=1)
 
 
 def kept_scans(file: File, encoding: str | None) -> NDArray[np.bool_]:

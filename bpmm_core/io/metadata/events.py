@@ -33,7 +33,7 @@ def read_events(files: File | Sequence[File], encoding: str | None = None) -> tu
         sheet = sheet_for(file, "events", encoding)
         notes += sheet.notes
         rows = _unheaded(sheet)
-        events = _three_columns(sheet, rows, file.path.stem) if rows else _named_columns(sheet, notes)
+        events = _three_columns(sheet, rows, file.path.stem, notes) if rows else _named_columns(sheet, notes)
         first, timed = parts.setdefault(file.path.stem if rows else None, (file, events))
         if events != timed:
             raise _other_run(first, file)
@@ -76,7 +76,7 @@ def _unheaded(sheet: Sheet) -> list[Row]:
     return [] if is_headed else rows[start:]
 
 
-def _three_columns(sheet: Sheet, rows: list[Row], name: str) -> list[Event]:
+def _three_columns(sheet: Sheet, rows: list[Row], name: str, notes: list[str]) -> list[Event]:
     mark = decimal_mark(sheet, rows)
     events = []
     for row in rows:
@@ -87,9 +87,11 @@ def _three_columns(sheet: Sheet, rows: list[Row], name: str) -> list[Event]:
                 "each line: onset, duration and weight. Other tables need the headings onset and duration."
             )
         onset, duration = _times(sheet, row.line, cells[0], cells[1], mark)
-        # A line of zeros is FSL's way to write no events.
-        if duration or to_number(cells[2], mark):
+        if to_number(cells[2], mark):
             events.append((onset, duration, name))
+        # A line of zeros is FSL's way to write no events.
+        elif onset or duration:
+            notes.append(f"Left out the events of weight 0 in {sheet.name}, as FSL does.")
     return events
 
 

@@ -1,4 +1,4 @@
-"""Each run's table of confounds, and the scans that XCP-D removed for motion."""
+"""Each run's table of confounds, and the scans that it flags as unusable."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...notes import Note
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
 from ..assembly.raw import RawRun, RawSeries
 from ..discovery.picks import choices_among, fits
-from ..discovery.tags import tags_in
+from ..discovery.tags import entities, tags_in
 from ..files import File
-from .confounds import kept_scans, read_confounds
+from .confounds import SCALED, read_confounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,39 +23,18 @@ class Confounds:
     table: pd.DataFrame
 
 
-def with_removed_scans(series: RawSeries, outliers: Sequence[File], encoding: str | None) -> RawSeries:
-    """Put back, as censored, the scans that XCP-D cut out. Otherwise every later scan would come early."""
-    matrices, restored, interpolated = list(series.matrices), [], []
-    for n, own in enumerate(series.own(outliers)):
-        if len(own) != 1:
-            continue
-        kept = kept_scans(own[0], encoding)
-        kept = kept[series.runs[n].rows(len(kept))]
-        matrix, who = matrices[n], f"{series.names[n]} ({np.count_nonzero(~kept)})"
-        if len(matrix) not in (len(kept), kept.sum()):
-            raise InputError(
-                f"{own[0].name} keeps {kept.sum()} of {count(len(kept), 'scan')}, but {series.files[n].name} "
-                f"has {len(matrix)}. Give both from one run of XCP-D, or remove the table of outliers."
-            )
-        if len(matrix) < len(kept):
-            matrices[n] = np.full((len(kept), matrix.shape[1]), np.nan)
-            matrices[n][kept] = matrix
-            restored.append(who)
-        elif np.isfinite(matrix[~kept]).any():
-            interpolated.append(who)
-    notes = []
-    if restored:
-        notes.append(
-            "The scans that XCP-D removed for motion were put back as censored, by the tables of outliers: "
-            f"{listing(restored)}."
-        )
-    if interpolated:
-        notes.append(
-            f"XCP-D interpolated the scans with high motion, which were kept: {listing(interpolated)}. To "
-            "ignore them, censor by framewise displacement."
-        )
-    runs = [replace(run, values=matrix) for run, matrix in zip(series.runs, matrices, strict=True)]
-    return series.with_runs(runs, *notes)
+def without_unsteady(series: RawSeries, tables: Sequence[Confounds | None]) -> tuple[RawSeries, list[str]]:
+    """With the scans censored that fMRIPrep flags. It keeps them, and they brighten all regions at once."""
+    runs, censored = [], []
+    for run, name, own in zip(series.runs, series.names, tables, strict=True):
+        if own is not None:
+            flagged = (own.table.filter(regex=r"^non_steady_state_outlier_?\d+$") == 1).any(axis=1).to_numpy()
+            if size := np.isfinite(run.values[flagged]).any(axis=1).sum():
+                run = replace(run, values=np.where(flagged[:, None], np.nan, run.values))
+                censored.append(f"{name} ({size})")
+        runs.append(run)
+    text = f"The scans that fMRIPrep flags as before the steady state were censored: {listing(censored)}."
+    return series.with_runs(runs), [Note(text, "corrected_input", what="unsteady_scans")] if censored else []
 
 
 def match_confounds(
@@ -90,10 +70,19 @@ def match_confounds(
         runs = count(len(matched), "run" if series.has_several else "subject")
         notes.append(
             f"Matched confounds to {len(found)} of {runs}, by id and run: "
-            f"{listing(found, 1)}. They change nothing until they are chosen for cleaning."
+            f"{listing(found, 1)}. None is regressed out until it is chosen for cleaning."
         )
         if lacking := [name for name, entry in zip(series.names, matched, strict=True) if not entry]:
             notes.append(f"There are no confounds for {listing(lacking, 20)}.")
+    tables = [entry.table for entry in matched if entry]
+    if any("framewise_displacement_unfiltered" in table for table in tables):
+        text = "Head motion and framewise displacement were taken as XCP-D had filtered them."
+        notes.append(Note(text, "corrected_input", what="filtered_motion"))
+    if any(SCALED in table for table in tables):
+        notes.append(
+            "HALFpipe scales and filters its confounds with the image, so their motion is not in mm. "
+            "To censor by motion, give the tables in derivatives/fmriprep as the confounds."
+        )
     return matched, notes
 
 
@@ -101,6 +90,7 @@ def _table(files: list[File], run: RawRun, picks: Sequence[str], encoding: str |
     source, n_scans = run.source, len(run.values)
     for pick in picks:
         files = [file for file in files if fits(pick, tags_in(file.name))] or files
+    files = [file for file in files if not _is_halfpipes(file)] or files
     # XCP-D's own table of motion goes with its series even if it dropped the first scans.
     files = [file for file in files if file.path.parent == source.path.parent] or files
     if len(files) > 1:
@@ -112,9 +102,20 @@ def _table(files: list[File], run: RawRun, picks: Sequence[str], encoding: str |
         )
     table = read_confounds(files[0], encoding)
     table = table[run.rows(len(table))].reset_index(drop=True)
+    if run.n_dummy and len(table) == n_scans - run.n_dummy:
+        # The first row is repeated, so that the first scan that is left has a difference.
+        table = table.iloc[[0] * run.n_dummy + list(range(len(table)))].reset_index(drop=True)
+        table.loc[: run.n_dummy - 1, table.columns.str.startswith("framewise_displacement")] = np.nan
+    if _is_halfpipes(files[0]):
+        table = table.assign(**{SCALED: table.get("framewise_displacement", 0.0)})
+        table = table.drop(columns="framewise_displacement", errors="ignore")
     if len(table) != n_scans:
         raise InputError(
             f"{files[0].name} has {count(len(table), 'row')}, but {source.name} has {n_scans} scans. "
             "Give the table of the same run. If scans were removed from the series, remove the same rows."
         )
     return Confounds(files[0].name, table)
+
+
+def _is_halfpipes(file: File) -> bool:
+    return "setting" in entities(file.path.name)

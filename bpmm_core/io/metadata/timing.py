@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from ...wording import listing
 from ..assembly.raw import RawSeries
-from .sidecars import Fields
+from .removed_scans import UNSTEADY
+from .sidecars import Fields, number
 
 # Longer than any fMRI sequence, so milliseconds were meant.
 _LONGEST = 30
@@ -22,7 +23,7 @@ def timings(
     given: float | None, series: RawSeries, fields: Sequence[Fields], *, by_run: bool
 ) -> tuple[list[Timing], list[str]]:
     """Each run's timing, and notes. Only `by_run` may runs differ in it, or start at another time than 0."""
-    stated = [own.get("RepetitionTime") for own in fields]
+    stated = list(map(_stated_tr, fields))
     source = "JSON sidecars" if any(stated) else "series' own files"
     trs = [
         round(tr, 4) if (tr := own or run.block.tr) else None
@@ -47,6 +48,12 @@ def timings(
             f"Took the time of each run's first scan, {times} s, from StartTime in the JSON sidecars."
         )
     return list(map(Timing, trs, starts)), notes
+
+
+def _stated_tr(fields: Fields) -> float | None:
+    # Only giga_connectome's SamplingFrequency is in Hz. HALFpipe's is the TR.
+    rate = number(fields, "SamplingFrequency") if UNSTEADY in fields else None
+    return number(fields, "RepetitionTime") or (rate and 1 / rate)
 
 
 def _each(owners: dict[float, list[str]]) -> str:

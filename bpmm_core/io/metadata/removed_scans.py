@@ -1,0 +1,120 @@
+"""The scans that a pipeline cut out, put back as censored. Otherwise every later scan would come early."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...notes import Note
+from ...wording import count, listing
+from ..assembly.raw import RawRun, RawSeries
+from ..discovery.companions import applying
+from ..discovery.pipelines import without_hash
+from ..files import File
+from ..text.numbers import to_number
+from ..text.roles import sheet_for
+from ..text.table import read_table
+from .confounds import kept_scans
+from .sidecars import Fields, number
+
+# giga_connectome's counts. It keeps no record of which scans it scrubbed.
+UNSTEADY = "NumberOfVolumesDiscardedByNonsteadyStatesDetector"
+_SCRUBBED = "NumberOfVolumesDiscardedByMotionScrubbing"
+
+
+def with_outliers(series: RawSeries, outliers: Sequence[File], encoding: str | None) -> RawSeries:
+    """With the scans that XCP-D cut out for motion."""
+    matrices, restored, interpolated = list(series.matrices), [], []
+    for n, own in enumerate(series.own(outliers)):
+        if len(own) != 1:
+            continue
+        kept = kept_scans(own[0], encoding)
+        kept = kept[series.runs[n].rows(len(kept))]
+        matrix, who = matrices[n], f"{series.names[n]} ({np.count_nonzero(~kept)})"
+        if len(matrix) not in (len(kept), kept.sum()):
+            raise InputError(
+                f"{own[0].name} keeps {kept.sum()} of {count(len(kept), 'scan')}, but {series.files[n].name} "
+                f"has {len(matrix)}. Give both from one run of XCP-D, or remove the table of outliers."
+            )
+        if len(matrix) < len(kept):
+            matrices[n] = np.full((len(kept), matrix.shape[1]), np.nan)
+            matrices[n][kept] = matrix
+            restored.append(who)
+        elif np.isfinite(matrix[~kept]).any():
+            interpolated.append(who)
+    notes: list[str] = []
+    if restored:
+        text = (
+            "The scans that XCP-D removed for motion were put back as censored, by the tables of outliers: "
+            f"{listing(restored)}."
+        )
+        notes.append(Note(text, "corrected_input", what="outliers"))
+    if interpolated:
+        notes.append(
+            f"XCP-D interpolated the scans with high motion, which were kept: {listing(interpolated)}. To "
+            "ignore them, censor by framewise displacement."
+        )
+    runs = [replace(run, values=matrix) for run, matrix in zip(series.runs, matrices, strict=True)]
+    return series.with_runs(runs, *notes)
+
+
+def with_dummy_scans(
+    series: RawSeries, quality: Sequence[File], sidecars: Sequence[Fields], encoding: str | None
+) -> RawSeries:
+    """With the first scans that XCP-D, HALFpipe or giga_connectome dropped. Events keep the raw clock."""
+    runs, restored, problems = [], [], []
+    for run, name, tables, fields in zip(
+        series.runs, series.names, series.own(quality), sidecars, strict=True
+    ):
+        try:
+            size = _n_dummy(run, applying(tables, run.source, series.words), fields, encoding)
+        except InputError as error:
+            size = 0
+            problems.append(str(error))
+        if size:
+            blank = np.full((size, run.values.shape[1]), np.nan)
+            run = replace(run, values=np.vstack([blank, run.values]), n_dummy=size)
+            restored.append(f"{name} ({size})")
+        runs.append(run)
+    notes: list[str] = []
+    if restored:
+        text = (
+            "The first scans, which the pipeline had dropped, were put back as censored, so that scans keep "
+            f"their times: {listing(restored)}."
+        )
+        notes.append(Note(text, "corrected_input", what="dummy_scans"))
+    if problems:
+        notes.append(f"Could not tell whether first scans were dropped from every run. {problems[0]}")
+    return series.with_runs(runs, *notes, *_out_of_step(series, sidecars))
+
+
+def _n_dummy(run: RawRun, tables: list[File], fields: Fields, encoding: str | None) -> int:
+    # HALFpipe's sidecar is known by its Setting. Elsewhere DummyScans may be scans that were never saved.
+    size = number(fields, "DummyScans" if "Setting" in fields else UNSTEADY) or 0
+    source = f"The sidecar of {run.file.name}"
+    is_before_xcp_d = run.file.stem.endswith("_bold") and "denoised" not in run.file.stem
+    if tables and not is_before_xcp_d:
+        table, source = read_table(sheet_for(tables[0], "confounds", encoding)), tables[0].name
+        headings = list(map(without_hash, table.header))
+        if "num_dummy_volumes" in headings and table.rows:
+            size = to_number(table.column(headings.index("num_dummy_volumes"))[0], ".") or 0
+    if not 0 <= size <= len(run.values) or size % 1:
+        raise InputError(f"{source} counts {size:g} dummy scans, in a run of {len(run.values)}. Correct it.")
+    return int(size)
+
+
+def _out_of_step(series: RawSeries, sidecars: Sequence[Fields]) -> list[Note]:
+    # HALFpipe's outliers, which a converter counts under the same name, stay in the series.
+    cut = {
+        name: size
+        for name, fields in zip(series.names, sidecars, strict=True)
+        if "Setting" not in fields and (size := number(fields, _SCRUBBED))
+    }
+    text = (
+        f"The pipeline scrubbed scans without saying which: "
+        f"{listing(f'{name} ({size:g})' for name, size in cut.items())}. Later scans come early, so people "
+        "are out of step with each other and with the events, and the times of changes are unreliable. Use "
+        "series that were denoised without scrubbing, and censor by motion here."
+    )
+    return [Note(text, "out_of_step", runs=list(cut))] if cut else []
