@@ -1,4 +1,4 @@
-"""The figures of docs/cleaning.md, on simulated data: `python benchmarks/cleaning.py evoked|motion`."""
+"""The simulated figures of docs/cleaning.md: `python benchmarks/cleaning.py evoked|motion|faults`."""
 
 import sys
 
@@ -10,6 +10,7 @@ import bpmm_core as bpmm
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.preprocess.evoked import task_regressors
 from bpmm_core.preprocess.motion import ALPHA, coincidence
+from bpmm_core.preprocess.odd_scans import find_odd_scans
 from bpmm_core.preprocess.regression import regress
 
 STEP = 0.1  # seconds
@@ -103,5 +104,35 @@ def motion():
     print(f"given late change points: warned in {sum(one.p_value < ALPHA for one in tests)} of {len(tests)}")
 
 
+def sound_cohort(kind, seed, shape=(24, 200, 20)):
+    """Series with no fault in them."""
+    rng, (n_subjects, n_scans, n_regions) = np.random.default_rng(seed), shape
+    white, common = rng.normal(size=shape), rng.normal(size=(n_subjects, n_scans, 1))
+    networks = white + rng.normal(size=(n_subjects, n_scans, 3)) @ rng.normal(0, 0.6, (3, n_regions))
+    band = signal.butter(2, [0.01, 0.08], "band", fs=1 / 0.72, output="sos")
+    blocks = pd.DataFrame({"onset": np.arange(0, 400, 60), "duration": 30})
+    return {
+        "white": white,
+        "autocorrelated": signal.lfilter([1], [1, -0.9], networks, axis=1),
+        "band-passed": signal.sosfiltfilt(band, networks, axis=1),
+        "t(5) tails": networks * np.sqrt(5 / rng.chisquare(5, common.shape)),
+        "task response": networks + 3 * stats.zscore(convolved(blocks, response(), 2, n_scans))[:, None],
+        "global signal, 50%": white + common,
+        "global signal, 90%": white + 3 * common,
+    }[kind]
+
+
+def faults(n_cohorts=100):
+    """Cohorts that raise a finding with no fault, and the least spike that is found in 19 of 24 subjects."""
+    kinds = ["white", "autocorrelated", "band-passed", "t(5) tails", "task response"]
+    for kind in [*kinds, "global signal, 50%", "global signal, 90%"]:
+        found = [find_odd_scans(sound_cohort(kind, seed)) for seed in range(n_cohorts)]
+        raised = sum(bool(one.blank or one.spikes or one.n_bright) for one in found)
+        series = sound_cohort(kind, 0)
+        spike = series.std() * (np.arange(200) == 20 + 7 * np.arange(24)[:, None])[..., None]
+        least = next(size for size in range(1, 99) if len(find_odd_scans(series + size * spike).spikes) >= 19)
+        print(f"{kind}: raised in {raised} of {n_cohorts}; finds spikes from {least} SD", flush=True)
+
+
 if __name__ == "__main__":
-    {"evoked": evoked, "motion": motion}[sys.argv[1]]()
+    {"evoked": evoked, "motion": motion, "faults": faults}[sys.argv[1]]()

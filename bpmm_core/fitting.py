@@ -22,6 +22,7 @@ from .models.subgroups import Subgroups, co_membership, find_subgroups
 from .notes import Note
 from .preprocess.checks import series_problems
 from .preprocess.design import code_covariates
+from .preprocess.faults import fault_notes
 from .preprocess.motion import motion_notes
 from .preprocess.series import prepare_cohort, subject_order
 from .records import ChangePoint, Choices, Forecast
@@ -286,7 +287,7 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
         similarity[np.ix_(back, back)],
         subgroups.labels[back],
         pd.DataFrame(found.effects, index=["intercept", *design.names]).rename_axis(columns="component"),
-        (*_unshared_notes(cohort), *design.notes, *found.notes),
+        (*fault_notes(cohort), *_unshared_notes(cohort), *design.notes, *found.notes),
         time.perf_counter() - started,
         tuple(found.trajectories[position] for position in back),
         tuple(changes),

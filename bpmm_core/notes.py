@@ -22,9 +22,11 @@ Kind = Literal[
     "part_of_fit",
     "as_category",
     "duplicate",
+    "smeared_scans",
     # Cohort.cleaning
     "regions",
     "drop_first",
+    "censored_scans",
     "fd_threshold",
     "detrend",
     "confounds",
@@ -34,6 +36,8 @@ Kind = Literal[
     "heavy_regression",
     # Result.notes
     "head_motion",
+    "faulty_scans",
+    "repeated_region",
     "constant_covariate",
     "missing_covariate",
     "idle_covariates",

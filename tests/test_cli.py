@@ -164,6 +164,16 @@ def test_the_cleaning_is_pythons_and_is_printed(run, tmp_path):
     assert all(step in out for step in cleaned.cleaning)
 
 
+def test_faulty_scans_are_warned_of_and_censored_by_name_or_all_at_once(run, tmp_path):
+    series = 100 + np.random.default_rng(0).normal(size=(3, 60, 4))
+    series[0, 9], series[2, 29] = 0, 200
+    np.save(path := tmp_path / "series.npy", series)
+    out = run(path, "--censor-scans", "scan 10 of sub-1")[1]
+    assert "Censored 1 faulty scan" in out and "sub-3 has a spike, at scan 30" in out
+    out = run(path, "--censor-faults")[1]
+    assert "scan 10 of sub-1 and scan 30 of sub-3" in out and "Warning" not in out
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl+C to a single process")
 def test_ctrl_c_ends_it_without_a_traceback(study):
     program = "import sys, bpmm_core.cli; sys.exit(bpmm_core.cli.main())"

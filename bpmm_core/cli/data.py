@@ -9,6 +9,7 @@ from ..io import LENGTHS, ORIENTATIONS, load
 from ..preprocess.checks import series_problems
 from ..preprocess.cleaning import Cleaning
 from ..preprocess.confounds import GROUPS
+from ..preprocess.faults import odd_scans, scan_findings
 from ..preprocess.remedies import Remedy, apply_remedies
 from ..wording import count
 from .values import names, pair
@@ -19,6 +20,7 @@ _REMEDIES = {
     "drop_subject": ("--drop-subjects", "ids of subjects to leave out"),
     "drop_run": ("--drop-runs", 'runs to leave out, as in "sub-01 (run-2)"'),
     "split_runs": ("--split-runs", "split joined runs after these numbers of scans"),
+    "censor_scan": ("--censor-scans", 'scans to censor, as in "scan 200 of sub-01"'),
     "drop_region": ("--drop-regions", "names of regions to leave out"),
     "drop_covariate": ("--drop-covariates", "covariates to leave out"),
     "fill_region": ("--fill-regions", "regions whose missing values to interpolate"),
@@ -81,6 +83,8 @@ def add_options(command: argparse.ArgumentParser) -> None:
 
     add = command.add_argument_group("cleaning").add_argument
     add("--drop-first", type=int, default=0, metavar="N", help="censor the first N scans")
+    purpose = "censor every blank scan, spike and bright first scan that the checks find"
+    add("--censor-faults", action="store_true", help=purpose)
     add("--detrend", action="store_true", help="remove a linear trend")
     purpose = f"confounds to regress out: columns, or the groups {', '.join(GROUPS)}"
     add("--regress", type=names, action="extend", default=[], metavar="A,B", help=purpose)
@@ -119,6 +123,10 @@ def read_cohort(options: argparse.Namespace) -> Cohort:
         options.keep_regions and _listed(options.keep_regions, known),
     )
     remedies = [Remedy(kind, _listed(getattr(options, kind), known)) for kind in _REMEDIES]
+    if options.censor_faults:
+        mended = apply_remedies(cohort, remedies)
+        findings = scan_findings(mended, odd_scans(mended))
+        remedies += [remedy for finding in findings for remedy in finding.remedies]
     return cleaning.apply(apply_remedies(cohort, remedies))
 
 

@@ -10,6 +10,7 @@ from ..matrices import Array
 from ..wording import count, listing
 from .copies import duplicated_region, duplicated_subjects, region_copies
 from .covariates import covariate_problems, usable_covariates
+from .faults import odd_scans, scan_findings
 from .gaps import flat_regions, incomplete_scans
 from .remedies import Finding, Remedy
 from .run_rows import recorded, row_noun, run_rows
@@ -35,7 +36,13 @@ def find_problems(cohort: Cohort) -> list[Finding]:
     list of Finding
         Everything found, with what blocks a fit first.
     """
-    return [*series_problems(cohort), *joined_runs(cohort), *covariate_problems(cohort)]
+    odd = odd_scans(cohort)
+    return [
+        *series_problems(cohort),
+        *joined_runs(cohort, odd),
+        *scan_findings(cohort, odd),
+        *covariate_problems(cohort),
+    ]
 
 
 def series_problems(cohort: Cohort) -> list[Finding]:

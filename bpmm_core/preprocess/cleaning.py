@@ -14,10 +14,11 @@ from ..notes import Note
 from ..wording import count, listing
 from .confounds import GROUPS, confound_groups, has_motion
 from .copies import duplicated_subjects
+from .faults import smeared_notes
 from .gaps import incomplete_scans
 from .nuisance import confound_designs, displacements, refusal, task_designs
 from .regression import regress
-from .remedies import refuse_unknown
+from .remedies import first_scans_note, refuse_unknown
 from .run_rows import by_subject, row_noun, run_rows
 
 __all__ = ["Cleaning", "clean", "confound_groups", "has_motion"]
@@ -148,27 +149,28 @@ def _cleaned(whole: Cohort, how: Cleaning) -> Cohort:
                 "drop_first",
             )
         censored[:, : how.drop_first] = True
-        scans = "scan" if how.drop_first == 1 else f"{how.drop_first} scans"
-        text = f"Dropped the first {scans}{' of each run' * (cohort is not whole)}."
-        steps.append(Note(text, "drop_first", n_scans=how.drop_first))
+        steps.append(first_scans_note(how.drop_first, several_runs=cohort is not whole))
     if how.fd_threshold is not None:
         moved = (displacements(cohort) > how.fd_threshold) & ~censored
         censored |= moved
         text = _describe_censoring(cohort, moved, how.fd_threshold)
         steps.append(Note(text, "fd_threshold", threshold=how.fd_threshold, n_scans=moved.sum()))
     values[censored] = np.nan
+    notes = []
     if how.regresses:
+        notes += smeared_notes(whole.replace(timeseries=by_subject(whole, values, np.nan)), filtered=False)
         values, absorbed, regressed = _regressed(cohort, values, how)
         censored |= absorbed
         steps += regressed
     # Each copy is cleaned with a table of its own, after which no check could tell.
     copies = duplicated_subjects(cohort) if how.confounds or how.fd_threshold else ()
+    notes += [Note(f"Before cleaning: {one.message}", "duplicate") for one in copies]
     censored = by_subject(whole, censored, False)
     return whole.replace(
         timeseries=by_subject(whole, values, np.nan),
         censored=censored if whole.censored is None else censored | whole.censored,
         cleaning=(*whole.cleaning, *steps),
-        notes=(*whole.notes, *(Note(f"Before cleaning: {one.message}", "duplicate") for one in copies)),
+        notes=(*whole.notes, *notes),
     )
 
 

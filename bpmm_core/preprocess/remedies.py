@@ -13,12 +13,15 @@ from ..notes import Note
 from ..runs import run_name as run_name
 from ..wording import count, listing
 from .run_rows import recorded
+from .scan_names import places, run_names, scan_name
 
 # What each kind acts on, and how its label reads.
 KINDS = {
     "drop_subject": ("subject", "Leave out {}"),
     "drop_run": ("run", "Leave out {}"),
     "split_runs": ("scan", "Split the runs at {}"),
+    "censor_scan": ("scan", "Censor {}"),
+    "censor_first": ("scan", "Censor every run up to {}"),
     "drop_region": ("region", "Leave out {}"),
     "drop_covariate": ("covariate", "Leave out {}"),
     "fill_region": ("region", "Fill in {}"),
@@ -33,11 +36,13 @@ class Remedy:
     Parameters
     ----------
     kind : str
-        "drop_subject", "drop_run", "split_runs", "drop_region", "drop_covariate", "fill_region" or
-        "as_category".
+        "drop_subject", "drop_run", "split_runs", "censor_scan", "censor_first", "drop_region",
+        "drop_covariate", "fill_region" or "as_category".
     target : str or iterable of str
         The subjects, runs, regions or covariates. Names outlast a new reading of the files, which positions
         do not. A run goes by its `run_name`, and a split by the first scan of the later run, from 0.
+        A scan to censor has a name like "scan 200 of sub-07", which counts from 1 within its run.
+        "censor_first" takes a number of scans.
     label : str, optional
         Words that suit a button. By default, made from the other two.
     """
@@ -52,6 +57,8 @@ class Remedy:
         names = (str(target),) if isinstance(target, str) else tuple(dict.fromkeys(map(str, target)))
         noun, action = KINDS[kind]
         whom = f"{noun} {names[0]}" if len(names) == 1 else f"these {count(len(names), noun)}"
+        if kind == "censor_scan" and len(names) == 1:
+            whom = names[0]
         vars(self).update(kind=kind, target=names, label=label or action.format(whom))
 
 
@@ -115,7 +122,7 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
     Returns
     -------
     Cohort
-        Its `notes` record the remedies.
+        Its `notes` record the remedies, and its `cleaning` those that censor.
 
     Raises
     ------
@@ -123,15 +130,25 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
         For a name that the cohort lacks, unless `missing_ok`.
     """
     remedies = list(remedies)
+
+    def named(kind: str) -> list[str]:
+        return list(dict.fromkeys(name for one in remedies if one.kind == kind for name in one.target))
+
     # First, since the runs that it makes can be left out in turn.
-    if scans := {name for remedy in remedies if remedy.kind == "split_runs" for name in remedy.target}:
-        cohort = _split(cohort, scans, missing_ok)
-    runs = [run_name(cohort.subjects[span.owner], span.label) for span in cohort.spans]
+    if scans := named("split_runs"):
+        cohort = _split(cohort, set(scans), missing_ok)
+    runs, censored = run_names(cohort), named("censor_scan")
+    if not missing_ok and (unknown := sorted(set(censored) - places(cohort, censored).keys())):
+        raise InputError(
+            f"There is no scan called {listing(map(repr, unknown))}. Name each like "
+            f"{scan_name(runs[0], 0)!r}, counting from 1 within its run."
+        )
     known = {"subject": cohort.subjects, "region": cohort.regions, "covariate": tuple(cohort.covariates)}
-    known |= {"run": tuple(runs), "scan": tuple(scans)}
+    known |= {"run": tuple(runs)}
     targets: dict[str, list[str]] = {kind: [] for kind in KINDS}
     for remedy in remedies:
-        noun = KINDS[remedy.kind][0]
+        if (noun := KINDS[remedy.kind][0]) not in known:
+            continue
         names = [str(name) for name in known[noun]]
         if not missing_ok:
             refuse_unknown(remedy.target, names, noun)
@@ -146,6 +163,11 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
         cohort = cohort.select(
             _others(cohort.subjects, targets["drop_subject"]), _others(cohort.regions, targets["drop_region"])
         )
+    if firsts := named("censor_first"):
+        cohort = _without_first(cohort, firsts)
+    if chosen_scans := places(cohort, censored):  # of the runs that are left
+        text = f"Censored {count(len(chosen_scans), 'faulty scan')}: {listing(chosen_scans, 20)}."
+        cohort = _censored(cohort, chosen_scans.values(), Note(text, "censored_scans", names=chosen_scans))
     if regions := [name for name in targets["fill_region"] if name in cohort.regions]:
         cohort = _filled(cohort, regions)
     if names := targets["as_category"]:
@@ -213,6 +235,34 @@ def _split(cohort: Cohort, texts: set[str], missing_ok: bool) -> Cohort:
         f"Split the series into runs at scan{'s' * (len(scans) > 1)} {listing(scan + 1 for scan in scans)}."
     )
     return cohort.replace(spans=spans, notes=(*cohort.notes, Note(text, "split", scans=scans)))
+
+
+def first_scans_note(n_scans: int, *, several_runs: bool) -> Note:
+    scans = "scan" if n_scans == 1 else f"{n_scans} scans"
+    return Note(f"Dropped the first {scans}{' of each run' * several_runs}.", "drop_first", n_scans=n_scans)
+
+
+def _without_first(cohort: Cohort, texts: list[str]) -> Cohort:
+    most = max(span.n_scans for span in cohort.spans)
+    if wrong := [text for text in texts if not text.isdecimal() or not 0 < int(text) < most]:
+        raise InputError(f"The first {listing(wrong)} scans cannot be censored. Use 1 to {most - 1}.")
+    n_scans = max(map(int, texts))
+    scans = [
+        (run, scan) for run, span in enumerate(cohort.spans) for scan in range(min(n_scans, span.n_scans))
+    ]
+    step = first_scans_note(n_scans, several_runs=len(cohort.spans) > len(cohort.subjects))
+    return _censored(cohort, scans, step)
+
+
+def _censored(cohort: Cohort, scans: Iterable[tuple[int, int]], step: Note) -> Cohort:
+    marked = np.zeros(cohort.timeseries.shape[:2], bool)
+    for run, scan in scans:
+        marked[cohort.spans[run].owner, cohort.spans[run].start + scan] = True
+    return cohort.replace(
+        timeseries=np.where(marked[..., None], np.nan, cohort.timeseries),
+        censored=marked if cohort.censored is None else marked | cohort.censored,
+        cleaning=(*cohort.cleaning, step),
+    )
 
 
 def _others(names: Sequence[str], dropped: list[str]) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from ..cohort import MIN_SCANS, Cohort
 from ..matrices import Array
 from ..wording import listing
+from .odd_scans import OddScans
 from .remedies import Finding, Remedy
 
 # A seam's step, in usual steps from scan to scan, and its ratio of variances. A task moves neither so far in
@@ -17,8 +18,15 @@ _SHARE = 0.8  # of the subjects who have those scans
 _FEWEST = 3  # subjects, below which a coincidence is too likely
 
 
-def joined_runs(cohort: Cohort) -> Iterator[Finding]:
-    if len(cohort.spans) > len(cohort.subjects) or not (scans := find_seams(cohort.timeseries)):
+def joined_runs(cohort: Cohort, odd: OddScans) -> Iterator[Finding]:
+    if len(cohort.spans) > len(cohort.subjects):
+        return
+    # The end of a stretch of faulty scans would pass for a change of scale.
+    sound = cohort.timeseries.copy()
+    sound[:, : odd.n_bright] = np.nan
+    for subject, scan in (*odd.blank, *odd.spikes):
+        sound[subject, scan] = np.nan
+    if not (scans := find_seams(sound)):
         return
     places = listing(scan + 1 for scan in scans)
     message = (
@@ -59,7 +67,11 @@ def _jumps(series: Array) -> Array:
         before, after = np.nanmedian(values[at : at + 2 * MIN_SCANS].reshape(2, MIN_SCANS, -1), axis=1)
         level[at] = min(level[at], np.nanmean(np.abs(after - before)) / _FACTOR)
     energy = np.log(np.nanmean(values**2, axis=1, keepdims=True))
-    return np.array([level, np.abs(_after_less_before(energy)[:, 0]) / np.log(_FACTOR)])
+    scale = np.abs(_after_less_before(energy)[:, 0]) / np.log(_FACTOR)
+    # A drift also nears the mean and leaves it, but the size of its steps stays the same.
+    stepping = np.log(np.nanmean((steps / usual) ** 2, axis=1, keepdims=True))
+    change = np.abs(_after_less_before(np.r_[[[np.nan]], stepping])[:, 0]) / np.log(_FACTOR)
+    return np.array([level, np.where(change < 1 / 2, np.minimum(scale, change), scale)])
 
 
 def _after_less_before(values: Array) -> Array:

@@ -9,7 +9,7 @@ from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
 from bpmm_core.preprocess.checks import Finding, find_problems, usable_covariates
 from bpmm_core.preprocess.confounds import confound_groups, displacement
-from bpmm_core.preprocess.remedies import run_name
+from bpmm_core.preprocess.scan_names import places, run_names
 
 from .recipe import Recipe, Sources
 
@@ -40,7 +40,7 @@ class Loaded:
     @cached_property
     def run_names(self) -> list[str]:
         """What a remedy calls each run of `whole`."""
-        return _run_names(self.whole)
+        return run_names(self.whole)
 
     @property
     def was_read_as_runs(self) -> bool:
@@ -51,7 +51,7 @@ class Loaded:
         """The runs that have none, though others of their task do. Rest beside a task needs none."""
         spans = self.prepared.spans
         tasks = {span.task for span in spans if span.events is not None}
-        runs = zip(_run_names(self.prepared), spans, strict=True)
+        runs = zip(run_names(self.prepared), spans, strict=True)
         return [name for name, span in runs if span.events is None and span.task in tasks]
 
     @property
@@ -104,9 +104,11 @@ def carry_out(recipe: Recipe, earlier: Loaded | None = None) -> Loaded:
         cohort, table = _read(recipe.sources)
         recipe = recipe.carried_to(cohort, _renamed(earlier, recipe.sources, cohort) if earlier else {})
         if earlier is not None and not _same_scans(earlier, recipe.sources, cohort):
-            recipe = recipe.keeping("split_runs", ())
+            recipe = recipe.keeping("split_runs", ()).keeping("censor_first", ()).keeping("censor_scan", ())
     whole = recipe.split(cohort)
-    recipe = recipe.keeping("drop_run", set(_run_names(whole)))
+    recipe = recipe.keeping("drop_run", set(run_names(whole)))
+    named = (name for remedy in recipe.remedies for name in remedy.target)
+    recipe = recipe.keeping("censor_scan", places(whole, named))
     prepared = recipe.prepare(cohort)
     _ = whole.designs, prepared.designs  # worked out here, so that the page's thread does not wait for them
     findings, usable = tuple(find_problems(prepared)), tuple(usable_covariates(prepared))
@@ -119,12 +121,8 @@ def _read(sources: Sources) -> tuple[Cohort, tuple[list[str], list[str]]]:
     return cohort, tables[-1]
 
 
-def _run_names(cohort: Cohort) -> list[str]:
-    return [run_name(cohort.subjects[span.owner], span.label) for span in cohort.spans]
-
-
 def _same_scans(earlier: Loaded, sources: Sources, cohort: Cohort) -> bool:
-    """A seam that was found in one run says nothing of another."""
+    """A seam or a spike that was found in one run says nothing of another."""
     old = earlier.sources
     is_same_choice = (old.pick, old.runs, old.variable) == (sources.pick, sources.runs, sources.variable)
     return is_same_choice and earlier.cohort.timeseries.shape[1] == cohort.timeseries.shape[1]

@@ -50,6 +50,18 @@ def test_cleaning_and_remedies_do_not_read_the_files_again(loader):
     assert (loader.loaded.shape, len(loader.loaded.prepared.cleaning) > 0) == ((5, 80, 6), True)
 
 
+def test_a_censored_scan_outlasts_other_changes_but_not_another_run(loader):
+    name = f"scan 5 of {loader.loaded.run_names[1]}"
+    loader.remedy(Remedy("censor_scan", name))
+    loader.toggle("subject", 0)
+    loader.enter("tr", "3")
+    loader.runner.wait()
+    assert np.isnan(loader.loaded.prepared.timeseries[0, 4]).all()
+    loader.answer_again(0, "run-2")
+    loader.runner.wait()
+    assert [remedy.kind for remedy in loader.loaded.recipe.remedies] == ["drop_subject"]
+
+
 def test_picking_another_run_asks_whether_its_events_are_the_same(loader, tmp_path):
     shown = notice(loader)
     loader.give("events", tmp_path / "faces.txt")

@@ -182,6 +182,8 @@ class _Script:
             )
         else:
             self._set(name, self._call("demo_cohort"), "  # simulated")
+        if any(one.kind == "censor_scan" for one in recipe.remedies):
+            self._lines.append("# The name of a scan counts from 1, as in the dashboard.")
         if recipe.remedies:
             remedies = [self._call("Remedy", one.kind, list(one.target)) for one in recipe.remedies]
             self._set(name, self._call("apply_remedies", Code(name), remedies))

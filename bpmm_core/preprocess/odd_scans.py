@@ -1,0 +1,140 @@
+"""Blank scans, spikes and bright first scans, told from the series alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, stats
+
+from ..cohort import MIN_SCANS
+from ..matrices import Array
+from .gaps import flat_regions, incomplete_scans
+
+# How far a spike's step lies above the median step, in units of the way from the median to the 90th
+# percentile. `python benchmarks/cleaning.py faults` shows what this lets pass and what it finds.
+_SPIKE = 14.0
+_LEAST = 3.0  # median steps. Many independent regions make the steps so alike that a harmless one stands out.
+_REACH = 10  # scans on either side that show where the signal should be
+_SETTLING = 10  # the most scans that a signal takes to settle
+_BRIGHT = 5.0  # standard deviations of the later steps
+
+
+@dataclass(frozen=True)
+class OddScans:
+    """A scan is a pair of positions from 0: the run's, and the scan's within it."""
+
+    blank: list[tuple[int, int]]
+    spikes: list[tuple[int, int]]
+    n_bright: int  # scans at the start of every run
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    values: Array  # (T, V) of the regions that vary
+    scans: Array  # those that are neither censored nor blank
+    units: Array  # (V,) each region's median step
+    steps: Array  # the size of the step into each of `scans` but the first
+
+
+def find_odd_scans(runs: Sequence[Array]) -> OddScans:
+    """In runs of shape (T, V). A scan is reported once: as blank, or else as bright, or else as a spike."""
+    blanks = [_blank(series) for series in runs]
+    measured = {at: run for at, series in enumerate(runs) if (run := _measure(series, blanks[at]))}
+    bars = {at: _bar(run.steps) for at, run in measured.items()}
+    # One run's percentiles are noisy, so it is never held to less than the typical run is.
+    least = max(float(np.median(list(bars.values()))), _LEAST) if bars else _LEAST
+    n_bright = _n_bright(list(measured.values()))
+    return OddScans(
+        [(at, int(scan)) for at, own in enumerate(blanks) for scan in np.flatnonzero(own)],
+        [
+            (at, scan)
+            for at, run in measured.items()
+            for scan in _spikes(run, max(bars[at], least))
+            if scan >= n_bright
+        ],
+        n_bright,
+    )
+
+
+def _blank(series: Array) -> Array:
+    """(T,) the scans of zeros. A run of nothing else is a matter of constant regions."""
+    zero, missing = series == 0, np.isnan(series)
+    empty = (zero | missing).all(axis=1)
+    return np.asarray(empty & zero.any(axis=1) & ~empty.all())
+
+
+def _measure(series: Array, blank: Array) -> _Run | None:
+    scans = np.flatnonzero(~incomplete_scans(series) & ~blank)
+    if len(scans) < 2 * MIN_SCANS:
+        return None
+    usable = series[scans]
+    # Across a gap the signal has had longer to move.
+    steps = np.abs(np.diff(usable, axis=0)) / np.diff(scans)[:, None]
+    units = np.median(steps, axis=0)
+    if not (alive := (units > 0) & ~flat_regions(usable)).any():
+        return None
+    sizes = _size(steps[:, alive] / units[alive])
+    usual = np.median(sizes)
+    return _Run(series if alive.all() else series[:, alive], scans, units[alive] * usual, sizes / usual)
+
+
+def _size(differences: Array) -> Array:
+    """What a quarter of the regions reach, so that one noisy region condemns no scan."""
+    place = (3 * differences.shape[-1] - 1) // 4
+    return np.partition(np.abs(differences), place, axis=-1)[..., place]
+
+
+def _bar(steps: Array) -> float:
+    return 1 + _SPIKE * (float(np.quantile(steps, 0.9)) - 1)
+
+
+def _spikes(run: _Run, bar: float) -> list[int]:
+    """A large step has two ends. The spike is the end that is far from the scans around it.
+
+    Neither end is after a lasting change of level. Scans next to a spike that are as far off belong to it.
+    """
+    found: set[int] = set()
+    for step in np.flatnonzero(run.steps > bar).tolist():
+        if _is_filter_edge(run, step):
+            continue
+        for end in (step, step + 1):
+            around = run.scans[max(end - _REACH, 0) : end + _REACH + 1]
+            values = run.values[around]
+            distances = _size((values - np.median(values, axis=0)) / run.units)
+            stretches = ndimage.label(distances > max(run.steps[step] / 2, bar))[0]
+            if own := stretches[min(end, _REACH)]:
+                found.update(around[stretches == own].tolist())
+    return sorted(found)
+
+
+def _is_filter_edge(run: _Run, step: int) -> bool:
+    """Filters swing widely at the ends of a run, but smoothly: each step is much like the next."""
+    if _REACH <= step < len(run.steps) - _REACH:
+        return False
+    bends = np.diff(run.values[run.scans[max(step - 1, 0) : step + 3]], 2, axis=0)
+    return bool(_size(bends / run.units).max() < run.steps[step] / 2)
+
+
+def _n_bright(runs: list[_Run]) -> int:
+    """From the typical run's mean signal, which shows a start that is too faint to tell in any one run."""
+    if not runs:
+        return 0
+    curves = np.full((len(runs), max(len(run.values) for run in runs)), np.nan)
+    for curve, run in zip(curves, runs, strict=True):
+        own = np.mean(run.values[run.scans] / run.units, axis=1)
+        curve[run.scans] = own - np.median(own[: _SETTLING + 2 * _REACH])
+    scans = np.flatnonzero(2 * np.isfinite(curves).sum(axis=0) > len(runs))
+    if len(scans) < 3 * _SETTLING:
+        return 0
+    level = np.nanmedian(curves[:, scans], axis=0)
+    drops, later = np.split(-np.diff(level) / np.diff(scans), [_SETTLING])
+    noise = stats.median_abs_deviation(later, scale="normal")
+    # A task also moves everyone at once, but does so again later in the run.
+    bar = max(_BRIGHT * noise, 2 * np.abs(later).max())
+    above = np.minimum.accumulate(level[:_SETTLING]) - np.median(level[_SETTLING : 2 * _SETTLING])
+    if not (steep := np.flatnonzero((drops > bar) & (above > bar / 2))).size:
+        return 0
+    last = int(steep[-1])
+    while last + 1 < _SETTLING and min(drops[last + 1], above[last + 1]) > _BRIGHT / 2 * noise:
+        last += 1
+    return int(scans[last]) + 1
