@@ -29,6 +29,9 @@ CHOICE_NAMES = {
         "pad": "Pad as censored",
         "exclude": "Exclude the odd ones",
     },
+    "pairing": {"by number": "By number", "by order": "By order", "by hand": "I will match them by hand"},
+    "tr_unit": {"milliseconds": "Yes, milliseconds", "seconds": "No, seconds"},
+    "events_unit": {"milliseconds": "Milliseconds", "scans": "Scans", "seconds": "Seconds, as they are"},
     "encoding": {
         "": "Detect it",
         "utf-8": "Unicode (UTF-8)",

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from ..cohort import Cohort
 from ..errors import InputError
 from ..io import LENGTHS, ORIENTATIONS, load
+from ..io.metadata.event_times import EVENT_UNITS
+from ..io.metadata.places import PAIRINGS
+from ..io.metadata.timing import TR_UNITS
 from ..preprocess.checks import series_problems
 from ..preprocess.cleaning import Cleaning
 from ..preprocess.confounds import GROUPS
@@ -73,6 +76,11 @@ def add_options(command: argparse.ArgumentParser) -> None:
         help="a subject's id in that table; repeatable",
     )
     add("--type", type=pair, action="append", metavar="COVARIATE=TYPE", help="number or category; repeatable")
+    add("--pairing", choices=PAIRINGS, help="how places, such as CONN's Subject003, get ids")
+    add("--atlas-space", metavar="NAME", help="the atlas's space, where its name misleads")
+    add("--tr-unit", choices=TR_UNITS, help="the unit of --tr")
+    add("--events-unit", choices=EVENT_UNITS, help="the unit of the events' times")
+    add("--events-offset", type=float, default=0.0, metavar="SECONDS", help="added to every onset")
     add("--encoding", metavar="NAME", help="the code page of text files, such as cp1252")
     purpose = "use no covariates, regions, events or confounds but those named here"
     add("--no-find-tables", dest="find_tables", action="store_false", help=purpose)
@@ -110,6 +118,11 @@ def read_cohort(options: argparse.Namespace) -> Cohort:
         id_column=options.id_column,
         matches=options.match and {subject: given or None for subject, given in options.match},
         types=options.type and dict(options.type),
+        pairing=options.pairing,
+        atlas_space=options.atlas_space,
+        tr_unit=options.tr_unit,
+        events_unit=options.events_unit,
+        events_offset=options.events_offset,
         encoding=options.encoding,
         find_tables=options.find_tables,
     )

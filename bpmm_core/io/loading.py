@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from math import isfinite
+from numbers import Real
 from pathlib import Path
 
 import pandas as pd
@@ -20,14 +22,18 @@ from .cohorts import as_cohort, as_run, is_plain, refuse_large
 from .discovery.companions import relevant
 from .discovery.layout import role_of, survey
 from .discovery.picks import select
+from .discovery.spaces import space_notes
+from .discovery.studies import one_study
 from .discovery.subjects import bids_label
 from .files import File, common_folder, single_file
 from .formats.block import ReadOptions
 from .joined import separated
 from .metadata.condition_folders import folder_events
 from .metadata.covariates import Covariates, ids_in, retyped
+from .metadata.event_times import EVENT_UNITS, on_the_clock
 from .metadata.filters import filter_notes
 from .metadata.motion import match_confounds, without_unsteady
+from .metadata.places import PAIRINGS, paired_with_files, paired_with_table
 from .metadata.regions import read_regions
 from .metadata.removed_scans import with_dummy_scans, with_outliers
 from .metadata.run_events import found_events, given_events
@@ -43,7 +49,7 @@ from .metadata.study_tables import (
     named,
     with_networks,
 )
-from .metadata.timing import timings
+from .metadata.timing import TR_UNITS, timings, tr_in_seconds
 from .sources import (
     as_list,
     atlas_for,
@@ -77,6 +83,11 @@ def load(
     types: Mapping[str, str] | None = None,
     encoding: str | None = None,
     find_tables: bool = True,
+    pairing: str | None = None,
+    atlas_space: str | None = None,
+    tr_unit: str | None = None,
+    events_unit: str | None = None,
+    events_offset: float = 0.0,
     on_table: Callable[[list[str], list[str]], None] | None = None,
 ) -> Cohort:
     """Read a study's region time series, and the tables that go with them.
@@ -121,6 +132,16 @@ def load(
         The code page of text files.
     find_tables : bool, default=True
         Whether the tables that are not given are looked for among the files of `source`.
+    pairing : {"by number", "by order", "by hand"}, optional
+        How subjects with no ids but their places, such as CONN's, are paired with the ids in other files.
+    atlas_space : str, optional
+        The atlas's space, where its name says another than the images' or none.
+    tr_unit : {"seconds", "milliseconds"}, optional
+        The unit of `tr`. By default it is seconds, and a TR above 30 is asked about.
+    events_unit : {"seconds", "milliseconds", "scans"}, optional
+        The unit of the events' times. By default it is seconds, and times far beyond the run are asked about.
+    events_offset : float, default=0
+        Seconds to add to every onset. It is -10 if you cut five scans of 2 s from the start.
     on_table : callable, optional
         Called with the columns and the ids of the covariate table, given or found, from which corrections
         can be offered.
@@ -139,8 +160,19 @@ def load(
     """
     if orientation not in ORIENTATIONS:
         raise InputError(f"The orientation is {orientation!r}. Use one of {', '.join(ORIENTATIONS)}.")
-    if lengths not in (None, KEEP, *LENGTHS):
-        raise InputError(f"The option lengths is {lengths!r}. Use one of {', '.join((KEEP, *LENGTHS))}.")
+    for name, value, choices in (
+        ("lengths", lengths, (KEEP, *LENGTHS)),
+        ("pairing", pairing, PAIRINGS),
+        ("tr_unit", tr_unit, TR_UNITS),
+        ("events_unit", events_unit, EVENT_UNITS),
+    ):
+        if value not in (None, *choices):
+            raise InputError(f"The option {name} is {value!r}. Use one of {', '.join(choices)}.")
+    if not isinstance(atlas_space, str | None):
+        raise InputError(f"The atlas's space is {atlas_space!r}. Give its name, such as 'MNI152NLin6Asym'.")
+    if isinstance(events_offset, bool) or not isinstance(events_offset, Real) or not isfinite(events_offset):
+        raise InputError(f"The events' offset is {events_offset!r}. Give it in seconds, such as -10.")
+    tr = tr_in_seconds(tr, tr_unit)
     paths, picks, wanted = paths_of(source, "time series"), picks_of(pick), runs_of(runs)
     place = paths[0] if len(paths) == 1 else Path(common_folder(paths))
     atlas_file = None if atlas is None else checked_atlas(atlas)
@@ -157,6 +189,7 @@ def load(
         given = (table_file, names_file, atlas_file, *event_files, *(given_confounds or ()))
         taken = {file.path for file in given if file}
         files = [file for file in gathered(paths, archives) if file.path not in taken]
+        files, picks = one_study(files, picks, place.name)
         visit_files = [
             file for file in files if find_tables and wanted is not None and is_sessions_table(file)
         ]
@@ -164,6 +197,7 @@ def load(
         layout = survey(others, place.name, has_atlas=atlas_file is not None)
         selection = select(layout.series, picks, place.name, wanted)
         atlas_file = atlas_for(layout.series, atlas_file, layout.notes)
+        layout.notes.extend(space_notes(selection.files, atlas_file, atlas_space))
         request = ReadOptions(variable, atlas_file, picks, encoding, wanted)
         read = read_series(selection.picked, place.name, orientation, request, n_regions)
         series = separated(read, layout, request)
@@ -191,14 +225,17 @@ def load(
 
         join = Join(id_column, matches, types, encoding)
         found = covariate_tables(companions("covariates"), series) if series.covariates is None else []
+        if table := table_file or (found[0] if len(found) == 1 else None):
+            series, join = paired_with_table(series, table, join, pairing, notes, given=table is table_file)
+        series = paired_with_files(series, [*tables, *(event_files or companions("events"))], pairing, notes)
         sessions = sessions_table(visit_files, series, encoding, notes)
         people = _covariates(table_file, found, series, _without_types(join, sessions), notes)
         if not sessions.empty:
             people = with_sessions(people, sessions, visit_files[0], series, join, notes)
-        if on_table and (table_file or len(found) == 1):
+        if on_table and table:
             # The notes already say why a found table cannot be read.
             with suppress(InputError):
-                on_table(*ids_in(table_file or found[0], id_column, encoding, people.ids if people else ()))
+                on_table(*ids_in(table, join.id_column, encoding, people.ids if people else ()))
         naming = (
             found_regions(companions("regions"), series, request, notes)
             if listed is None
@@ -215,9 +252,8 @@ def load(
             told += more
         by_run = wanted is not None or not is_plain(series, kept, designs)
         times, timed = timings(tr, series, sidecars, by_run=by_run)
-        notes += [*timed, *filter_notes(series, sidecars), *told]
-        if any(design is not None and time.tr is None for design, time in zip(designs, times, strict=True)):
-            notes.append("The events are in seconds, so they need the TR to be placed among the scans.")
+        designs, moved = on_the_clock(designs, design_files, series, times, events_unit, events_offset)
+        notes += [*timed, *filter_notes(series, sidecars), *told, *moved]
         motion, paired = match_confounds(tables, series, picks, encoding, given=given_confounds is not None)
     series, censored = without_unsteady(series, motion)
     visits = (people and people.visits) or [{}] * len(series.runs)

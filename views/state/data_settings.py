@@ -15,6 +15,12 @@ class ReadingSettings(Settings):
     UNSET = "unknown"
 
     tr = param.Number(None, **POSITIVE, label="TR", doc="Seconds between scans, unless the files say.")
+    events_offset = param.Number(
+        0.0,
+        bounds=(-86400, 86400),
+        label="Events' offset",
+        doc="Seconds to add to each onset. Below 0 if you cut the first scans.",
+    )
     orientation: param.Selector[str] = param.Selector(
         objects=titled(CHOICE_NAMES["orientation"]),
         label="Orientation",

@@ -7,6 +7,7 @@ import numpy as np
 
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
+from bpmm_core.notes import of_kind
 from bpmm_core.preprocess.checks import Finding, find_problems, usable_covariates
 from bpmm_core.preprocess.confounds import confound_groups, displacement
 from bpmm_core.preprocess.scan_names import places, run_names
@@ -53,6 +54,11 @@ class Loaded:
         tasks = {span.task for span in spans if span.events is not None}
         runs = zip(run_names(self.prepared), spans, strict=True)
         return [name for name, span in runs if span.events is None and span.task in tasks]
+
+    @property
+    def out_of_step(self) -> str:
+        """The warning that a pipeline removed scans at unknown places, if it did."""
+        return " ".join(of_kind(self.cohort.notes, "out_of_step"))
 
     @property
     def lacks_tr(self) -> bool:

@@ -19,7 +19,7 @@ from .recipe import SIDE_FILES, TRIAL_SESSIONS, USE_ALL, Question, Recipe, Sourc
 
 __all__ = ["Loader", "Loaded", "Sources"]
 
-_ABOUT_SERIES = ("variable", "pick", "runs", "lengths", "matches", "trial")
+_ABOUT_SERIES = ("variable", "pick", "runs", "lengths", "matches", "trial", "pairing", "atlas_space")
 
 
 class Loader(param.Parameterized):
@@ -113,6 +113,9 @@ class Loader(param.Parameterized):
             return
         if is_cleaning:
             self.clean(**{name: value})
+        elif name == "tr":
+            # What was said about another number does not hold for this one.
+            self.amend(tr=value, tr_unit=self.sources.tr_unit if value == self.sources.tr else None)
         elif name != "find_tables":
             self.amend(**{name: value})
         elif value != self.sources.find_tables:

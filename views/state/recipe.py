@@ -26,12 +26,18 @@ class SideFile:
 
 SIDE_FILES = {
     "covariates": SideFile(
-        "Covariates", "A row per subject, and a column of ids.", corrections=("id_column", "matches", "types")
+        "Covariates",
+        "A row per subject, and a column of ids.",
+        corrections=("id_column", "matches", "types", "pairing"),
     ),
     "regions": SideFile("Region table", "Names, with networks and coordinates if known."),
-    "events": SideFile("Task events", "BIDS events, or FSL three-column files.", several=True),
+    "events": SideFile(
+        "Task events", "BIDS events, or FSL three-column files.", several=True, corrections=("events_unit",)
+    ),
     "confounds": SideFile("Confounds", "fMRIPrep's tables, or a zip of them.", several=True),
-    "atlas": SideFile("Atlas image", "A NIfTI of labels, for 4-D NIfTI series."),
+    "atlas": SideFile(
+        "Atlas image", "A NIfTI of labels, for 4-D NIfTI series.", corrections=("atlas_space",)
+    ),
 }
 
 
@@ -54,6 +60,11 @@ class Sources:
     id_column: str | None = None
     matches: Mapping[str, str | None] = field(default_factory=dict)
     types: Mapping[str, str] = field(default_factory=dict)
+    pairing: str | None = None
+    atlas_space: str | None = None
+    tr_unit: str | None = None
+    events_unit: str | None = None
+    events_offset: float = 0.0
     encoding: str | None = None
     find_tables: bool = True
     trial: str | None = None  # one of `TRIAL_SESSIONS`, for the trial demo; no argument of `load`

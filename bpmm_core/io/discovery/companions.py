@@ -56,9 +56,10 @@ def of_subject(
             index[key].append(file)
     claims = []
     for subject, source in zip(subjects, series, strict=True):
-        keys = enumerate((subject.id.casefold(), *subject.keys))
+        name = subject.id if subject.known_as is None else subject.known_as
+        keys = enumerate(filter(None, (name.casefold(), *subject.keys)))
         rank, own = next(((rank, index[key]) for rank, key in keys if key in index), (0, []))
-        if counts_from_zero(source):
+        if counts_from_zero(source) and subject.known_as is None:
             own = [file for file in own if subject.id in file.name]
         claims.append((rank, own))
     # A file that bears one person's full id is not also another's by a looser spelling.

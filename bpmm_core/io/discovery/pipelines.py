@@ -48,6 +48,15 @@ def counts_from_zero(file: File) -> bool:
     return bool(re.fullmatch(r"dr_stage1_subject0\d{4}", file.stem))
 
 
+def numbered_by(file: File, subject: str) -> str:
+    """The program in which this id is only a place, or nothing."""
+    pipeline = pipeline_of(file)
+    found = pipeline and pipeline.match(file)
+    if not pipeline or not found or found.groupdict().get("subject") != subject:
+        return ""
+    return pipeline.name if pipeline.name in ("CONN", "GIFT") or counts_from_zero(file) else ""
+
+
 def without_hash(heading: str) -> str:
     """XCP-D may end every column's name with the mark of its options."""
     return re.sub(r"_hash-[A-Za-z0-9+]+$", "", heading)

@@ -15,10 +15,14 @@ _PREFIX = re.compile(r"(subject|subj|sub|participant)(?![a-z])")
 
 @dataclass(frozen=True)
 class Subject:
-    """`keys` are the forms of `id_key` that stand for this subject, the most specific first."""
+    """`keys` are the forms of `id_key` that stand for this subject, the most specific first.
+
+    Where `id` is only a place, `known_as` is the id that the user confirmed for it, or "" for none.
+    """
 
     id: str
     keys: tuple[str, ...]
+    known_as: str | None = None
 
 
 def id_key(text: str) -> str:

@@ -53,7 +53,7 @@ def table_ids(
 def ids_in(
     file: File, id_column: str | None, encoding: str | None, known: Iterable[str | None]
 ) -> tuple[list[str], list[str]]:
-    table = _table(file, id_column, encoding)
+    table = covariate_table(file, id_column, encoding)
     if id_column is None:
         wanted, columns = set(known), [*likely_id_columns(table), *range(len(table.header))]
         key = max(columns, key=lambda column: len(wanted.intersection(table.column(column))))
@@ -78,7 +78,7 @@ def read_covariates(
 
     A table has a row per visit if it `is_by_visit`, or if it names the sessions of someone's several rows.
     """
-    table = _table(file, id_column, encoding)
+    table = covariate_table(file, id_column, encoding)
     if id_column == ROW_ORDER and not numbered:
         raise InputError(
             f"The subjects have ids, so {file.name} is joined by them. Choose its column of ids."
@@ -201,7 +201,7 @@ def _counts_rows(table: Table, position: int) -> bool:
     )
 
 
-def _table(file: File, id_column: str | None, encoding: str | None) -> Table:
+def covariate_table(file: File, id_column: str | None, encoding: str | None) -> Table:
     table = read_table(sheet_for(file, "covariates", encoding))
     if any(map(is_number, table.header)) and not table.find(r"[^\W\d]+"):
         raise InputError(
@@ -220,8 +220,8 @@ def _match_places(
     # Ids from 0, or a subset of a longer list, would fit the places and be off by some rows.
     size = len(subjects)
     needs = (
-        f"The array has no ids, so {table.sheet.name} needs exactly {count(size, 'row')}, with a column "
-        f"'subject' that gives each one's place in the array, from 1 to {size}."
+        f"The series have no ids, so {table.sheet.name} needs exactly {count(size, 'row')}, with a column "
+        f"'subject' that gives each one's place among them, from 1 to {size}."
     )
     if len(table.rows) != size:
         raise InputError(f"{needs} It has {len(table.rows)}.")
@@ -235,8 +235,10 @@ def _match_places(
     except InputError:
         if id_column is not None:
             raise
+    cells = table.column(next(iter(likely_id_columns(table)), 0))
+    pairs = (f"{one.id} would get the row with {cell}" for one, cell in zip(subjects, cells, strict=True))
     raise AmbiguousInput(
-        f"{needs} Rows are never matched by their order unless you say so. Are they in the array's order?",
+        f"{needs} By the rows' order, {listing(pairs, 3)}. Are the rows in the order of the series?",
         "id_column",
         [*columns, ROW_ORDER],
     )

@@ -43,7 +43,7 @@ def rows_of(
     table: Table, subjects: Sequence[Subject], id_column: str | None, matches: Matches | None
 ) -> tuple[int, Found]:
     """As `match_rows`, with all of each subject's rows."""
-    matches = _checked(matches or {}, subjects)
+    matches = checked_matches(matches or {}, subjects)
     key = _id_column(table, subjects, matches) if id_column is None else column_called(table, id_column)
     found = _rows(table, key, subjects, matches)
     name, ids = table.sheet.name, table.column(key)
@@ -85,7 +85,21 @@ def likely_id_columns(table: Table) -> list[int]:
     return list(dict.fromkeys([*table.find(_ID_HEADING), *unique]))
 
 
-def _checked(matches: Matches, subjects: Sequence[Subject]) -> Matches:
+def likeliest_ids(table: Table, subjects: Sequence[Subject], id_column: str | None) -> int | None:
+    """The column of ids, even if none of them fits a subject. None if there seems to be no such column."""
+    if id_column is not None:
+        return column_called(table, id_column)
+    named, likely, ids = table.find(_ID_HEADING), likely_id_columns(table), {one.id for one in subjects}
+
+    def merit(column: int) -> tuple[int, int, bool]:
+        hits = sum(map(bool, _rows(table, column, subjects, {}, trusted=column in named)))
+        return len(ids.intersection(table.column(column))), hits, column in likely
+
+    best = max([*likely, *range(len(table.header))], key=merit)
+    return best if any(merit(best)) else None
+
+
+def checked_matches(matches: Matches, subjects: Sequence[Subject]) -> Matches:
     if not isinstance(matches, Mapping):
         raise InputError("Give the matches as a dictionary, from a subject's id to its id in the table.")
     ids = dict.fromkeys(subject.id for subject in subjects)

@@ -16,8 +16,7 @@ from ...notes import Note, of_kind
 from ...wording import count, listing
 from ..assembly.raw import RawSeries
 from ..discovery.companions import agrees
-from ..discovery.pipelines import counts_from_zero
-from ..discovery.subjects import bids_label, id_key
+from ..discovery.subjects import bids_label
 from ..discovery.tags import entities
 from ..files import File
 from ..formats.block import ReadOptions
@@ -50,7 +49,6 @@ def joined(file: File, series: RawSeries, join: Join, notes: list[str]) -> Covar
     found = read_covariates(
         file, series.people, numbered=series.numbered, visits=visits_of(series), **vars(join)
     )
-    _refuse_shifted(file, series, found.ids, join.matches or {})
     notes += found.notes
     return found
 
@@ -177,21 +175,3 @@ def _stacked(files: list[File]) -> File:
         return b"\n".join(parts)
 
     return File(files[0].path, f"each subject's {files[0].path.name}", sum(f.size for f in files), content)
-
-
-def _refuse_shifted(
-    file: File, series: RawSeries, ids: list[str | None], matches: Mapping[str, object]
-) -> None:
-    """Dual regression counts from 0, so a table that counts from 1 would fit, with everyone a row out."""
-    sources = {run.subject: run.file for run in series.runs}
-    pairs = [
-        (subject.id, found)
-        for subject, found in zip(series.people, ids, strict=True)
-        if found and counts_from_zero(sources[subject]) and subject.id not in matches
-    ]
-    loose = [(name, found) for name, found in pairs if name not in found.lower()]
-    if loose and id_key("0") not in {id_key(found) for found in ids if found}:
-        raise InputError(
-            f"Dual regression numbers its subjects from 0, in the order of its inputs, so {loose[0][0]} need "
-            f"not be {loose[0][1]} in {file.name}. Write the ids as subject00000, subject00001, and so on."
-        )

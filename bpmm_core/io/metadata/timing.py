@@ -5,18 +5,33 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...cohort_checks import checked_tr
 from ...wording import listing
+from ..ambiguity import AmbiguousInput
 from ..assembly.raw import RawSeries
 from .removed_scans import UNSTEADY
 from .sidecars import Fields, number
 
 # Longer than any fMRI sequence, so milliseconds were meant.
 _LONGEST = 30
+SECONDS, MILLISECONDS = TR_UNITS = ("seconds", "milliseconds")
 
 
 class Timing(NamedTuple):
     tr: float | None
     first_scan_time: float
+
+
+def tr_in_seconds(given: object, unit: str | None) -> float | None:
+    """Scanners state the TR in milliseconds, so that is what a large one probably is."""
+    tr = checked_tr(given)
+    if tr is not None and tr > _LONGEST and unit is None:
+        raise AmbiguousInput(
+            f"A TR of {tr:g} s is longer than any fMRI's. Is it in milliseconds, and so {tr / 1000:g} s?",
+            "tr_unit",
+            (MILLISECONDS, SECONDS),
+        )
+    return tr / 1000 if tr is not None and unit == MILLISECONDS else tr
 
 
 def timings(

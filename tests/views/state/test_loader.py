@@ -8,10 +8,12 @@ import pytest
 from bpmm_views.pages.data import DataPage
 from bpmm_views.pages.data.form import Form
 from bpmm_views.state.loader import Loader
+from bpmm_views.state.provenance import recipe_from_json
 from bpmm_views.state.recipe import SIDE_FILES
 from bpmm_views.ui.components import Fragment
 
 from bpmm_core.benchmark.simulate import simulate
+from bpmm_core.storage.plain import plain
 
 EVENTS = b"onset\tduration\ttrial_type\n10\t20\ttask\n"
 
@@ -141,3 +143,30 @@ def test_the_form_ticks_the_tables_that_were_found_beside_the_series(loader):
     assert form.html.count("Found beside the time series") == 2
     load(loader, npy_files(5))
     assert "Found beside the time series" not in form.html
+
+
+def test_each_answer_is_kept_until_what_it_was_about_changes(loader):
+    def after(step, *arguments):
+        step(*arguments)
+        loader.runner.wait()
+        return loader.question and loader.question.option
+
+    np.save(buffer := io.BytesIO(), simulate(3, 90, 5, autocorrelation=0.7).cohort.timeseries)
+    loader.amend(orientation="subjects-by-scans-by-regions")
+    load(loader, {"all.npy": buffer.getvalue()})
+    table = b"subject,age\nsub-1,21\nsub-2,22\nsub-3,23\nsub-4,24\n"
+    assert after(loader.upload, "covariates", "people.csv", table) == "pairing"
+    after(loader.answer, 0)
+    after(loader.correct_entry, "matches", "sub-3", "sub-4")
+    assert after(loader.enter, "tr", "2500") == "tr_unit"
+    after(loader.answer, 0)
+    assert after(loader.upload, "events", "go.txt", b"40000 5000 1") == "events_unit"
+    after(loader.answer, 0)
+    after(loader.enter, "events_offset", "-7,5")
+    recipe = recipe_from_json(plain(loader.loaded.recipe))
+    assert recipe == loader.loaded.recipe
+    cohort = recipe.sources.load()
+    assert (cohort.tr, cohort.events["onset"][0], list(cohort.covariates["age"])) == (2.5, 32.5, [21, 22, 24])
+    after(loader.enter, "tr", "2")
+    assert loader.loaded.cohort.tr == 2
+    assert after(loader.upload, "covariates", "others.csv", table) == "pairing"
