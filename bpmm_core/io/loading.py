@@ -4,8 +4,6 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from math import isfinite
-from numbers import Real
 from pathlib import Path
 
 import pandas as pd
@@ -30,7 +28,7 @@ from .formats.block import ReadOptions
 from .joined import separated
 from .metadata.condition_folders import folder_events
 from .metadata.covariates import Covariates, ids_in, retyped
-from .metadata.event_times import EVENT_UNITS, on_the_clock
+from .metadata.event_times import EVENT_UNITS, checked_offset, on_the_clock
 from .metadata.filters import filter_notes
 from .metadata.motion import match_confounds, without_unsteady
 from .metadata.places import PAIRINGS, paired_with_files, paired_with_table
@@ -170,9 +168,7 @@ def load(
             raise InputError(f"The option {name} is {value!r}. Use one of {', '.join(choices)}.")
     if not isinstance(atlas_space, str | None):
         raise InputError(f"The atlas's space is {atlas_space!r}. Give its name, such as 'MNI152NLin6Asym'.")
-    if isinstance(events_offset, bool) or not isinstance(events_offset, Real) or not isfinite(events_offset):
-        raise InputError(f"The events' offset is {events_offset!r}. Give it in seconds, such as -10.")
-    tr = tr_in_seconds(tr, tr_unit)
+    tr, events_offset = tr_in_seconds(tr, tr_unit), checked_offset(events_offset)
     paths, picks, wanted = paths_of(source, "time series"), picks_of(pick), runs_of(runs)
     place = paths[0] if len(paths) == 1 else Path(common_folder(paths))
     atlas_file = None if atlas is None else checked_atlas(atlas)

@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import param
 
+from bpmm_core.io.metadata.event_times import LONGEST_OFFSET
+
 from ..wording import CHOICE_NAMES
 from .settings import POSITIVE, Settings, titled
 
@@ -17,7 +19,7 @@ class ReadingSettings(Settings):
     tr = param.Number(None, **POSITIVE, label="TR", doc="Seconds between scans, unless the files say.")
     events_offset = param.Number(
         0.0,
-        bounds=(-86400, 86400),
+        bounds=(-LONGEST_OFFSET, LONGEST_OFFSET),
         label="Events' offset",
         doc="Seconds to add to each onset. Below 0 if you cut the first scans.",
     )

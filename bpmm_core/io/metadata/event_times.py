@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from numbers import Real
 
 import pandas as pd
 
@@ -17,6 +18,13 @@ SCANS = "scans"
 EVENT_UNITS = (SECONDS, MILLISECONDS, SCANS)
 # A scanner that was stopped early, or a trimmed series, leaves a few events beyond the end.
 _FAR = 1.5
+LONGEST_OFFSET = 86_400  # a day, for onsets that were logged as the time of day
+
+
+def checked_offset(offset: object) -> float:
+    if isinstance(offset, bool) or not isinstance(offset, Real) or not abs(float(offset)) <= LONGEST_OFFSET:
+        raise InputError(f"The events' offset is {offset!r}. Give it in seconds, such as -10, within a day.")
+    return float(offset)
 
 
 def on_the_clock(

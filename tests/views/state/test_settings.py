@@ -21,7 +21,9 @@ from bpmm_core.analysis.graphs import check_density
 from bpmm_core.benchmark.demo import demo_simulation
 from bpmm_core.benchmark.design import Design
 from bpmm_core.benchmark.power import power_curve
+from bpmm_core.cohort_checks import checked_tr
 from bpmm_core.inference.edges import Procedure
+from bpmm_core.io.metadata.event_times import checked_offset
 from bpmm_core.preprocess.cleaning import Cleaning
 
 from ...analysis.planted import planted_result
@@ -50,7 +52,7 @@ def design_takes(name, value):
 CORE = {
     FitSettings: fit_takes,
     ChangeRuleSettings: lambda name, value: settings.ChangeRule(**{name: value}),
-    ReadingSettings: lambda name, value: bpmm_core.Cohort(RESULT.cohort.timeseries[:2], **{name: value}),
+    ReadingSettings: lambda name, value: {"tr": checked_tr, "events_offset": checked_offset}[name](value),
     CleaningSettings: lambda name, value: Cleaning(**{name: value}),
     CompareSettings: lambda name, value: Procedure(**{name: value}),
     DesignSettings: design_takes,
