@@ -15,6 +15,7 @@ Kind = Literal[
     "out_of_step",
     "arrived_filtered",
     "unused_file",
+    "set_aside",
     "simulated",
     "left_out",
     "filled",

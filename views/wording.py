@@ -32,6 +32,7 @@ CHOICE_NAMES = {
     "pairing": {"by number": "By number", "by order": "By order", "by hand": "I will match them by hand"},
     "tr_unit": {"milliseconds": "Yes, milliseconds", "seconds": "No, seconds"},
     "events_unit": {"milliseconds": "Milliseconds", "scans": "Scans", "seconds": "Seconds, as they are"},
+    "split_by": {"nothing": "No, it is all one subject"},
     "encoding": {
         "": "Detect it",
         "utf-8": "Unicode (UTF-8)",

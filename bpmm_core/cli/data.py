@@ -43,6 +43,8 @@ def add_options(command: argparse.ArgumentParser) -> None:
         help="scans-by-regions, regions-by-scans, or three axes, as in subjects-by-scans-by-regions",
     )
     add("--variable", metavar="NAME", help="which array to take from a file of several")
+    add("--split-by", metavar="NAME", help="the column or variable that says whose each scan is, or nothing")
+    add("--keep-nuisance", action="store_true", help="read columns such as WM and csf as regions")
     add("--tr", type=float, metavar="SECONDS", help="the time between scans")
     add(
         "--events",
@@ -125,6 +127,8 @@ def read_cohort(options: argparse.Namespace) -> Cohort:
         events_offset=options.events_offset,
         encoding=options.encoding,
         find_tables=options.find_tables,
+        split_by=options.split_by,
+        keep_nuisance=options.keep_nuisance,
     )
     known = (*cohort.subjects, *cohort.regions, *map(str, cohort.covariates))
     cleaning = Cleaning(

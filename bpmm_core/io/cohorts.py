@@ -14,6 +14,7 @@ from .discovery.subjects import Subject
 from .limits import refuse_large_cohort
 from .metadata.covariates import Covariates
 from .metadata.motion import Confounds
+from .metadata.nuisance import beside
 from .metadata.timing import Timing
 
 
@@ -26,17 +27,18 @@ def as_run(
     motion: Confounds | None,
     visit: dict[str, Any],
 ) -> Run:
+    confounds = beside(motion.table if motion else None, raw.nuisance)
     return Run(
         raw.subject.id,
         resized(raw.values, length),
         events,
         time.tr,
         **raw.kind._asdict(),
-        confounds=motion.table.reindex(range(length)) if motion else None,
+        confounds=None if confounds is None else confounds.reindex(range(length)),
         first_scan_time=time.first_scan_time,
         covariates=visit,
         file=raw.file.name,
-        confounds_file=motion.file if motion else None,
+        confounds_file=motion.file if motion else None if confounds is None else raw.file.name,
         events_file=None if events is None else events_file,
     )
 

@@ -25,12 +25,14 @@ from .discovery.studies import one_study
 from .discovery.subjects import bids_label
 from .files import File, common_folder, single_file
 from .formats.block import ReadOptions
+from .formats.bundles import bundled
 from .joined import separated
 from .metadata.condition_folders import folder_events
 from .metadata.covariates import Covariates, ids_in, retyped
 from .metadata.event_times import EVENT_UNITS, checked_offset, on_the_clock
 from .metadata.filters import filter_notes
 from .metadata.motion import match_confounds, without_unsteady
+from .metadata.nuisance import without_nuisance
 from .metadata.places import PAIRINGS, paired_with_files, paired_with_table
 from .metadata.regions import read_regions
 from .metadata.removed_scans import with_dummy_scans, with_outliers
@@ -86,6 +88,8 @@ def load(
     tr_unit: str | None = None,
     events_unit: str | None = None,
     events_offset: float = 0.0,
+    split_by: str | None = None,
+    keep_nuisance: bool = False,
     on_table: Callable[[list[str], list[str]], None] | None = None,
 ) -> Cohort:
     """Read a study's region time series, and the tables that go with them.
@@ -140,6 +144,10 @@ def load(
         The unit of the events' times. By default it is seconds, and times far beyond the run are asked about.
     events_offset : float, default=0
         Seconds to add to every onset. It is -10 if you cut five scans of 2 s from the start.
+    split_by : str, optional
+        The column or variable that says whose each scan is, in a file of everyone's, or "nothing".
+    keep_nuisance : bool, default=False
+        Whether columns such as WM, csf and global_signal are regions. Otherwise they become confounds.
     on_table : callable, optional
         Called with the columns and the ids of the covariate table, given or found, from which corrections
         can be offered.
@@ -184,7 +192,7 @@ def load(
         # The other tables may lie in the folder of the series.
         given = (table_file, names_file, atlas_file, *event_files, *(given_confounds or ()))
         taken = {file.path for file in given if file}
-        files = [file for file in gathered(paths, archives) if file.path not in taken]
+        files = [file for file in bundled(gathered(paths, archives)) if file.path not in taken]
         files, picks = one_study(files, picks, place.name)
         visit_files = [
             file for file in files if find_tables and wanted is not None and is_sessions_table(file)
@@ -194,7 +202,7 @@ def load(
         selection = select(layout.series, picks, place.name, wanted)
         atlas_file = atlas_for(layout.series, atlas_file, layout.notes)
         layout.notes.extend(space_notes(selection.files, atlas_file, atlas_space))
-        request = ReadOptions(variable, atlas_file, picks, encoding, wanted)
+        request = ReadOptions(variable, atlas_file, picks, encoding, wanted, split_by)
         read = read_series(selection.picked, place.name, orientation, request, n_regions)
         series = separated(read, layout, request)
         # The runs that a joined file was split into have tables of their own.
@@ -219,8 +227,13 @@ def load(
         refuse_large(place.name, series, kept)
         notes += evened
 
+        # A region table that lists them too must first be matched to all the columns.
+        if not keep_nuisance and n_regions != series.matrices[0].shape[1]:
+            series, _ = without_nuisance(series, None, notes)
+
         join = Join(id_column, matches, types, encoding)
         found = covariate_tables(companions("covariates"), series) if series.covariates is None else []
+        found = found or list(filter(None, [series.runs[0].block.people] * find_tables))
         if table := table_file or (found[0] if len(found) == 1 else None):
             series, join = paired_with_table(series, table, join, pairing, notes, given=table is table_file)
         series = paired_with_files(series, [*tables, *(event_files or companions("events"))], pairing, notes)
@@ -237,6 +250,8 @@ def load(
             if listed is None
             else named(listed, series, notes)
         ) or Naming(series.labels, None, series.coordinates)
+        if not keep_nuisance:
+            series, naming = without_nuisance(series, naming, notes)
         naming = with_networks(naming, series, notes)
         designs, design_files, told = (
             given_events(event_files, series, selection, encoding)

@@ -66,7 +66,7 @@ def refuse_idle_picks(
     first = series.runs[0].file
     # The folder that was given, or the atlas, may be what bears the name.
     names = ["/".join(first.path.parts[-5:]), *(file.name for file in (*others, request.atlas) if file)]
-    if first.suffix in _MAY_HOLD_CONDITIONS:
+    if first.suffix in _MAY_HOLD_CONDITIONS or series.runs[0].block.parts:
         names.append("/".join(series.parts))
     if idle := [pick for pick in picks if not any(fits(pick, tags_in(name)) for name in names)]:
         raise InputError(

@@ -19,7 +19,17 @@ from .recipe import SIDE_FILES, TRIAL_SESSIONS, USE_ALL, Question, Recipe, Sourc
 
 __all__ = ["Loader", "Loaded", "Sources"]
 
-_ABOUT_SERIES = ("variable", "pick", "runs", "lengths", "matches", "trial", "pairing", "atlas_space")
+_ABOUT_SERIES = (
+    "variable",
+    "split_by",
+    "pick",
+    "runs",
+    "lengths",
+    "matches",
+    "trial",
+    "pairing",
+    "atlas_space",
+)
 
 
 class Loader(param.Parameterized):

@@ -54,6 +54,6 @@ def _source(name: str, value: Any) -> Any:
         return typed(dict[str, str | None], value)
     if name == "trial":
         return TRIAL_SESSIONS[TRIAL_SESSIONS.index(value)]
-    return typed(
-        {"tr": float, "events_offset": float, "find_tables": bool, "pick": _Texts}.get(name, str), value
-    )
+    if isinstance(usual, bool):
+        return typed(bool, value)
+    return typed({"tr": float, "events_offset": float, "pick": _Texts}.get(name, str), value)

@@ -67,6 +67,8 @@ class Sources:
     events_offset: float = 0.0
     encoding: str | None = None
     find_tables: bool = True
+    split_by: str | None = None
+    keep_nuisance: bool = False
     trial: str | None = None  # one of `TRIAL_SESSIONS`, for the trial demo; no argument of `load`
 
     @property

@@ -8,7 +8,7 @@ from ..ambiguity import AmbiguousInput
 from ..discovery.kinds import RunKind, is_known, kinds_of
 from ..discovery.people import people_of
 from ..discovery.picks import PickedFile, choices_among
-from ..discovery.subjects import Subject, bids_label, named_subjects, numbered_subjects
+from ..discovery.subjects import Subject, bids_label, id_key, named_subjects, numbered_subjects
 from ..discovery.tags import Tag, tags_in
 from ..files import File
 from ..formats.block import Block, ReadOptions
@@ -21,6 +21,8 @@ def runs_in(
 ) -> tuple[list[RawRun], bool, str]:
     """The runs by subject, whether the subjects are only numbered, and a note on their ids."""
     files = [one.file for one in picked]
+    if all(map(is_personal, contents)):
+        return _runs_of_people(picked, contents)
     has_several = is_stack or any(len(own) > 1 for own in contents)
     if has_several and (len(files) == 1 or _as_runs(files)):
         return _runs_of_cohorts(picked, contents)
@@ -32,6 +34,34 @@ def runs_in(
             name = block.subject or f"run-{n}"
             runs.append(run.part(name, block.values, RunKind(name=name)) if has_several else run)
     return runs, False, _took(f"the {origin} names", subjects)
+
+
+def is_personal(blocks: list[Block]) -> bool:
+    """Whether these come from a table that says that they are one person's."""
+    return blocks[0].kind is not None and len({block.position for block in blocks}) == 1
+
+
+def _runs_of_people(picked: list[PickedFile], contents: list[list[Block]]) -> tuple[list[RawRun], bool, str]:
+    subjects, origin = people_of(picked)
+    source, inner = f"the {origin} names", [own[0].subject or "" for own in contents]
+    pairs = set(zip(subjects, inner, strict=True))
+    # A column of ids outranks a name such as data1.csv, unless it is the same in everyone's file.
+    is_telling = all(inner) and len(pairs) == len(set(inner)) == len(set(subjects))
+    if is_telling and not all(id_key(name) in subject.keys for subject, name in pairs):
+        people = {one.id: one for one in named_subjects(list(dict.fromkeys(inner)))}
+        subjects, source = [people[name] for name in inner], "their column"
+    runs = [
+        _as_named(RawRun(subject, block.values, one.file, one.file, block, one.kind, one.tags))
+        for one, subject, blocks in zip(picked, subjects, contents, strict=True)
+        for block in blocks
+    ]
+    return runs, False, _took(source, subjects)
+
+
+def _as_named(run: RawRun) -> RawRun:
+    """As one of the runs in its file, if that names it."""
+    name, kind = run.block.run, run.block.kind
+    return run.part(name, run.values, RunKind(*kind) if kind else RunKind(name=name)) if name else run
 
 
 def _runs_of_cohorts(picked: list[PickedFile], contents: list[list[Block]]) -> tuple[list[RawRun], bool, str]:
@@ -67,9 +97,7 @@ def _runs_of_cohorts(picked: list[PickedFile], contents: list[list[Block]]) -> t
     for one, own, blocks in zip(picked, owners, contents, strict=True):
         for owner, block in zip(own, blocks, strict=True):
             run = RawRun(people[owner], block.values, one.file, one.file, block, one.kind, one.tags)
-            runs.append(
-                (owner, run.part(block.run, block.values, RunKind(name=block.run)) if block.run else run)
-            )
+            runs.append((owner, _as_named(run)))
     return [run for _, run in sorted(runs, key=lambda pair: (pair[0], pair[1].kind.order))], numbered, how
 
 

@@ -24,6 +24,7 @@ class RawRun:
 
     `tags` are what `kind` was read from, and `block` has what else the file says. If the run was saved
     joined to others, `place` marks its scans among them all. The first `n_dummy` scans are not in the file.
+    `nuisance` has the columns that were no regions.
     """
 
     subject: Subject
@@ -35,6 +36,7 @@ class RawRun:
     tags: tuple[Tag, ...]
     place: NDArray[np.bool_] | None = None
     n_dummy: int = 0
+    nuisance: pd.DataFrame | None = None
 
     @property
     def who(self) -> str:

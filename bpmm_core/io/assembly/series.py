@@ -15,7 +15,7 @@ from ..formats.readers import read_blocks
 from ..limits import refuse_beyond_memory, refuse_large_cohort
 from .alignment import aligned
 from .orientation import AXES, axes_of, orient
-from .ownership import ask_among_cohorts, runs_in
+from .ownership import ask_among_cohorts, is_personal, runs_in
 from .raw import RawSeries
 from .versions import refuse_versions
 
@@ -66,8 +66,12 @@ def read_series(
 def _unstacked(block: Block, axes: list[str], place: str, notes: list[str]) -> list[Block]:
     stack = block.values.transpose([axes.index(axis) for axis in AXES])
     refuse_large_cohort(place, *stack.shape)
-    listed = _listed_regions(block, stack.shape, notes)
-    return [replace(block, values=matrix, labels=(None, listed)) for matrix in stack]
+    ids, _, regions = (block.axis_names[axes.index(axis)] for axis in AXES)
+    listed = regions or _listed_regions(block, stack.shape, notes)
+    return [
+        replace(block, values=matrix, labels=(None, listed), subject=ids[n] if ids else None)
+        for n, matrix in enumerate(stack)
+    ]
 
 
 def _parts(blocks: Sequence[Block]) -> list[str]:
@@ -92,10 +96,11 @@ def _read_all(picked: list[PickedFile], place: str, request: ReadOptions) -> lis
     files = [one.file for one in picked]
     refuse_large_cohort(place, len({one.owner for one in picked}))
     contents: list[list[Block]] = []
+    request = replace(request, is_alone=len(files) == 1)
     for file in files:
         own = [_checked(file, block) for block in read_blocks(file, request)]
         shape = own[0].values.shape
-        if len(files) > 1 and (len(own) > 1 or len(shape) == 3):
+        if len(files) > 1 and (len(own) > 1 or len(shape) == 3) and not is_personal(own):
             ask_among_cohorts(picked, file, place, request, has_cells=len(shape) == 2)
         if not contents and len(shape) == 2:
             # The first file foretells the rest. Its shorter axis is too long only if both are.
@@ -106,7 +111,17 @@ def _read_all(picked: list[PickedFile], place: str, request: ReadOptions) -> lis
                 f"Only one of {files[0].name} and {file.name} is a 3-D array. Save every run in the same way."
             )
         contents.append(own)
+    _refuse_other_runs(files, contents)
     return contents
+
+
+def _refuse_other_runs(files: list[File], contents: list[list[Block]]) -> None:
+    """A table whose only run is not the one picked has asked no question, and must not stand in for it."""
+    picks = [{part for part in own[0].parts if part in (own[0].kind or ())} for own in contents]
+    wanted = set().union(*picks)
+    for file, own, found in zip(files, contents, picks, strict=True):
+        if own[0].kind and wanted - found:
+            raise InputError(f"{file.name} has no {listing(wanted - found)}. Remove it, or use all the runs.")
 
 
 def _checked(file: File, block: Block) -> Block:

@@ -13,8 +13,8 @@ from natsort import natsorted, ns
 from ...errors import InputError
 from ...wording import count, listing
 from ..files import File
-from ..formats.readers import FORMATS, is_series
-from .pipelines import CONN, CONN_BEFORE_DENOISING, pipeline_of
+from ..formats.readers import CONTAINERS, FORMATS, is_series
+from .pipelines import CONN, CONN_BEFORE_DENOISING, GIFT, pipeline_of
 
 _IMAGES = (".nii", ".nii.gz")
 _TABLES = (".csv", ".tsv", ".txt", ".1d", ".xlsx", ".xlsm", ".xls", ".ods", ".mat")
@@ -98,8 +98,9 @@ def survey(files: Sequence[File], place: str, *, has_atlas: bool) -> Layout:
 
 def _likeliest(files: list[File], has_atlas: bool, notes: list[str]) -> list[File]:
     """A pipeline leaves much else among its series, and images are of use only with an atlas."""
-    images = [file for file in files if file.suffix in _IMAGES]
-    tables = [file for file in files if file.suffix not in _IMAGES]
+    images = [file for file in files if file.suffix in _IMAGES and not GIFT.match(file)]
+    tables = [file for file in files if file.suffix not in _IMAGES or GIFT.match(file)]
+    plain = [file for file in tables if file.suffix not in CONTAINERS]
     if images and (has_atlas or not tables):
         kept = [file for file in images if file.stem.lower().endswith("_bold")] or images
         reason = "the functional images"
@@ -109,6 +110,8 @@ def _likeliest(files: list[File], has_atlas: bool, notes: list[str]) -> list[Fil
         if CONN in pipelines:
             kept = [file for file in kept if not CONN_BEFORE_DENOISING.match(file)]
             reason += " after denoising"
+    elif len(plain) < len(tables) <= 3 * len(plain):
+        kept, reason = plain, "the series that are not in HDF5 or R files"
     else:
         kept, reason = tables, "the region time series, since images need an atlas"
     paths = {file.path for file in kept}

@@ -24,6 +24,7 @@ class Pipeline:
 BIDS = Pipeline("BIDS", r"sub-.*_timeseries\.(tsv|ptseries\.nii)", ".tsv")
 CONN = Pipeline("CONN", r"ROI_(?P<subject>Subject\d+)_Condition\d+\.mat")
 CONN_BEFORE_DENOISING = Pipeline("CONN", r"ROI_(?P<subject>Subject\d+)_Session\d+\.mat")
+GIFT = Pipeline("GIFT", r".*_(?P<subject>sub\d+)_timecourses_ica_s\d+_\.nii(\.gz)?")
 PIPELINES = (
     BIDS,
     Pipeline("FSL's dual regression", r"dr_stage1_(?P<subject>.+)\.txt"),
@@ -31,6 +32,9 @@ PIPELINES = (
     CONN,
     CONN_BEFORE_DENOISING,
     Pipeline("AFNI", r".*\.netts"),
+    GIFT,
+    # As `bundled` names the files of one run.
+    Pipeline("SPM", r".*VOI_\*.*\.mat"),
 )
 
 

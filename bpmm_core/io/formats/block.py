@@ -20,6 +20,7 @@ class ReadOptions:
     """What the user has chosen, for the formats that offer a choice. `atlas` is a label image.
 
     `runs` is None for one run each, and otherwise has the names of those wanted, or none for all.
+    `is_alone` says that the file is the only one, so that it may well hold everyone.
     """
 
     variable: str | None = None
@@ -27,6 +28,8 @@ class ReadOptions:
     pick: tuple[str, ...] = ()
     encoding: str | None = None
     runs: tuple[str, ...] | None = None
+    split_by: str | None = None
+    is_alone: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,8 @@ class Block:
     `subject` is the id of a matrix that shares its file with others, if the file gives one. `tr` is in
     seconds, and `coordinates` are the regions' centres in millimetres, (V, 3). In a file with several
     runs of several subjects, `run` names this one and `position` is its subject's, from 0. `sessions` and
-    `in_condition` have an entry per scan.
+    `in_condition` have an entry per scan. `kind` is the session, task and name of a run, where a table
+    gives them, and `people` that table's covariates.
     """
 
     values: NDArray[Any]
@@ -57,6 +61,9 @@ class Block:
     position: int | None = None
     sessions: NDArray[Any] | None = None
     in_condition: NDArray[np.bool_] | None = None
+    kind: tuple[str | None, str | None, str | None] | None = None
+    people: File | None = None
+    axis_names: tuple[Labels, ...] = (None, None, None)  # of a 3-D array that names its own axes
 
 
 def picked(request: ReadOptions, choices: Iterable[str]) -> str | None:

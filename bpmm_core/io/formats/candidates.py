@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from ...cohort import MIN_SCANS
 from .block import Labels
-from .variables import Scope, Value, called, cells, cells_of, numbers, words
+from .variables import Labelled, Scope, Value, called, cells, cells_of, numbers, words
 
 EVERY = "every matrix"
 
 _SUBJECT = re.compile(r"(s|sub|subj|subject|p|participant|id)?[\W_]*\d+|sub-\w+", re.IGNORECASE)
-_IDS = r"(sub|subj|subject|participant)(id|name|list)?s?|ids?"
+IDS = r"(sub|subj|subject|participant)(id|name|list)?s?|ids?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +31,16 @@ class Candidate:
     ids: Labels = None
     parts: tuple[str, ...] = ()
     has_scans_in_rows: bool = False
+    labelled: Labelled | None = None  # `content`, if it has names of its own
 
     def split(self) -> "Candidate":
         """A 3-D array as a cell per subject, if a list of ids beside it fits just one of its axes."""
         shape = self.content.shape
-        if self.content.dtype == object or len(shape) != 3:
+        if self.content.dtype == object or len(shape) != 3 or self.labelled:
             return self
-        fitting = [(axis, ids) for axis, size in enumerate(shape) if (ids := _ids(self.scope, _IDS, size))]
+        fitting = [
+            (axis, ids) for axis, size in enumerate(shape) if (ids := ids_among(self.scope, IDS, size))
+        ]
         if len(fitting) != 1:
             return self
         axis, ids = fitting[0]
@@ -47,7 +50,7 @@ class Candidate:
     def first(self) -> NDArray[Any]:
         if self.content.dtype != object:
             return self.content.squeeze()
-        return next(entry for entry in self.content.flat if is_matrix(entry)).squeeze()
+        return next(matrix_of(entry) for entry in self.content.flat if is_matrix(entry))
 
 
 def names_subjects(names: tuple[str, ...]) -> bool:
@@ -85,8 +88,10 @@ def _within(value: Value, name: str, scope: Scope) -> Iterator[Candidate]:
             yield from _within(grid.flat[0], name, scope)
         elif grid.size:
             yield from _across(grid.squeeze(), name, scope, None)
-    elif (values := numbers(value)) is not None and values.ndim in (2, 3) and values.size:
-        yield Candidate(name, values, scope)
+    elif (
+        (values := numbers(value)) is not None and (values.ndim in (2, 3) or _is_table(value)) and values.size
+    ):
+        yield Candidate(name, values, scope, labelled=value if isinstance(value, Labelled) else None)
 
 
 def _across(grid: NDArray[Any], name: str, scope: Scope, ids: Labels) -> Iterator[Candidate]:
@@ -98,7 +103,7 @@ def _across(grid: NDArray[Any], name: str, scope: Scope, ids: Labels) -> Iterato
             for field in entries[0]
             if all(field in entry for entry in entries)
         }
-        ids = ids or _ids({**fields}, f"{_IDS}|name", len(entries))
+        ids = ids or ids_among({**fields}, f"{IDS}|name", len(entries))
         for field, values in fields.items():
             yield from _across(values, f"{name}.{field}", scope | fields, ids)
     elif all(cells(entry) is not None for entry in entries):
@@ -106,7 +111,7 @@ def _across(grid: NDArray[Any], name: str, scope: Scope, ids: Labels) -> Iterato
             nested = np.stack([entry.ravel(order="F") for entry in entries])
             yield from _across(nested.squeeze(), name, scope, ids)
     elif 2 * sum(map(is_matrix, entries)) >= sum(not is_empty(entry) for entry in entries) > 0:
-        yield Candidate(name, grid, scope, ids or _ids(scope, _IDS, max(grid.shape)))
+        yield Candidate(name, grid, scope, ids or ids_among(scope, IDS, max(grid.shape)))
     elif grid.ndim == 1 and _are_series(entries):
         yield Candidate(name, np.column_stack([e.ravel() for e in entries]), scope, has_scans_in_rows=True)
 
@@ -116,7 +121,7 @@ def _are_series(entries: list[Value]) -> bool:
     return not others and len(shape) == 1 and shape[0] >= MIN_SCANS
 
 
-def _ids(scope: Scope, pattern: str, n_subjects: int) -> Labels:
+def ids_among(scope: Scope, pattern: str, n_subjects: int) -> Labels:
     for _, value in called(scope, pattern):
         found = words(value) or _whole_numbers(value)
         if found and len(found) == len(set(found)) == n_subjects and all(found):
@@ -142,6 +147,15 @@ def _shape(value: Value) -> tuple[int, ...]:
 
 def is_matrix(value: Value) -> bool:
     return len(shape := _shape(value)) == 2 and 0 not in shape
+
+
+def matrix_of(value: Labelled | NDArray[Any]) -> NDArray[Any]:
+    return (value.values if isinstance(value, Labelled) else value).squeeze()
+
+
+def _is_table(value: Value) -> bool:
+    """A long table may have only one column of numbers."""
+    return isinstance(value, Labelled) and value.columns is not None
 
 
 def is_empty(value: Value) -> bool:

@@ -6,36 +6,51 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
+from ...cohort import MIN_SCANS
 from ...errors import InputError
 from ...wording import count, listing
 from ..files import File
 from ..text.cells import Row, Sheet, read_sheet
-from ..text.numbers import decimal_mark, is_missing, is_number, number_matrix
+from ..text.numbers import decimal_mark, failed_formulas, is_number, number_matrix
 from ..text.roles import refuse_other
-from .block import Block, Labels
+from .afni import roistats_blocks
+from .block import Block, Labels, ReadOptions
+from .clock import without_clock
+from .headers import DECIMAL, headers_and_body, is_text, no_matrix, one_header
+from .side_by_side import side_by_side
+from .text_table import cohort_blocks
 
 _CONVENTIONS = {
     ".1d": ("scans-by-regions", "a .1D file has a row per scan"),
     ".netts": ("regions-by-scans", "a .netts file has a row per region"),
 }
 _CLOCK = re.compile(r"|t|tr|time.*|seconds?|scans?|vol(ume)?s?|frames?|index|unnamed.*", re.IGNORECASE)
-_DECIMAL = re.compile(r"\W*\d+[.,]\d")
 _PERSON = re.compile(r"(participant|subject|subj|sub)[\W_]?(id)?|id", re.IGNORECASE)
 # How unlikely it must be that a line of whole numbers is data, before it is taken for labels.
 _CHANCE = 1e-4
+# How many times its series' range a code lies from it. The brightest first scans stay well within that.
+_FAR = 20
+_SAMPLE = 50
 
 
 def read_delimited(file: File, encoding: str | None = None) -> Block:
-    """A text file, or a workbook's first sheet. For all its sheets, use `read_sheets` and `sheet_block`."""
-    return sheet_block(read_sheet(file, encoding), file)
+    """The one matrix in a text file, or on a workbook's first sheet. `sheet_blocks` also reads a cohort."""
+    return _matrix(read_sheet(file, encoding), file)[0]
 
 
-def sheet_block(sheet: Sheet, file: File) -> Block:
-    """The time series on one of the file's sheets."""
+def sheet_blocks(sheet: Sheet, file: File, request: ReadOptions) -> list[Block]:
+    """The time series on one of the file's sheets: a matrix, or one for each subject and run."""
+    if blocks := roistats_blocks(sheet, request) or cohort_blocks(sheet, request):
+        return blocks
+    return side_by_side(*_matrix(sheet, file), sheet.name, request)
+
+
+def _matrix(sheet: Sheet, file: File) -> tuple[Block, list[Row]]:
+    """With the rows of names that were above it."""
     refuse_other(sheet, "time series")
     notes = list(sheet.notes)
-    header, rows = _header_and_body(sheet, notes)
-    header, rows = _rectangle(sheet, header, rows, notes)
+    levels, rows = headers_and_body(sheet, notes)
+    header, rows = _rectangle(sheet, one_header(levels, notes), rows, notes)
     if person := next(filter(_PERSON.fullmatch, header or ()), None):
         raise InputError(
             f"{sheet.name} has a column called {person}, so it is not one subject's time series. Give it as "
@@ -47,80 +62,29 @@ def sheet_block(sheet: Sheet, file: File) -> Block:
         notes.append("The first column is text, so it was read as the names of the rows.")
     skip = int(row_labels is not None)
     values = number_matrix(sheet, rows, decimal_mark(sheet, rows), skip)
-    if header is None and _are_labels(values[0], values[1:, 1:]):
-        header, rows, values = rows[0].cells, rows[1:], values[1:]
+    notes += failed_formulas(rows)
+    cells = [row.cells[skip:] for row in rows]
+    if _are_codes(values, cells) or (header is None and _counts(values[0])):
+        header, rows, values, cells = header or rows[0].cells, rows[1:], values[1:], cells[1:]
         row_labels = row_labels and row_labels[1:]
         notes.append("The first row numbers or times the columns, so it was not read as data.")
-    if row_labels is None and _is_index(values, None if header is None else header[0]):
+    # 3dNetCorr writes every value with an exponent, and no label.
+    is_value = file.suffix == ".netts" and bool(cells) and "e" in cells[0][0]
+    if row_labels is None and not is_value and _is_index(values, cells, header[0] if header else None):
         row_labels, values, skip = tuple(row.cells[0] for row in rows), values[:, 1:], 1
         notes.append("The first column numbers or times the rows, so it was not read as data.")
-    if min(values.shape) < 2:
-        raise _no_matrix(sheet)
     column_labels = None if header is None else tuple(header[skip:])
-    return Block(values, (row_labels, column_labels), _CONVENTIONS.get(file.suffix), notes=tuple(notes))
-
-
-def _no_matrix(sheet: Sheet) -> InputError:
-    return InputError(
-        f"{sheet.name} does not hold a table of numbers with several rows and columns. Give a time series "
-        "with a row per scan and a column per region, or move this file away from the others."
-    )
-
-
-def _is_text(cell: str) -> bool:
-    return not is_missing(cell) and not is_number(cell)
+    block = Block(values, (row_labels, column_labels), _CONVENTIONS.get(file.suffix), notes=tuple(notes))
+    if min((block := without_clock(block)).values.shape) < 2:
+        raise no_matrix(sheet)
+    return block, levels
 
 
 def _are_names(cells: list[str]) -> bool:
     """Whether a column names the rows. Mistyped numbers do not, and are reported later."""
-    if any(map(_DECIMAL.match, cells)) or any(map(is_number, cells[1:])):
+    if any(map(DECIMAL.match, cells)) or any(map(is_number, cells[1:])):
         return False
-    return any(map(_is_text, cells)) and 2 * len(set(cells)) > len(cells)
-
-
-def _is_data(row: Row, width: int) -> bool:
-    """Whether a row has values, even if some are mistyped or the first cell is a label."""
-    if row.is_comment or not row.filled:
-        return False
-    if not any(map(_is_text, row.cells)):
-        return True
-    if 2 * row.filled <= width or row.filled == 1:
-        return False
-    rest = row.cells[1:]
-    return not any(map(_is_text, rest)) or any(is_number(cell) and not cell.isdecimal() for cell in row.cells)
-
-
-def _header_and_body(sheet: Sheet, notes: list[str]) -> tuple[list[str] | None, list[Row]]:
-    widths = Counter(row.extent for row in sheet.rows if row.filled and not row.is_comment)
-    width = max(widths, key=lambda size: (widths[size], size), default=0)
-    start = next((n for n, row in enumerate(sheet.rows) if _is_data(row, width)), None)
-    if start is None or width < 2:
-        raise _no_matrix(sheet)
-    above = [(n, _labels(row)) for n, row in enumerate(sheet.rows[:start]) if row.filled]
-    headers = [(n, row) for n, row in above if row.filled >= max(width - 1, 2)]
-    # A comment is a header only if it fits exactly, and nothing but data follows it.
-    headers = [
-        (n, row)
-        for n, row in headers
-        if not sheet.rows[n].is_comment or (n == above[-1][0] and row.extent == width)
-    ]
-    if len(headers) > 1 and headers[-2][1].extent == headers[-1][1].extent:
-        raise InputError(
-            f"{sheet.name}: lines {headers[-2][1].line} and {headers[-1][1].line} both look like the names "
-            "of the columns. Keep one row of names above the numbers."
-        )
-    header = None
-    if headers:
-        start, header = headers[-1][0] + 1, headers[-1][1].cells
-    if n_titles := sum(n < start for n, _ in above) - bool(headers):
-        notes.append(f"Skipped {count(n_titles, 'line')} of text above the numbers.")
-    return header, [row for row in sheet.rows[start:] if not row.is_comment]
-
-
-def _labels(row: Row) -> Row:
-    """Without the # that NumPy puts before a header and AFNI before every label."""
-    cells = row.cells[1:] if row.cells[0] == "#" else row.cells
-    return Row(row.line, [cell.lstrip("# ") for cell in cells])
+    return any(map(is_text, cells)) and 2 * len(set(cells)) > len(cells)
 
 
 def _rectangle(
@@ -164,22 +128,38 @@ def _rectangle(
     while not (header and header[left]) and not any(row.filled and row.cells[left] for row in rows):
         left += 1
     if width - left < 2:
-        raise _no_matrix(sheet)
+        raise no_matrix(sheet)
     padding = [""] * width
     return header and header[left:], [Row(row.line, (row.cells + padding)[left:width]) for row in rows]
 
 
-def _are_labels(line: NDArray[np.float64], rest: NDArray[np.float64]) -> bool:
-    """Whether a row or column holds positions, times or atlas codes. Its first cell may be empty."""
+def _counts(line: NDArray[np.float64]) -> bool:
+    """Whether a row or column holds positions or times. Its first cell may be empty."""
     line = line[1:] if np.isnan(line[0]) else line
     if len(line) < 2 or not np.isfinite(line).all() or (line < 0).any():
         return False
-    if _is_ramp(line) or (len(line) > 2 and line[0] in (0, 1) and (np.diff(line) == 1).all()):
-        return True
-    rest = rest[np.isfinite(rest) & (rest != 0)]
-    if not rest.size or (line % 1).any() or len(set(line)) < len(line):
+    return _is_ramp(line) or bool(len(line) > 2 and line[0] in (0, 1) and (np.diff(line) == 1).all())
+
+
+def _are_codes(values: NDArray[np.float64], cells: list[list[str]]) -> bool:
+    """Whether the first row, perhaps after an empty cell, has whole numbers that are unlike the values."""
+    start = int(np.isnan(values[0, 0]))
+    line, rest = values[0, start:], values[1:, start:]
+    if len(line) < 2 or not np.isfinite(line).all() or (line < 0).any() or (line % 1).any():
         return False
-    return bool(np.mean(rest % 1 == 0) ** len(line) < _CHANCE)
+    is_value = np.isfinite(values[1:, 1:]) & (values[1:, 1:] != 0)
+    if len(set(line)) < len(line) or not is_value.any():
+        return False
+    share = np.mean(values[1:, 1:][is_value] % 1 == 0)
+    # Raw intensities may all be whole, and yet be written as 8.012e+03 or 8012.0.
+    if all(map(str.isdecimal, cells[0][start:])):
+        sample = [cell.lstrip("-") for row in cells[1:_SAMPLE] for cell in row[1:_SAMPLE] if is_number(cell)]
+        share = min(share, np.mean(list(map(str.isdecimal, sample or ["0"]))))
+    if share ** len(line) < _CHANCE:
+        return True
+    if len(line) < 3 or len(rest) < MIN_SCANS or (np.diff(line) < 0).any() or not np.isfinite(rest).all():
+        return False
+    return bool(np.median(np.abs(line - rest.mean(axis=0))) > _FAR * np.median(np.ptp(rest, axis=0)) > 0)
 
 
 def _is_ramp(line: NDArray[np.float64]) -> bool:
@@ -188,11 +168,14 @@ def _is_ramp(line: NDArray[np.float64]) -> bool:
     return len(steps) > 3 and 0 <= line[0] < 50 * steps[0] and np.allclose(steps, steps[0], 0.02, 0)
 
 
-def _is_index(values: NDArray[np.float64], heading: str | None) -> bool:
+def _is_index(values: NDArray[np.float64], cells: list[list[str]], heading: str | None) -> bool:
     column = values[:, 0]
     if len(column) < 2 or not np.isfinite(column).all():
         return False
     is_clock = heading is not None and _CLOCK.fullmatch(heading) and (np.diff(column) > 0).all()
     # Under a name of its own, a column of whole numbers is a region like the others.
     unnamed = heading is None or heading.casefold() in ("", "roi", "region", "label", "index")
-    return bool(is_clock) or _is_ramp(column) or (unnamed and _are_labels(column, values[:, 1:]))
+    if is_clock or _is_ramp(column):
+        return True
+    columns = [list(line) for line in zip(*(row[:_SAMPLE] for row in cells), strict=True)]
+    return unnamed and (_counts(column) or _are_codes(values.T, columns))

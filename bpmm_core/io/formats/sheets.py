@@ -10,7 +10,7 @@ from ..files import File
 from ..text.cells import read_sheets
 from .block import Block, ReadOptions, is_connectivity
 from .candidates import names_subjects
-from .delimited import sheet_block
+from .delimited import sheet_blocks
 
 EVERY = "every sheet"
 
@@ -27,17 +27,23 @@ def read_workbook(file: File, request: ReadOptions) -> list[Block]:
     if not sheets:
         raise InputError(f"{file.name} is empty. Copy or export it again.")
     if len(sheets) == 1:
-        return [sheet_block(sheet, file) for sheet in sheets.values()]
+        return sheet_blocks(next(iter(sheets.values())), file, request)
     titles = _chosen(list(sheets), file.name, request.variable)
     others = [title for title in sheets if title not in titles]
     notes = (f"Passed over {count(len(others), 'sheet')}: {listing(others)}.",) if others else ()
     blocks = []
     for title in titles:
-        block = sheet_block(replace(sheets[title], name=f"{file.name}, sheet {title}"), file)
-        if len(titles) > 1 and is_connectivity(block.values):
-            raise InputError(f"{file.name}, sheet {title} is a connectivity matrix. Keep only time series.")
-        subject = title if len(titles) > 1 else None
-        blocks.append(replace(block, subject=subject, notes=block.notes + notes))
+        sheet = replace(sheets[title], name=f"{file.name}, sheet {title}")
+        if len(titles) == 1:
+            return [replace(one, notes=one.notes + notes) for one in sheet_blocks(sheet, file, request)]
+        block, *more = sheet_blocks(sheet, file, replace(request, is_alone=False))
+        if more:
+            raise AmbiguousInput(
+                f"{sheet.name} holds several series. Which sheet is to be read?", "variable", titles
+            )
+        if is_connectivity(block.values):
+            raise InputError(f"{sheet.name} is a connectivity matrix. Keep only time series.")
+        blocks.append(replace(block, subject=title, position=None, kind=None, notes=block.notes + notes))
     return blocks
 
 

@@ -1,6 +1,7 @@
-"""The variables of a MATLAB or .npz file, in one form for every version of either."""
+"""The variables of a MATLAB, NumPy, HDF5 or R file, in one form for them all."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -18,14 +19,43 @@ class Unread:
     kind: str
 
 
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """An array that names its own axes' entries. A table also has all its `columns`, those of text too."""
+
+    values: NDArray[Any]
+    labels: tuple[tuple[str, ...] | None, ...]
+    columns: dict[str, NDArray[Any]] | None = None
+
+
 # Numbers are an array, text a tuple of its rows, a struct a dict, and cells or structs an array of objects.
-Value: TypeAlias = NDArray[Any] | tuple[str, ...] | dict[str, "Value"] | Unread
+Value: TypeAlias = NDArray[Any] | tuple[str, ...] | dict[str, "Value"] | Labelled | Unread
 Scope: TypeAlias = dict[str, Value]
 
 
 def cells_of(values: list[Value], shape: tuple[int, ...]) -> NDArray[Any]:
     """`values` run down the columns, as MATLAB stores them."""
     return np.fromiter(values, object, len(values)).reshape(shape, order="F")
+
+
+def table_of(names: Sequence[str], entries: Sequence[Value], rows: tuple[str, ...] | None) -> Value:
+    """A data frame, from its columns and the names of its rows."""
+    if len(set(names)) < len(names):
+        return Unread("a table with several columns of one name")
+    columns: dict[str, NDArray[Any]] = {}
+    for name, entry in zip(names, entries, strict=True):
+        if isinstance(entry, tuple):
+            columns[name] = np.array(entry, object)
+        elif (values := numbers(entry)) is not None and values.ndim < 2:
+            columns[name] = values.astype(float).reshape(-1)
+        elif not isinstance(entry, Unread):
+            return Unread("a table with lists or matrices in its cells")
+    numeric = {name: values for name, values in columns.items() if values.dtype == float}
+    if not numeric:
+        return dict(zip(names, entries, strict=True))
+    texts = (tuple(values) for values in columns.values() if values.dtype == object)
+    rows = next((own for own in texts if len(set(own)) == len(own)), rows)
+    return Labelled(np.column_stack(list(numeric.values())), (rows, tuple(numeric)), columns)
 
 
 def text_of(codes: NDArray[Any]) -> Value:
@@ -40,6 +70,7 @@ def text_of(codes: NDArray[Any]) -> Value:
 
 def numbers(value: Value | None) -> NDArray[Any] | None:
     """The real numbers that this is, without axes of length one."""
+    value = value.values if isinstance(value, Labelled) else value
     return value.squeeze() if isinstance(value, np.ndarray) and value.dtype.kind in "fiu" else None
 
 
@@ -64,6 +95,8 @@ def called(scope: Scope, pattern: str) -> list[tuple[str, Value]]:
 
 
 def described(name: str, value: Value) -> str:
+    if isinstance(value, Labelled):
+        return f"{name} ({dimensions(value.values.shape)})"
     if isinstance(value, np.ndarray):
         kind = " cells" if value.dtype == object else "" if numbers(value) is not None else f" {value.dtype}"
         return f"{name} ({dimensions(value.shape) or 1}{kind})"

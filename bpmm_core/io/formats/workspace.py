@@ -1,4 +1,4 @@
-"""From the variables of a MATLAB or .npz file to the time series among them."""
+"""From the variables of a MATLAB, NumPy, HDF5 or R file to the time series among them."""
 
 import re
 from dataclasses import replace
@@ -13,8 +13,13 @@ from ...wording import count, dimensions, listing
 from ..ambiguity import AmbiguousInput
 from ..limits import refuse_large_cohort, refuse_oversized
 from .block import Block, ReadOptions, is_connectivity, picked, plausible_tr
-from .candidates import Candidate, candidates_in, is_empty, is_matrix, is_unnamed, names_subjects
-from .variables import Scope, Value, called, described, numbers, words
+from .candidates import Candidate, candidates_in, is_empty, is_matrix, is_unnamed, matrix_of, names_subjects
+from .clock import without_clock
+from .cohort_table import table_blocks
+from .column_roles import Columns, has_index, has_keys, lists_people
+from .occasions import spelt
+from .stacked import unstacked
+from .variables import Labelled, Scope, Value, called, described, numbers, words
 
 _AUTHORS = ("scans-by-regions-by-subjects", "Y and X are laid out as in the method's original MATLAB code")
 _REGION_NAMES = r"(roi|region|parcel|node|atlas)?(name|label)s?|(roi|region|parcel|node)s"
@@ -31,12 +36,39 @@ def series_in(variables: Scope, place: str, request: ReadOptions) -> list[Block]
         )
     chosen = _asked_for(found, place, request.variable) if request.variable else _evident(found, place)
     chosen = chosen if _convention(chosen) else chosen.split()
-    blocks = _per_subject(chosen, place, request) if chosen.content.dtype == object else [_whole(chosen)]
+    if chosen.content.dtype == object:
+        blocks = _per_subject(chosen, place, request)
+    else:
+        blocks = _opened(_whole(chosen), chosen.labelled, f"{chosen.name} in {place}", request)
     refuse_oversized(f"{chosen.name} in {place}", 8 * sum(block.values.size for block in blocks))
     # Once, since there may be thousands of subjects and as many variables.
     names, tr = called(chosen.scope, _REGION_NAMES), called(chosen.scope, "tr|repetitiontime")
     lists = {name: words(value) or () for name, value in names}
-    return [_timed(_named(block, lists), tr) for block in blocks]
+    blocks = [_timed(block if any(block.labels) else _named(block, lists), tr) for block in blocks]
+    is_one_matrix = chosen.content.dtype != object and blocks[0].kind is None
+    return (
+        unstacked(blocks[0], chosen.scope, f"{chosen.name} in {place}", request) if is_one_matrix else blocks
+    )
+
+
+def _opened(block: Block, labelled: object, place: str, request: ReadOptions) -> list[Block]:
+    """With the names that its array carries. A table's columns may say whose each row is."""
+    if not isinstance(labelled, Labelled):
+        return [block]
+    if len(labelled.labels) == 3:
+        return [replace(block, axis_names=labelled.labels)]
+    cells = list((columns := _columns(labelled)).values())
+    if has_keys(list(columns), lambda n: spelt(cells[n]), request) or has_index(columns, request):
+        return [replace(one, variable=block.variable) for one in table_blocks(columns, place, request)]
+    if block.values.ndim < 2:
+        raise InputError(f"{place} has one column of numbers. Add columns called subject, time and region.")
+    return [without_clock(replace(block, labels=(labelled.labels[0], labelled.labels[1])))]
+
+
+def _columns(labelled: Labelled) -> Columns:
+    names = labelled.labels[1] if len(labelled.labels) == 2 else None
+    is_distinct = names and len(set(names)) == len(names)
+    return labelled.columns or (dict(zip(names or (), labelled.values.T, strict=True)) if is_distinct else {})
 
 
 def _remedy(variables: Scope) -> str:
@@ -69,7 +101,7 @@ def _offered(found: list[Candidate]) -> list[str]:
     names = {one.name for one in found}
 
     def could_be_cohort(one: Candidate) -> bool:
-        shapes = [entry.squeeze().shape for entry in one.content.flat if is_matrix(entry)]
+        shapes = [matrix_of(entry).shape for entry in one.content.flat if is_matrix(entry)]
         is_many = len(one.parts) > 2 or all(re.search(r"\d", name) for name in one.ids or ())
         is_alike = any(len(set(sizes)) == 1 for sizes in zip(*shapes, strict=True))
         return names_subjects(one.ids or ()) or (is_many and is_alike and names.issuperset(one.parts))
@@ -85,6 +117,8 @@ def _described(one: Candidate) -> str:
 
 def _could_be_series(one: Candidate) -> bool:
     values = one.first
+    if one.labelled and lists_people(_columns(one.labelled)):
+        return False
     is_position = 3 in values.shape and called({one.name.rpartition(".")[2]: values}, _COORDINATES)
     is_flat = (values == values.flat[0]).all() and one.content.dtype != object
     return max(values.shape) >= MIN_SCANS and not (is_position or is_flat or is_connectivity(values))
@@ -138,7 +172,13 @@ def _per_subject(one: Candidate, place: str, request: ReadOptions) -> list[Block
                     f"{where} has no matrix for {described(f'subject {ids[n] if ids else n + 1}', entry)}. "
                     "Give every subject a matrix of scans and regions, or delete that entry."
                 )
-            block = Block(entry.squeeze(), variable=one.name, notes=notes, subject=ids[n] if ids else None)
+            whole = Block(matrix_of(entry), variable=one.name)
+            block, *more = _opened(whole, entry, where, replace(request, is_alone=False))
+            if more:
+                raise InputError(f"{where} has tables of several series. Join them into one table.")
+            block = replace(
+                block, notes=block.notes + notes, subject=ids[n] if ids else None, position=None, kind=None
+            )
             block = replace(block, parts=(run,)) if run else block
             blocks.append(block if request.runs is None or not run else replace(block, run=run, position=n))
     return blocks

@@ -13,7 +13,7 @@ from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
 from ..discovery.subjects import Subject
 from ..files import File, single_file
-from ..text.cells import Row
+from ..text.cells import Row, is_error
 from ..text.numbers import decimal_mark, is_number, to_number
 from ..text.roles import sheet_for
 from ..text.table import Table, read_table
@@ -114,6 +114,14 @@ def read_covariates(
     for position in kept:
         name, everyone = table.names[position], table.column(position)
         cells = ["" if row is None else everyone[row] for row in read]
+        if failed := [
+            f"{cell!r} for {who}" for cell, who in zip(cells, owners, strict=True) if is_error(cell)
+        ]:
+            notes.append(
+                f"{name} has {count(len(failed), 'failed formula')}, read as missing: {listing(failed, 3)}. "
+                "Correct the table."
+            )
+        cells, everyone = (["" if is_error(cell) else cell for cell in own] for own in (cells, everyone))
         if codes := {cell for cell in set(cells) if to_number(cell, mark) in MISSING_CODES}:
             blanked.append(name)
         column = Column(name, ["" if cell in codes else cell for cell in cells], everyone, mark)

@@ -106,8 +106,8 @@ def read_regions(file: File, encoding: str | None = None) -> Regions:
 
 
 def _name_key(name: str) -> str:
-    """Without letter case, punctuation, leading zeros, and the word that CONN puts first."""
-    key = heading_key(re.sub(r"^(atlas|networks)\.", "", name))
+    """Without letter case, punctuation, leading zeros, and the word that CONN or 3dROIstats puts first."""
+    key = heading_key(re.sub(r"^(atlas|networks)\.|^(NZ)?(Mean|Med)_", "", name))
     return key.lstrip("0") or key if key.isdecimal() else key
 
 

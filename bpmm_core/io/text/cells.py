@@ -20,6 +20,11 @@ _SAMPLE = 30
 _GROWTH = 5
 
 
+def is_error(cell: str) -> bool:
+    """Whether this is what a spreadsheet shows for a formula that failed, such as #DIV/0!."""
+    return bool(re.fullmatch(r"#[A-Z/0]+[!?]|Err:\d{3}", cell))
+
+
 class Row(NamedTuple):
     line: int  # from 1, as an editor counts
     cells: list[str]
@@ -35,8 +40,8 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        # Excel's #N/A and #DIV/0! are values.
-        return self.cells[0].startswith("#") and not re.fullmatch(r"#N/A|#[A-Z/0]+[!?]", self.cells[0])
+        first = self.cells[0]
+        return first.startswith("#") and first != "#N/A" and not is_error(first)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from .cells import Row, Sheet
+from ...wording import count, listing
+from .cells import Row, Sheet, is_error
 
 # Not "None", which is a real category and the name of a network in the Gordon atlas.
 _MISSING = frozenset({"", "n/a", "na", "n.a.", "nan", "-nan", "<na>", "null", "#n/a", ".", "-", "--", "?"})
@@ -70,13 +71,13 @@ def decimal_mark(sheet: Sheet, rows: list[Row]) -> str:
 
 
 def number_matrix(sheet: Sheet, rows: list[Row], mark: str, skip: int = 0) -> NDArray[np.float64]:
-    """Rows of one length as numbers, without their first `skip` cells."""
+    """Rows of one length as numbers, without their first `skip` cells. A failed formula is missing."""
     values = np.empty((len(rows), len(rows[0].cells) - skip))
     for position, row in enumerate(rows):
         cells = row.cells[skip:]
         if _read_quickly(cells, mark, values[position]):
             continue
-        numbers = [to_number(cell, mark) for cell in cells]
+        numbers = [math.nan if is_error(cell) else to_number(cell, mark) for cell in cells]
         if None in numbers:
             column = numbers.index(None)
             raise InputError(
@@ -86,6 +87,14 @@ def number_matrix(sheet: Sheet, rows: list[Row], mark: str, skip: int = 0) -> ND
             )
         values[position] = numbers
     return values
+
+
+def failed_formulas(rows: list[Row]) -> list[str]:
+    """A note, if any cell is a spreadsheet's error."""
+    suspect = (row for row in rows if "#" in (text := "".join(row.cells)) or "Err:" in text)
+    failed = [f"{cell!r} on line {row.line}" for row in suspect for cell in row.cells if is_error(cell)]
+    note = f"Read {count(len(failed), 'failed formula')} as missing: {listing(failed, 3)}. Correct the table."
+    return [note] if failed else []
 
 
 def _read_quickly(cells: list[str], mark: str, out: NDArray[np.float64]) -> bool:

@@ -7,6 +7,7 @@ from typing import Literal
 from ...errors import InputError
 from ..files import File
 from .cells import Row, Sheet, read_sheets
+from .nuisance import nuisance_names
 from .numbers import is_number, to_number
 from .region_names import coordinates_in
 from .table import heading_key
@@ -72,7 +73,7 @@ def sheet_for(file: File, role: Role, encoding: str | None) -> Sheet:
 def refuse_other(sheet: Sheet, role: Role) -> None:
     if (found := role_of(sheet)) is not None and found != role:
         is_long = (found, role) == ("covariates", "time series")
-        other = ", or save each subject's series in a file of its own" if is_long else ""
+        other = ", or give each subject a row for every scan" if is_long else ""
         raise InputError(
             f"{sheet.name} was given as the {role}, but it looks like {_DESCRIPTIONS[found]}{other}."
         )
@@ -91,8 +92,10 @@ def _by_headings(row: Row) -> Role | None:
         return None
     if has(ONSET) and has(DURATION):
         return "events"
+    # Some pipelines save the head's motion beside the regions.
     if has(_NUISANCE) >= 2:
-        return "confounds"
+        n_others = row.filled - len(nuisance_names(row.cells))
+        return "confounds" if n_others < max(3, row.filled / 4) else None
     is_lookup = has("index") and has("name|label")
     is_placed = (has("[xyz]") == 3 or has("[ras]") == 3) and has(f"{_REGION}|name|label")
     return "regions" if is_lookup or is_placed or (has(_REGION) and has("network.*|label|name")) else None

@@ -19,6 +19,10 @@ _OLE = b"\xd0\xcf\x11\xe0"
 # A cell that closes at once has only a style, and takes no room.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^>]*?\sr="([A-Z]{1,7})(\d{1,12})"[^>]*(?<!/)>')
 _TEXT_CELL = re.compile(rb'<(?:\w+:)?c\b(?=[^>]*\st="(?:s|str|inlineStr)")[^>]*?\sr="[A-Z]+(\d{1,12})"')
+_ERROR_CELL = re.compile(
+    rb'<(?:\w+:)?c\b(?=[^>]*\st="e")[^>]*?\sr="([A-Z]{1,3})(\d{1,12})"[^>]*(?<!/)>'
+    rb"[^<]*(?:<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?\s*)?<(?:\w+:)?v>(#[^<]{1,20})<"
+)
 _BYTES_PER_CELL = 100
 _CHUNK = 1 << 22
 _DAMAGE = (
@@ -26,6 +30,7 @@ _DAMAGE = (
     zlib.error,
     ElementTree.ParseError,
     EOFError,
+    IndexError,
     RuntimeError,
     ValueError,
     OSError,
@@ -55,7 +60,9 @@ def workbook_rows(name: str, content: bytes) -> dict[str, list[tuple[int, list[s
                     refuse_oversized(name, sheet.height * sheet.width * _BYTES_PER_CELL)
                     rows = [list(map(_text, row)) for row in sheet.to_python()]
                     if sheet.start and any(map(any, rows)):
-                        written = set() if all(map(any, rows)) else _rows_with_text(content, about.name)
+                        source = b"" if all(map(all, rows)) else _source(content, about.name)
+                        _restore_errors(rows, sheet.start, source)
+                        written = set() if all(map(any, rows)) else _rows_with_text(source)
                         sheets[about.name] = [
                             (line, row if any(row) or line in written else [])
                             for line, row in enumerate(rows, sheet.start[0] + 1)
@@ -70,10 +77,25 @@ def workbook_rows(name: str, content: bytes) -> dict[str, list[tuple[int, list[s
         raise InputError(f"{name} is damaged or needs a password. Save it again, as .xlsx or CSV.") from error
 
 
-def _rows_with_text(content: bytes, title: str) -> set[int]:
+def _rows_with_text(source: bytes) -> set[int]:
     """pandas writes a missing value as empty text, which the library does not tell from no cell at all."""
+    return {int(found[1]) for found in _TEXT_CELL.finditer(source)}
+
+
+def _restore_errors(rows: list[list[str]], start: tuple[int, int], source: bytes) -> None:
+    """The library gives a formula that failed as an empty cell."""
+    for letters, line, error in _ERROR_CELL.findall(source) if b't="e"' in source else ():
+        rows[int(line) - 1 - start[0]][_column(letters) - 1 - start[1]] = error.decode()
+
+
+def _column(letters: bytes) -> int:
+    return sum((code - 64) * 26**n for n, code in enumerate(reversed(letters)))
+
+
+def _source(content: bytes, title: str) -> bytes:
+    """A sheet's XML, if the workbook is .xlsx."""
     if not content.startswith(b"PK"):
-        return set()
+        return b""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         try:
             book, links = (
@@ -83,10 +105,9 @@ def _rows_with_text(content: bytes, title: str) -> set[int]:
             targets = {link.get("Id"): link.attrib["Target"] for link in links}
             sheets = {sheet.get("name"): sheet for sheet in book.iterfind(".//{*}sheet")}
             ids = {key.rpartition("}")[2]: value for key, value in sheets[title].items()}
-            cells = archive.read("xl/" + targets[ids["id"]].removeprefix("/xl/"))
+            return archive.read("xl/" + targets[ids["id"]].removeprefix("/xl/"))
         except KeyError:  # OpenDocument has none of these parts
-            return set()
-    return {int(found[1]) for found in _TEXT_CELL.finditer(cells)}
+            return b""
 
 
 def _refuse_huge(name: str, content: bytes) -> None:
@@ -133,7 +154,7 @@ def _corners(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
         if cells := _FILLED_CELL.findall(part):
             columns, rows = map(set, zip(*cells, strict=True))
             letters = max(columns, key=lambda column: (len(column), column))
-            yield max(map(int, rows)), sum((code - 64) * 26**n for n, code in enumerate(reversed(letters)))
+            yield max(map(int, rows)), _column(letters)
 
 
 def _text(cell: object) -> str:

@@ -1,6 +1,7 @@
 """A text table with named columns, as covariates, regions and events come."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -61,16 +62,29 @@ def read_table(sheet: Sheet) -> Table:
 
 
 def categories(name: str, cells: list[str], notes: list[str]) -> list[str | None]:
-    """Each cell in its most usual letter case, or None where it is missing."""
-    words = [None if is_missing(cell) else " ".join(cell.split()) for cell in cells]
+    """Each cell in its most usual spelling, or None where it is missing."""
+    words = [None if is_missing(_narrow(cell)) else " ".join(cell.split()) for cell in cells]
     spellings = Counter(filter(None, words))
     usual: dict[str, str] = {}
-    for spelling, _ in spellings.most_common():
-        usual.setdefault(spelling.casefold(), spelling)
-    if merged := sorted(set(spellings) - set(usual.values())):
-        pairs = listing(f"{word!r} as {usual[word.casefold()]!r}" for word in merged)
-        notes.append(f"In {name}, letter case was ignored, which reads {pairs}.")
-    return [word and usual[word.casefold()] for word in words]
+    for spelling in sorted(spellings, key=lambda word: (-spellings[word], word != _bare(word))):
+        usual.setdefault(_bare(spelling).casefold(), spelling)
+    read = {word: usual[_bare(word).casefold()] for word in spellings}
+    if pairs := [f"{word!r} as {read[word]!r}" for word in sorted(read) if word != read[word]]:
+        notes.append(
+            f"In {name}, letter case, full stops and the width of letters were ignored, which reads "
+            f"{listing(pairs)}."
+        )
+    return [word and read[word] for word in words]
+
+
+def _narrow(text: str) -> str:
+    """In the ordinary forms of the full-width letters that East Asian keyboards type."""
+    return unicodedata.normalize("NFKC", text)
+
+
+def _bare(word: str) -> str:
+    """A full stop before a digit stays, since 1.5T is not 15T."""
+    return " ".join(re.sub(r"[.。](?!\d)", "", _narrow(word)).split()) or word
 
 
 def _is_remark(row: Row, width: int) -> bool:

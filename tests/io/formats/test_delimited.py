@@ -128,7 +128,6 @@ def test_censored_scans_keep_their_place(write, brains, missing):
         ("a,b\n1.5 mV,2.5\n3.5 mV,1.2\n", "line 2, column 1: '1.5 mV'"),
         ("1.5,2.5\n3.5,1_0\n", "'1_0' is not a number"),
         ("1.5,2.5,3.5\n1.1,2.2,3.3\n4.4,5", "line 3 has 2 values, but most lines have 3"),
-        ("a,b\nc,d\n1.5,2.5\n3.5,1.2\n", "lines 1 and 2 both look like the names"),
         ("a,a\n1.5,2.5\n3.5,1.2\n", "several regions called a"),
         ("subject,a,b\n1,1.5,2.5\n1,3.5,1.2\n2,0.1,0.2\n", "looks like a table of subjects"),
         ("1,234\t2,345\n3,456\t4,567\n", "could mark decimals or thousands"),
@@ -171,3 +170,54 @@ def test_a_netts_file_has_a_row_per_region(write, brains):
     np.testing.assert_array_equal(
         load(write("a.netts", text_of(series.T, delimiter="\t"))).timeseries[0], series
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "spelling"), [("a.netts", "%.3e"), ("a.txt", "%.3e"), ("a.txt", "%.1f"), ("a.netts", "%d")]
+)
+def test_labels_before_raw_intensities_are_not_a_scan(write, brains, name, spelling):
+    series, codes = (8000 + 30 * brains(1)[0]).round(), ("8", "10", "17", "53", "2001")
+    lines = text_of(series.T, delimiter="\t", fmt=spelling).splitlines()
+    cohort = load(write(name, "\n".join(map("\t".join, zip(codes, lines, strict=True)))))
+    np.testing.assert_array_equal(cohort.timeseries[0], series)
+    assert cohort.regions == codes
+
+
+def test_a_bright_first_scan_is_no_column_of_labels(write, brains):
+    series = (900 + 5 * brains(1)[0]).round(1)
+    series[0] = [1010, 1020, 1035, 1041, 1077]
+    cohort = load(write("a.netts", text_of(series.T, delimiter="\t", fmt="%.3e")))
+    np.testing.assert_array_equal(cohort.timeseries[0], series)
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ("PCC,mPFC,V1,MT\na.u.,a.u.,a.u.,a.u.", "PCC,mPFC,V1,MT"),
+        ("Default,Default,Visual,Visual\nPCC,mPFC,V1,MT", "PCC,mPFC,V1,MT"),
+        ("ROI1,ROI2,ROI3,ROI4\nPCC,mPFC,V1,MT\nz,z,z,z", "PCC,mPFC,V1,MT"),
+        ("PCC,mPFC,V1,MT\n4021,2601,5001,8201", "PCC,mPFC,V1,MT"),
+        ("4021,2601,5001,8201\nPCC,mPFC,V1,MT", "PCC,mPFC,V1,MT"),
+        ("Left,,Right,\nV1,MT,V1,MT", "Left V1,Left MT,Right V1,Right MT"),
+    ],
+)
+def test_several_header_rows_give_one_name_each(write, brains, header, expected):
+    series = brains(1, n_regions=4)[0]
+    cohort = load(write("one.csv", f"{header}\n{text_of(series, delimiter=',')}"))
+    assert ",".join(cohort.regions) == expected
+    np.testing.assert_array_equal(cohort.timeseries[0], series)
+
+
+@pytest.mark.parametrize("name", ["one.csv", "one.xlsx"])
+def test_pandas_two_levels_of_columns(tmp_path, brains, name):
+    columns = pd.MultiIndex.from_arrays([list("DDVVV"), NAMES], names=["network", "area"])
+    table = pd.DataFrame(brains(1)[0], columns=columns).rename_axis("scan")
+    (table.to_csv if name == "one.csv" else table.to_excel)(tmp_path / name)
+    cohort = load(tmp_path / name)
+    assert cohort.regions == NAMES
+    np.testing.assert_array_equal(cohort.timeseries[0], table)
+
+
+def test_a_last_column_of_times_is_not_a_region(write, brains):
+    table = pd.DataFrame(brains(1)[0], columns=NAMES)
+    assert load(write("one.csv", table.assign(time=np.arange(40) * 2).to_csv(index=False))).regions == NAMES

@@ -17,6 +17,7 @@ from bpmm_core.io.metadata.confounds import read_confounds
 from bpmm_core.io.metadata.covariates import read_covariates
 from bpmm_core.io.metadata.events import read_events
 from bpmm_core.io.metadata.regions import read_regions
+from bpmm_core.io.text.table import categories
 
 READERS = {
     "time series": read_delimited,
@@ -212,3 +213,25 @@ def test_any_bytes_are_read_or_refused_by_name(tmp_path_factory, content):
             reader(single_file(path, "table"))
         except InputError as error:
             assert "odd.csv" in str(error)
+
+
+def test_categories_are_one_whatever_their_full_stops_and_width():
+    cells, notes = ["M.", "M", "Ｍ", "f", "ｆ．", "ＮＡ", "U.S.", "US", "1.5T", "15T"], []
+    assert categories("sex", cells, notes) == ["M", "M", "M", "f", "f", None, "US", "US", "1.5T", "15T"]
+    assert "'M.' as 'M'" in notes[0]
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.xlsx"])
+def test_a_failed_formula_is_missing_aloud(file, brains, name):
+    def saved(rows):
+        text = "\n".join(",".join(map(str, row)) for row in rows)
+        return file(text if name == "t.csv" else workbook(one=[[], *([None, *row] for row in rows)]), name)
+
+    people = [["id", "ratio", "arm"], [1, "#DIV/0!", "drug"], [2, 0.5, "#REF!"]]
+    table, notes, _, _ = READERS["covariates"](saved(people))
+    assert table.isna().to_numpy().tolist() == [[True, False], [False, True]]
+    assert "ratio has 1 failed formula, read as missing: '#DIV/0!' for sub-1" in " ".join(notes)
+
+    block = read_delimited(saved([list("abcde"), ["#DIV/0!"] * 5, *brains(1)[0].tolist()]))
+    assert block.values.shape == (41, 5) and np.isnan(block.values[0]).all()
+    assert "5 failed formulas as missing: '#DIV/0!' on line" in block.notes[0]

@@ -89,6 +89,7 @@ class Review(pn.viewable.Viewer):
             "undo": lambda kind, target: loader.undo(kind, json.loads(target)),
             "undo_all": lambda _: loader.undo_all(),
             "match": lambda subject, text: loader.correct_entry("matches", subject, text.strip() or None),
+            "keep_nuisance": lambda _: loader.correct(keep_nuisance=True),
             "unmatch": lambda _: loader.correct(matches={}),
             "id_column": lambda name: loader.correct(id_column=name or None, matches={}),
             "type": lambda name, kind: loader.correct_entry("types", name, kind),
