@@ -23,6 +23,7 @@ from .notes import Note
 from .preprocess.checks import series_problems
 from .preprocess.design import code_covariates
 from .preprocess.faults import fault_notes
+from .preprocess.imbalance import subgroup_notes
 from .preprocess.motion import motion_notes
 from .preprocess.series import prepare_cohort, subject_order
 from .records import ChangePoint, Choices, Forecast
@@ -108,7 +109,8 @@ def fit(
         refuse_unfit(cohort, settings)
         result = _fit(cohort, settings, work)
         changes = [result.change_points(subject) for subject in range(len(result.subgroups))]
-        result = replace(result, notes=motion_notes(result.notes, result.cohort, changes))
+        notes = subgroup_notes(result.notes, result.cohort, result.subgroups)
+        result = replace(result, notes=motion_notes(notes, result.cohort, changes))
         work.report("Done", 1.0)
         return result
 
@@ -145,6 +147,7 @@ def with_subgroups(result: Result, n_subgroups: int | Auto) -> Result:
             curves={**result.choices.curves, "n_subgroups": subgroups.curve},
         ),
         subgroups=labels,
+        notes=subgroup_notes(result.notes, result.cohort, labels),
         _subgroup_changes=shared_changes(
             result.cohort, changes, labels, labels.max() + 1, result.change_rule
         ),

@@ -39,6 +39,7 @@ Kind = Literal[
     "head_motion",
     "faulty_scans",
     "repeated_region",
+    "imbalance",
     "constant_covariate",
     "missing_covariate",
     "idle_covariates",
@@ -49,7 +50,7 @@ Kind = Literal[
     "unshared_runs",
     "no_intervals",
     "repaired_networks",
-    # The notes of a comparison, which has "left_out" too
+    # The notes of a comparison, which has "left_out" and "imbalance" too
     "pooled_runs",
     "different_runs",
     "equal_samples",

@@ -13,6 +13,7 @@ from bpmm_core.layout.text import shorten as shorten
 from bpmm_core.layout.time import range_name as range_name
 from bpmm_core.layout.time import scan_range as scan_range
 from bpmm_core.layout.time import task_blocks as task_blocks
+from bpmm_core.notes import Note, of_kind
 from bpmm_core.records import Curve, Forecast
 from bpmm_core.result import Result
 from bpmm_core.wording import is_abridged, listing
@@ -85,6 +86,11 @@ def column_values(column: pd.Series) -> str:
 def motion_warning(result: Result) -> str | None:
     """The note that most affects what the change points mean, and so goes before the others."""
     return next((note for note in result.notes if note.kind == "head_motion"), None)
+
+
+def imbalances(notes: Iterable[str]) -> list[Note]:
+    """The warnings that something else goes with what is compared, which stand apart from other notes."""
+    return of_kind(notes, "imbalance")
 
 
 def has_unnamed(unmatched: list[str]) -> bool:

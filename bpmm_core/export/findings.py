@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..inference import significant
 from ..layout.edge_sets import EdgeSet
+from ..notes import Note, of_kind
 from .choices import Analyses, Comparison
 
 
@@ -25,6 +26,12 @@ def tested(comparison: Comparison) -> list[EdgeSet]:
         *(EdgeSet(f"arm-{at}", f"Change in arm {name}", table, alpha) for at, (name, table) in changes),
         EdgeSet("interaction", "Arm × session", answer.interaction, alpha, between_arms=True),
     ]
+
+
+def imbalances(analyses: Analyses) -> list[Note]:
+    """The comparisons' warnings that site, run length, censoring or motion goes with what they compare."""
+    tables = (test.edges for comparison in analyses.comparisons for test in tested(comparison))
+    return of_kind(dict.fromkeys(note for table in tables for note in table.attrs["notes"]), "imbalance")
 
 
 def findings(comparison: Comparison) -> list[EdgeSet]:

@@ -9,13 +9,14 @@ from ..analysis.run_tables import extent, has_several_each
 from ..analysis.switches import has_task, switch_counts
 from ..cohort import Cohort
 from ..notes import of_kind
+from ..preprocess.imbalance import describe_imbalances
 from ..preprocess.series import observed_scans
 from ..result import Result
 from ..settings import Hyperparameters
 from ..wording import count, listing
 from .choices import Analyses
 from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, Bibliography
-from .findings import tested
+from .findings import imbalances, tested
 from .run_methods import compares_shares, run_settings, runs_fitted, runs_given
 
 _MODELS = {"idpac": ("BPMM-PC", "idPAC"), "idpmac": ("BPMM-PR", "idPMAC")}  # without and with covariates
@@ -212,6 +213,8 @@ def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[
             notes |= dict.fromkeys(note for note in facts["notes"] if note not in facts.get("cautions", ()))
         yield from notes
         yield f"An edge was taken to differ at an adjusted p below {comparison.alpha:g}."
+    if warnings := [*of_kind(result.notes, "imbalance"), *imbalances(analyses)]:
+        yield from describe_imbalances(warnings)
     if (found := analyses.diagnostics) is not None:
         checks = {
             f"by a test for shared dynamics against {len(found.dynamics.null)} cohorts with each "

@@ -23,7 +23,7 @@ from ..wording import printable
 from ..work import Progress
 from .catalogue import figures
 from .choices import Analyses
-from .findings import numbered, tested
+from .findings import imbalances, numbered, tested
 from .items import FigureItem, TableItem
 from .methods import paragraphs
 from .sheets import Cell, cells, remarks
@@ -113,7 +113,11 @@ def report(
         "result": result,
         "sizes": _sizes(result.cohort),
         "designs": _cut("The designs", design_table(result.cohort)) if result.cohort.has_runs else None,
-        "cautions": [*of_kind(result.cohort.notes, "part_of_fit", "out_of_step"), *result.notes],
+        "cautions": [
+            *of_kind(result.cohort.notes, "part_of_fit", "out_of_step"),
+            *result.notes,
+            *imbalances(analyses),
+        ],
         "today": date.today().isoformat(),
         "palette": palette,
         "css": (folder / "report.css").read_text("utf-8"),

@@ -15,6 +15,7 @@ from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
 from ..notes import Note, of_kind
+from ..preprocess.imbalance import Trait, between, traits, within
 from ..result import Result
 from ..wording import count, listing
 from ..work import Work, working
@@ -30,6 +31,7 @@ from .subjects import (
     joint_covariates,
     level_name,
     levels_of,
+    nuisance_columns,
     refuse_few,
     two_levels,
 )
@@ -106,6 +108,7 @@ def compare_sessions(
     with working(method.progress, method.cancel) as work:
         own, tester = _measured(sides, method, notes, work, unmatched, pair)
         test = f"Paired t-test of {pair.versus} in {len(own.kept)} subjects"
+        tester = tester.warning(_between_sessions(sides, own.kept, pair))
         return _paired(tester, own.z, pair.labels, f"{test}, {_on(own, method, condition)}")
 
 
@@ -167,10 +170,13 @@ def compare_arms(
         changes = {}
         for name, members, span in zip(arms, (~second, second), ((0.3, 0.45), (0.45, 0.6)), strict=True):
             test = f"Paired t-test of {pair.versus} in the {members.sum()} subjects of {arm} {name}"
-            changes[name] = _paired(tester, own.z[:, members], pair.labels, f"{test}, {on}", span=span)
+            arm_tester = tester.warning(_between_sessions(sides, own.kept[members], pair, f" of {name}"))
+            changes[name] = _paired(arm_tester, own.z[:, members], pair.labels, f"{test}, {on}", span=span)
         start, end = pair.names if pair.whole is None else pair.titles
         test = f"Arm × session: {_test('Welch', nuisance)} of the change from {start} to {end} in {versus}"
         means = [change[members].mean(axis=0, dtype=float) for members in (~second, second)]
+        earlier, later = (_traits(side, own.kept) for side in sides)
+        tester = tester.warning(_between_groups(later, people, nuisance, second, arm, arms, earlier))
         return ArmComparison(changes, tester.table(change, contrast, means, arms, f"{test}, {on}", (0.6, 1)))
 
 
@@ -223,7 +229,9 @@ def compare_groups(
         second, versus = _groups(people, covariate, groups, tester.notes)
         test = f"{_test('Welch', nuisance)} of {versus}, {_on(own, method, condition)}"
         means = [_mean(z[~second]), _mean(z[second])]
-        return tester.table(z, contrast_for(people, nuisance, second), means, groups, test)
+        contrast, found = contrast_for(people, nuisance, second), _traits(side, own.kept)
+        tester = tester.warning(_between_groups(found, people, nuisance, second, covariate, groups))
+        return tester.table(z, contrast, means, groups, test)
 
 
 def compare_conditions(
@@ -270,6 +278,9 @@ def compare_conditions(
         own, tester = _measured(sides, method, notes, work)
         test = f"{_test('Paired', nuisance)} of {second} against {first} in {len(own.kept)} subjects"
         people = people[keep].iloc[own.kept][list(nuisance)]
+        # Conditions differ in length by design, which the samples of equal size make up for.
+        found = [[one for one in _traits(side, own.kept) if one.kind != "length"] for side in sides]
+        tester = tester.warning(within(found[0], found[1], labels, "conditions"))
         return _paired(tester, own.z, labels, f"{test}, {_on(own, method, 'each condition')}", people)
 
 
@@ -335,6 +346,28 @@ def _measured(
     if pair and pair.whole:
         attrs["sessions"] = [*pair.names]
     return own, Tester(method, sides[0].cohort.regions, sides[0].columns, notes, attrs, work)
+
+
+def _traits(side: Measurement, kept: Array) -> list[Trait]:
+    return traits(side.cohort, side.rows[kept], side.scans)
+
+
+def _between_sessions(sides: list[Measurement], kept: Array, pair: Sessions, whose: str = "") -> list[Note]:
+    return within(_traits(sides[0], kept), _traits(sides[1], kept), pair.titles, f"{pair.noun}s{whose}")
+
+
+def _between_groups(
+    found: list[Trait],
+    people: pd.DataFrame,
+    nuisance: Sequence[str],
+    second: Array,
+    covariate: str,
+    levels: list[str],
+    before: Sequence[Trait] = (),
+) -> list[Note]:
+    names, columns = [f"{covariate} {level}" for level in levels], nuisance_columns(people, nuisance)
+    noun, settled = "arms" if before else "groups", {covariate, *nuisance}
+    return between(found, second, names, noun, settled=settled, nuisance=columns, before=before)
 
 
 def _paired(

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
@@ -81,6 +81,10 @@ class Tester:
     notes: Sequence[Note]
     attrs: dict[str, Any]
     work: Work
+
+    def warning(self, notes: Sequence[Note]) -> "Tester":
+        """The same, for a table that has these warnings of its own."""
+        return replace(self, notes=[*notes, *self.notes])
 
     def table(
         self,

@@ -124,6 +124,11 @@ def contrast_for(table: pd.DataFrame, nuisance: Sequence[str], second: Array | N
     return Contrast.of(columns[:, 1:], second)
 
 
+def nuisance_columns(table: pd.DataFrame, nuisance: Sequence[str]) -> Array:
+    """(N, P), with a column for each number and each category."""
+    return np.hstack([np.empty((len(table), 0)), *(_coded(table[name]) for name in nuisance)])
+
+
 def _confounded(columns: Array, second: Array) -> bool:
     """A difference that rests on one subject has no variance that could be estimated."""
     if _spanned(columns, second):

@@ -73,6 +73,18 @@ def motion_notes(notes: Sequence[Note], cohort: Cohort, change_points: Sequence[
     return (*kept, _warning(found)) if found is not None and found.p_value < ALPHA else tuple(kept)
 
 
+def displacements(cohort: Cohort, subject: int) -> Array | None:
+    """On the subject's time axis. Nobody moves from one run's last scan to the next one's first."""
+    table = cohort.confounds[subject] if cohort.confounds else None
+    if table is None:
+        return None
+    motion = np.full(len(table), np.nan)
+    for span in cohort.spans_of(subject):
+        if (moved := displacement(table.iloc[span.scans])) is not None:
+            motion[span.scans] = moved
+    return None if np.isnan(motion).all() else motion
+
+
 def _movements(distances: Array) -> Array:
     lower, upper = np.nanquantile(distances, [0.25, 0.75])
     return np.asarray(distances > np.clip(upper + 3 * (upper - lower), *_LEVELS))

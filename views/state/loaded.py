@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
 from bpmm_core.notes import of_kind
 from bpmm_core.preprocess.checks import Finding, find_problems, usable_covariates
-from bpmm_core.preprocess.confounds import confound_groups, displacement
+from bpmm_core.preprocess.confounds import confound_groups
+from bpmm_core.preprocess.motion import displacements
 from bpmm_core.preprocess.scan_names import places, run_names
 
 from .recipe import Recipe, Sources
@@ -90,16 +89,8 @@ class Loaded:
         return (self.prepared, kept.index(name)) if name in kept else (self.whole, subject)
 
     def motion_of(self, subject: int) -> Array | None:
-        """On the time axis of `signals_of`. Nobody moves from one run's last scan to the next one's first."""
-        cohort, position = self.signals_of(subject)
-        table = cohort.confounds[position] if cohort.confounds else None
-        if table is None:
-            return None
-        motion = np.full(len(table), np.nan)
-        for span in cohort.spans_of(position):
-            if (moved := displacement(table.iloc[span.scans])) is not None:
-                motion[span.scans] = moved
-        return None if np.isnan(motion).all() else motion
+        """On the time axis of `signals_of`."""
+        return displacements(*self.signals_of(subject))
 
 
 def carry_out(recipe: Recipe, earlier: Loaded | None = None) -> Loaded:
