@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .cohort import Cohort
+from .cost import Cost
 from .errors import InputError, SettingError
 from .matrices import Array
 from .models.changes import changes_by_design, common_changes
 from .models.joint import estimator as joint
-from .models.published import cost
+from .models.joint.cost import cost as joint_cost
 from .models.published import estimator as published
+from .models.published.cost import cost as published_cost
 from .models.published.problem import KMEANS_TRIES
 from .models.published.weights import distinct_rows
 from .models.subgroups import Subgroups, co_membership, find_subgroups
@@ -32,7 +34,7 @@ from .runs import run_name
 from .settings import Auto, ChangeRule, Hyperparameters, Settings
 from .variation.change_points import frequent_changes
 from .wording import count, listing
-from .work import Progress, Work, available_threads, working
+from .work import Progress, Work, working
 
 
 def fit(
@@ -81,7 +83,7 @@ def fit(
     cancel : threading.Event, optional
         Setting it raises `Cancelled`.
     n_threads : int, optional
-        By default, all cores up to 16. It does not change the answer.
+        By default, all cores up to 16. Fewer are used if memory is short. It does not change the answer.
 
     Returns
     -------
@@ -91,7 +93,7 @@ def fit(
     Raises
     ------
     InputError
-        If a setting is refused, or the series cannot be fitted as they are.
+        If a setting is refused, the series cannot be fitted as they are, or the memory is too small.
     """
     settings = Settings(
         model,
@@ -104,6 +106,7 @@ def fit(
         prewhiten,
         None if hyperparameters is None else Hyperparameters.of(hyperparameters),
     )
+    n_threads = fit_cost(cohort, settings).threads("This fit", n_threads)
     with working(progress, cancel, n_threads) as work:
         work.report("Checking the data", 0.0)
         refuse_unfit(cohort, settings)
@@ -155,7 +158,7 @@ def with_subgroups(result: Result, n_subgroups: int | Auto) -> Result:
 
 
 def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) -> Forecast:
-    """The rough time and memory of `fit(cohort, estimator="published", **arguments)`.
+    """The rough time and memory of `fit(cohort, **arguments)` on this machine.
 
     Parameters
     ----------
@@ -164,7 +167,7 @@ def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) 
     n_threads : int, optional
         By default, all cores up to 16.
     **arguments
-        The settings of `fit`.
+        The settings of `fit`, except that `estimator` is "published" unless it is given.
 
     Returns
     -------
@@ -174,17 +177,33 @@ def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) 
     Raises
     ------
     InputError
-        For the joint estimator, which has no forecast.
+        If a setting is refused.
     """
-    if arguments.get("estimator", "published") != "published":
-        raise InputError("Only the published estimator has a forecast. The joint one needs far less.")
-    arguments["covariates"] = _names(arguments.get("covariates"))
-    arguments["hyperparameters"] = Hyperparameters.of(arguments.get("hyperparameters"))
-    settings = Settings(**{"estimator": "published", **arguments})
+    return fit_cost(cohort, settings_of({"estimator": "published", **arguments})).forecast(n_threads)
+
+
+def settings_of(arguments: Mapping[str, Any]) -> Settings:
+    """From the keywords of `fit`."""
+    given = arguments.get("hyperparameters")
+    constants = None if given is None else Hyperparameters.of(given)
+    return Settings(
+        **{**arguments, "covariates": _names(arguments.get("covariates")), "hyperparameters": constants}
+    )
+
+
+def fit_cost(cohort: Cohort, settings: Settings) -> Cost:
+    shape = shape_of(cohort)
+    if settings.estimator == "joint":
+        return joint_cost(shape)
     refuse_runs(cohort, "The published estimator")
-    design = distinct_rows(code_covariates(cohort, settings.covariates).values)[0]
-    n_rows, n_terms = design.shape
-    return cost.forecast(cohort.timeseries.shape, n_rows, n_terms, settings, n_threads or available_threads())
+    n_rows, n_terms = distinct_rows(code_covariates(cohort, settings.covariates).values)[0].shape
+    return published_cost(shape, n_rows, n_terms, settings)
+
+
+def shape_of(cohort: Cohort) -> tuple[int, ...]:
+    if not isinstance(cohort, Cohort):
+        raise InputError(f"The cohort is of type {type(cohort).__name__}. Make one with `load` or `Cohort`.")
+    return cohort.timeseries.shape
 
 
 def warm_up() -> None:
@@ -200,8 +219,6 @@ def _names(covariates: Sequence[str] | None) -> tuple[str, ...]:
 
 
 def refuse_unfit(cohort: Cohort, settings: Settings) -> None:
-    if not isinstance(cohort, Cohort):
-        raise InputError(f"The cohort is of type {type(cohort).__name__}. Make one with `load` or `Cohort`.")
     if blocking := [finding.message for finding in series_problems(cohort) if finding.blocking]:
         more = (
             f" There {'is' if len(blocking) == 4 else 'are'} {len(blocking) - 3} more."
@@ -210,8 +227,6 @@ def refuse_unfit(cohort: Cohort, settings: Settings) -> None:
         )
         raise InputError(" ".join(blocking[:3]) + more)
     _refuse_too_many(cohort, settings)
-    if settings.estimator == "published":
-        refuse_runs(cohort, "The published estimator")
 
 
 def refuse_runs(cohort: Cohort, method: str) -> None:

@@ -57,11 +57,16 @@ class Work:
 def working(
     progress: Progress | None = None, cancel: threading.Event | None = None, n_threads: int | None = None
 ) -> Iterator[Work]:
+    n_threads = thread_count(n_threads)
+    with _SERIAL_BLAS.held(), ThreadPoolExecutor(n_threads, "bpmm") as pool:
+        yield Work(pool, n_threads, progress, cancel)
+
+
+def thread_count(n_threads: int | None) -> int:
     n_threads = available_threads() if n_threads is None else n_threads
     if not isinstance(n_threads, int) or n_threads < 1:
         raise InputError(f"n_threads is {n_threads!r}. Use a whole number from 1, or None for all cores.")
-    with _SERIAL_BLAS.held(), ThreadPoolExecutor(n_threads, "bpmm") as pool:
-        yield Work(pool, n_threads, progress, cancel)
+    return n_threads
 
 
 def available_threads() -> int:

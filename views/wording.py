@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from bpmm_core.cohort import Cohort
+from bpmm_core.cost import Cost
 from bpmm_core.inference.sessions import MOST_UNMATCHED
 from bpmm_core.io import ORIENTATIONS
 from bpmm_core.layout.runs import MIXED as MIXED
@@ -14,7 +15,7 @@ from bpmm_core.layout.time import range_name as range_name
 from bpmm_core.layout.time import scan_range as scan_range
 from bpmm_core.layout.time import task_blocks as task_blocks
 from bpmm_core.notes import Note, of_kind
-from bpmm_core.records import Curve, Forecast
+from bpmm_core.records import Curve
 from bpmm_core.result import Result
 from bpmm_core.wording import is_abridged, listing
 from bpmm_core.wording import subgroup_name as subgroup_name
@@ -56,8 +57,11 @@ def signed(value: float) -> str:
     return f"{value:z.2f}".replace("-", "−")
 
 
-def duration(forecast: Forecast) -> str:
-    """The time alone, for where memory is no concern."""
+def duration(cost: Cost) -> str:
+    """The time alone, unless the memory is too small."""
+    if cost.refusal(""):
+        return "too large for this machine"
+    forecast = cost.forecast()
     return "a moment" if forecast.seconds < 2 else forecast.duration
 
 

@@ -5,9 +5,10 @@ from dataclasses import fields
 from typing import Any
 
 from ..analysis.motion import with_motion_note
+from ..cost import LONG_SECONDS
 from ..diagnostics import diagnose, forecast_checks
 from ..errors import InputError
-from ..fitting import fit, forecast
+from ..fitting import fit, fit_cost, settings_of
 from ..parallel import open_executor
 from ..settings import ESTIMATORS, MEASURES, Auto, ChangeRule, Hyperparameters
 from ..storage import check_writable, is_saved_result
@@ -105,8 +106,10 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
             cohort = data.read_cohort(options)
         output.print(describe_cohort(cohort))
         data.refuse_blockers(cohort)
-        if options.estimator == "published":
-            errors.print(plain(f"The fit will take {forecast(cohort, **arguments)}."))
+        cost = fit_cost(cohort, settings_of(arguments))
+        forecast = cost.on(cost.threads("This fit"))
+        if options.estimator == "published" or forecast.seconds >= LONG_SECONDS:
+            errors.print(plain(f"The fit will take {forecast}."))
         with progress_bar(errors, "Fitting") as progress:
             result = fit(cohort, **arguments, progress=progress, cancel=cancel)
             if _change_rule(options):
@@ -119,8 +122,8 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
             # Neither a closed pipe nor a full disk may cost both the file and the summary.
             output.print(describe_result(result))
         if options.diagnose:
-            if options.scheduler is None and (cost := forecast_checks(result)):
-                errors.print(plain(f"The checks will take {cost}."))
+            if options.scheduler is None and (forecast := forecast_checks(result)).seconds >= LONG_SECONDS:
+                errors.print(plain(f"The checks will take {forecast}."))
             with progress_bar(errors, "Checking") as progress:
                 diagnosis = diagnose(result, progress=progress, cancel=cancel, executor=executor)
             output.print(describe_answers(diagnosis.answers))

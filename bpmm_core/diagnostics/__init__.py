@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..analysis.answers import Answer, fit_answers
+from ..cost import Cost
 from ..display import Displayed
-from ..fitting import forecast
+from ..fitting import fit_cost
 from ..parallel import open_executor, run_all
 from ..records import Forecast
 from ..result import Result
@@ -46,12 +47,10 @@ class Diagnostics(Displayed):
     stability: Stability
 
 
-def forecast_checks(result: Result) -> Forecast | None:
-    """The rough cost of `diagnose` on this machine for a published fit, or None for a joint one."""
-    if result.settings.estimator != "published":
-        return None
-    one, n_threads = forecast(result.cohort, n_threads=1, **vars(refit_settings(result))), available_threads()
-    return Forecast(one.seconds * _N_REFITS / n_threads, one.peak_bytes * n_threads)
+def forecast_checks(result: Result) -> Forecast:
+    """The rough cost of `diagnose` on this machine, where each thread makes a refit of its own."""
+    one = fit_cost(result.cohort, refit_settings(result))
+    return Cost(one.seconds * _N_REFITS, 0, one.held_bytes + one.bytes_per_thread).on(available_threads())
 
 
 def diagnose(

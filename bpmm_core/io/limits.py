@@ -2,12 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
-
-import psutil
 
 from ..errors import InputError
+from ..memory import amount, free_memory
 from ..wording import dimensions
 
 MAX_SUBJECTS = 10_000
@@ -25,15 +22,6 @@ MAX_PACKING = 200
 _ALWAYS_UNPACKED = 256 * 10**6
 
 _SMALLER = "Give fewer subjects, scans or regions at a time, with one file per subject."
-_CGROUP = Path("/sys/fs/cgroup")
-
-
-def free_memory() -> int:
-    """In bytes. A container may allow less than the machine has free."""
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):
-        free = min(free, int((_CGROUP / "memory.max").read_text()) - psutil.Process().memory_info().rss)
-    return max(free, 0)
 
 
 def refuse_oversized(place: str, size: int | Sequence[int]) -> None:
@@ -42,7 +30,7 @@ def refuse_oversized(place: str, size: int | Sequence[int]) -> None:
     shape = f" ({dimensions(tuple(size))} values)" if isinstance(size, Sequence) else ""
     if n_bytes > MAX_BYTES:
         raise InputError(
-            f"{place} takes {_amount(n_bytes)}{shape}, and the limit is {_amount(MAX_BYTES)}. {_SMALLER}"
+            f"{place} takes {amount(n_bytes)}{shape}, and the limit is {amount(MAX_BYTES)}. {_SMALLER}"
         )
     refuse_beyond_memory(f"{place}{shape}", n_bytes)
 
@@ -51,7 +39,7 @@ def refuse_beyond_memory(place: str, n_bytes: int) -> None:
     # Asking costs more than reading a small array, and one copy is made of whatever is read.
     if n_bytes > 10**6 and 2 * n_bytes > (free := free_memory()):
         raise InputError(
-            f"Reading {place} needs {_amount(2 * n_bytes)} of memory, and {_amount(free)} is free. Close "
+            f"Reading {place} needs {amount(2 * n_bytes)} of memory, and {amount(free)} is free. Close "
             "other programs, or give fewer subjects, scans or regions at a time."
         )
 
@@ -60,7 +48,7 @@ def refuse_inflated(place: str, packed: int, unpacked: int) -> None:
     """Refuse what unpacks to far more than its size. Both are in bytes."""
     if unpacked > max(_ALWAYS_UNPACKED, MAX_PACKING * packed):
         raise InputError(
-            f"{place} would unpack from {_amount(packed)} to {_amount(unpacked)}, far more than measured "
+            f"{place} would unpack from {amount(packed)} to {amount(unpacked)}, far more than measured "
             "data does. Check that it is the right file, and save the time series again on their own."
         )
 
@@ -83,8 +71,3 @@ def refuse_large_cohort(place: str, n_subjects: int, n_scans: int = 0, n_regions
                 f"fewer {what}."
             )
     refuse_beyond_memory(place, 8 * n_subjects * n_scans * n_regions)
-
-
-def _amount(n_bytes: int) -> str:
-    unit, name = (10**9, "GB") if n_bytes >= 10**9 else (10**6, "MB") if n_bytes >= 10**6 else (10**3, "kB")
-    return f"{n_bytes / unit:,.1f}".removesuffix(".0") + f" {name}"

@@ -59,7 +59,7 @@ class Simulator(param.Parameterized):
         if self.problem():
             return {}
         shape = tuple(getattr(self.settings, name) for name in _SIZES)
-        return {name: duration(method.forecast(shape)) for name, method in METHODS.items()}
+        return {name: duration(method.cost(shape)) for name, method in METHODS.items()}
 
     def run(self, settings: Mapping[str, Any]) -> None:
         """`settings` are keywords of `fit`. Its covariates are the design's own."""

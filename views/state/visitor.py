@@ -9,7 +9,9 @@ import param
 
 import bpmm_core
 from bpmm_core.analysis.motion import with_motion_note
+from bpmm_core.cost import LONG_SECONDS
 from bpmm_core.diagnostics import Diagnostics, forecast_checks
+from bpmm_core.fitting import fit_cost, settings_of
 from bpmm_core.parallel import open_executor
 from bpmm_core.result import Result
 
@@ -77,17 +79,20 @@ class State(OpenFits):
     def can_open(self, page: str) -> bool:
         return self.fit is not None or page in ("Data", "Simulate", "Export")
 
-    def fit_forecast(self) -> str:
-        """What a published fit would cost, or what is wrong with its settings."""
-        loaded = self.loader.loaded
-        if self.settings.estimator != "published" or loaded is None or loaded.blockers:
-            return ""
+    def fit_forecast(self) -> tuple[str, bool]:
+        """What a published or a long fit would cost, or what stands in its way, and whether that is so."""
+        loaded, is_published = self.loader.loaded, self.settings.estimator == "published"
+        if loaded is None or loaded.blockers:
+            return "", False
         if problem := self.settings.problem():
-            return problem
+            return problem * is_published, True
         try:
-            return f"This fit will take {bpmm_core.forecast(loaded.prepared, **self.settings.arguments())}."
+            cost = fit_cost(loaded.prepared, settings_of(self.settings.arguments()))
+            forecast = cost.on(cost.threads("This fit"))
         except bpmm_core.InputError as error:
-            return explain(error, FitSettings.labels())
+            return explain(error, FitSettings.labels()), True
+        is_told = is_published or forecast.seconds >= LONG_SECONDS
+        return f"This fit will take {forecast}." * is_told, False
 
     def checks_forecast(self) -> str:
         cost = forecast_checks(self.fit.result) if self.fit and self._scheduler is None else None

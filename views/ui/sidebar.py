@@ -42,7 +42,6 @@ class Sidebar(pn.viewable.Viewer):
             if settings.advanced and not advanced.objects:
                 advanced.objects = [
                     Fragment.from_param(settings.param.estimator, buttons=True),
-                    self._fragment("shell.forecast"),
                     Fragment.from_param(settings.param.n_subgroups),
                     Fragment.from_param(settings.param.prewhiten, buttons=True),
                     Fragment.from_param(settings.param.seed),
@@ -77,5 +76,6 @@ class Sidebar(pn.viewable.Viewer):
         return Fragment("shell.run", actions, styles=sticky).follow(
             lambda: {"state": state},
             *state.runner.param.objects().values(),
+            *state.settings.param.objects().values(),
             *(state.param.message, loader.param.loaded, loader.runner.param.running),
         )

@@ -1,5 +1,6 @@
 """The table of competing methods, and the one way to run them."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -8,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...cohort import Cohort
+from ...cost import Cost
 from ...errors import InputError
-from ...fitting import refuse_runs, refuse_unfit
+from ...fitting import refuse_runs, refuse_unfit, shape_of
 from ...preprocess.series import Series, canonical_order, prepare
 from ...records import Forecast
 from ...settings import Auto, Settings
@@ -33,6 +35,10 @@ class Method:
         Fits prepared series. `run_rival` calls it.
     seconds : callable
         Its rough time on one core, from N, T and V.
+    memory : callable
+        The bytes that it holds throughout, and those that each thread adds, from N, T and V.
+    serial_share : float
+        The share of its time that more threads do not shorten.
     """
 
     title: str
@@ -41,9 +47,11 @@ class Method:
     measure: str
     estimate: Callable[[Series, np.random.Generator, Work], Found]
     seconds: Callable[[int, int, int], float]
+    memory: Callable[[int, int, int], tuple[float, float]]
+    serial_share: float = 0.2
 
-    def forecast(self, shape: tuple[int, ...]) -> Forecast:
-        """The rough cost of running the method.
+    def cost(self, shape: tuple[int, ...]) -> Cost:
+        """What the method needs, on any machine.
 
         Parameters
         ----------
@@ -52,13 +60,28 @@ class Method:
 
         Returns
         -------
+        Cost
+            Its seconds and bytes, with those of preparing the series.
+        """
+        size, (held, per_thread) = math.prod(shape), self.memory(*shape)
+        return Cost(1e-6 * size + self.seconds(*shape), 8 * size + held, per_thread, self.serial_share)
+
+    def forecast(self, shape: tuple[int, ...], n_threads: int | None = None) -> Forecast:
+        """The rough time and memory of running the method on this machine.
+
+        Parameters
+        ----------
+        shape : tuple of int
+            That of the time series, (N, T, V).
+        n_threads : int, optional
+            By default, all cores up to 16.
+
+        Returns
+        -------
         Forecast
             Its `seconds` and `peak_bytes`.
         """
-        n_subjects, n_scans, n_regions = shape
-        size = n_subjects * n_scans * n_regions
-        peak = 3e8 + 24 * size + 48 * n_scans * n_regions**2
-        return Forecast(1e-6 * size + self.seconds(n_subjects, n_scans, n_regions), peak)
+        return self.cost(shape).forecast(n_threads)
 
 
 METHODS: dict[str, Method] = {
@@ -69,6 +92,8 @@ METHODS: dict[str, Method] = {
         "correlation",
         static.estimate,
         lambda n, t, v: 1e-9 * n * t * v**2,
+        lambda n, t, v: (4 * n * v**2, 0),
+        serial_share=1,
     ),
     "window": Method(
         "Sliding window",
@@ -77,6 +102,7 @@ METHODS: dict[str, Method] = {
         "correlation",
         window.estimate,
         lambda n, t, v: n * (5e-9 * t**3 + 3e-10 * (t * v) ** 2),
+        lambda n, t, v: (8 * n * v**2, 16 * t * v**2 + 50 * t**2),
     ),
     "ccpd": Method(
         "CCPD",
@@ -85,6 +111,7 @@ METHODS: dict[str, Method] = {
         "correlation",
         ccpd.estimate,
         lambda n, t, v: 2.5e-7 * t**3 + 4e-9 * (t * v) ** 2,
+        lambda n, t, v: (0, 8 * t * v**2 + 12 * n * t * v + 50 * t**2),
     ),
     "dcr": Method(
         "DCR",
@@ -93,6 +120,7 @@ METHODS: dict[str, Method] = {
         "partial correlation",
         dcr.estimate,
         lambda n, t, v: n * t * (5e-4 + 2e-6 * v**2),
+        lambda n, t, v: (8 * n * v**2, 100 * v**2 + 40 * t * v),
     ),
     "single": Method(
         "SINGLE",
@@ -101,6 +129,7 @@ METHODS: dict[str, Method] = {
         "partial correlation",
         single.estimate,
         lambda n, t, v: n * t * (5e-4 + 4e-6 * v**2),
+        lambda n, t, v: (n * t * v**2, 90 * t * v**2 + 50 * t**2),
     ),
 }
 
@@ -142,12 +171,13 @@ def run_rival(
     Raises
     ------
     InputError
-        If there is no such method, or the series cannot be fitted as they are.
+        If there is no such method, the series cannot be fitted as they are, or the memory is too small.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"There is no method {method!r}. Use one of {listing(METHODS)}.")
     chosen, started = METHODS[method], time.perf_counter()
     settings = Settings(seed=seed, prewhiten=prewhiten)
+    n_threads = chosen.cost(shape_of(cohort)).threads(chosen.title, n_threads)
     with working(progress, cancel, n_threads) as work:
         work.report("Checking the data", 0.0)
         refuse_unfit(cohort, settings)

@@ -5,7 +5,8 @@ import time
 from dataclasses import asdict, replace
 
 from ...fitting import fit
-from ...models.published import cost
+from ...models.joint.cost import cost as joint_cost
+from ...models.published.cost import cost as published_cost
 from ...result import Result
 from ...settings import Settings
 from ...work import working
@@ -35,13 +36,13 @@ def forecast_seconds(setup: Setup, cell: Cell) -> float:
     n_networks = shape[0] * design.n_scans
     scoring = n_networks * (2e-5 + 1e-8 * design.n_regions**2)
     if method.family == COMPETITORS:
-        return scoring + rivals.METHODS[cell.method].forecast(shape).seconds
+        return scoring + rivals.METHODS[cell.method].cost(shape).seconds
     if method.family == "joint":
-        return scoring + n_networks * (7e-5 + 3.5e-8 * design.n_regions**2)
+        return scoring + joint_cost(shape).seconds
     n_terms = 1 + method.covariates * len(design.covariates)
     n_rows = (design.n_subjects if cell.n_spurious else design.n_groups) if method.covariates else 1
     settings = Settings(method.models[0], "published", n_components=setup.n_components)
-    return scoring + cost.forecast(shape, n_rows, n_terms, settings, 1).seconds
+    return scoring + published_cost(shape, n_rows, n_terms, settings).seconds
 
 
 def _measure(setup: Setup, cell: Cell) -> CellResult:

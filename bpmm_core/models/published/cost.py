@@ -3,18 +3,14 @@
 The rates are those that benchmarks/published.py measures on one core of an AMD EPYC server.
 """
 
-from ...records import Forecast
+from ...cost import Cost
 from ...settings import Hyperparameters, Settings
 from .gibbs import BURN_IN
 from .idpmac import BLOCK_SCANS
 from .problem import SAMPLED_EDGES, component_candidates, iteration_limit
 
-_PROGRAM_BYTES = 300e6
 
-
-def forecast(
-    shape: tuple[int, ...], n_rows: int, n_terms: int, settings: Settings, n_threads: int
-) -> Forecast:
+def cost(shape: tuple[int, ...], n_rows: int, n_terms: int, settings: Settings) -> Cost:
     """`shape` is (N, T, V), and the logit's design has `n_rows` distinct rows of `n_terms` numbers."""
     n_subjects, n_scans, n_regions = shape
     n_networks, n_edges = n_subjects * n_scans, n_regions * (n_regions - 1) // 2
@@ -42,4 +38,4 @@ def forecast(
             n_regions + n_subjects
         )
         per_thread = max(per_thread, 80 * BLOCK_SCANS * n_regions**2, 32 * n_networks * n_regions)
-    return Forecast(seconds / n_threads, _PROGRAM_BYTES + held + n_threads * per_thread)
+    return Cost(seconds, held, per_thread)

@@ -54,6 +54,14 @@ def with_cohort(fit, cohort):
     return replace(fit, result=replace(fit.result, cohort=cohort))
 
 
+def test_an_imbalance_stands_apart_from_the_other_notes(fits):
+    cohort = fits[0].result.cohort
+    people = cohort.covariates[["arm"]].assign(scanner=cohort.covariates["arm"].map(str.upper))
+    page = opened(with_cohort(fits[0], cohort.replace(covariates=people)))
+    assert page.comparison.request.function == "compare_groups"
+    assert text(page).count("goes with") == text(page).count("<b>Site goes with the groups:</b>") == 1
+
+
 def test_the_trial_opens_on_both_sessions_by_arm(fits):
     assert [fit.name for fit in fits] == ["Trial, before (simulated)", "Trial, after (simulated)"]
     request = opened(*fits).comparison.request

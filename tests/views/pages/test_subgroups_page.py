@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from bpmm_views.pages.explore import ExplorePage
 from bpmm_views.pages.subgroups import SubgroupsPage
 from bpmm_views.state.overview import survey
 from bpmm_views.state.visitor import Fit, State
+from bpmm_views.ui.components import Fragment
 
 import bpmm_core
 from bpmm_core.benchmark.simulate import simulate
@@ -40,6 +42,20 @@ def regroup(state, n_subgroups):
 @pytest.fixture(scope="module")
 def trial():
     return bpmm_core.fit(trial_cohorts()[0], n_components=2, smoothness=4, n_subgroups=2)
+
+
+def test_the_page_warns_of_a_site_that_goes_with_the_subgroups_until_they_are_merged(trial):
+    cohort = trial.cohort.replace(covariates=pd.DataFrame({"site": np.take([MARKUP, "b"], trial.subgroups)}))
+    state = showing(bpmm_core.with_subgroups(replace(trial, cohort=cohort), 2))
+    state.page = "Explore"  # so that no chart is drawn
+
+    def summary():
+        return Fragment("subgroups.summary").fill(result=state.fit.result, page=page, busy=False).html
+
+    page = SubgroupsPage(state)
+    assert "<b>Site goes with the subgroups:</b>" in summary() and MARKUP not in summary()
+    regroup(state, 1)
+    assert "goes with" not in summary()
 
 
 def test_another_k_reaches_the_list_of_fits_and_drops_only_what_it_outdates(trial, monkeypatch):

@@ -206,7 +206,7 @@ def test_a_refused_box_stops_the_fit_so_that_its_earlier_value_is_not_used(state
 def test_a_hidden_box_cannot_stop_the_fit(state):
     for name, text in (("estimator", "published"), ("max_iterations", "0"), ("smoothness", "high")):
         state.settings.enter(name, text)
-    assert "Most iterations is 0" in state.fit_forecast()
+    assert "Most iterations is 0" in state.fit_forecast()[0]
     state.settings.enter("estimator", "joint")
     assert state.settings.problem() == ""
 
