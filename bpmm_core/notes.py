@@ -32,9 +32,12 @@ Kind = Literal[
     "detrend",
     "confounds",
     "remove_task",
+    "filter",
+    "kept_band",
     "singled_out",
     "regression",
     "heavy_regression",
+    "remove_shared",
     # Result.notes
     "head_motion",
     "faulty_scans",

@@ -14,6 +14,7 @@ from .analysis.composition import END_TO_END, brief_composition
 from .analysis.run_tables import describe_size, design_table
 from .cohort import Cohort
 from .preprocess.checks import find_problems
+from .preprocess.spectrum import spectrum_notes
 from .result import Result
 from .wording import count, listing
 
@@ -34,7 +35,7 @@ def describe_cohort(cohort: Cohort) -> RenderableType:
         f"{cohort.name}: {', '.join(describe_size(cohort))}",
         [
             *([_table(design_table(cohort))] if cohort.has_runs else []),
-            *map(plain, (*cohort.notes, *cohort.cleaning)),
+            *map(plain, (*cohort.notes, *spectrum_notes(cohort), *cohort.cleaning)),
             *(plain(f"Warning: {warning}", "yellow") for warning in warnings),
         ],
     )

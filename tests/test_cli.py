@@ -149,6 +149,7 @@ def test_the_cleaning_is_pythons_and_is_printed(run, tmp_path):
     events = tmp_path / "events.tsv"
     events.write_text("onset\tduration\ttrial_type\n10\t20\tgo\n70\t20\tgo\n")
     flags = "--tr 2 --drop-first 2 --detrend --regress csf --fd-threshold 0.9 --remove-task"
+    flags += " --high-pass 0.01 --low-pass 0.22 --remove-shared"
     status, out, err = run(tmp_path, "--events", events, *flags.split(), "--keep-regions", "Pole, left,A, B")
     assert (status, err) == (0, "")
     cleaned = bpmm_core.clean(
@@ -158,9 +159,12 @@ def test_the_cleaning_is_pythons_and_is_printed(run, tmp_path):
         confounds=["csf"],
         fd_threshold=0.9,
         remove_task=True,
+        high_pass=0.01,
+        low_pass=0.22,
+        remove_shared=True,
         regions=["Pole, left", "A", "B"],
     )
-    assert len(cleaned.cleaning) == 7
+    assert len(cleaned.cleaning) == 9
     assert all(step in out for step in cleaned.cleaning)
 
 

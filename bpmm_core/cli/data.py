@@ -96,10 +96,13 @@ def add_options(command: argparse.ArgumentParser) -> None:
     purpose = "censor every blank scan, spike and bright first scan that the checks find"
     add("--censor-faults", action="store_true", help=purpose)
     add("--detrend", action="store_true", help="remove a linear trend")
+    add("--high-pass", type=float, metavar="HZ", help="remove slower frequencies; needs the TR")
+    add("--low-pass", type=float, metavar="HZ", help="remove faster frequencies; needs the TR")
     purpose = f"confounds to regress out: columns, or the groups {', '.join(GROUPS)}"
     add("--regress", type=names, action="extend", default=[], metavar="A,B", help=purpose)
     add("--fd-threshold", type=float, metavar="MM", help="censor scans with more framewise displacement")
     add("--remove-task", action="store_true", help="remove the evoked response; needs --events and --tr")
+    add("--remove-shared", action="store_true", help="remove the response that people share; needs no events")
     add("--keep-regions", action="append", metavar="A,B", help="use only these regions")
 
 
@@ -138,6 +141,9 @@ def read_cohort(options: argparse.Namespace) -> Cohort:
         options.fd_threshold,
         options.remove_task,
         options.keep_regions and _listed(options.keep_regions, known),
+        options.high_pass,
+        options.low_pass,
+        options.remove_shared,
     )
     remedies = [Remedy(kind, _listed(getattr(options, kind), known)) for kind in _REMEDIES]
     if options.censor_faults:

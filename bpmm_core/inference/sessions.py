@@ -9,6 +9,7 @@ import numpy as np
 from ..cohort import Cohort
 from ..errors import InputError
 from ..notes import Note
+from ..preprocess.likeness import cleaning_differences
 from ..wording import count, listing
 from .pooling import Measurement
 from .scans import condition_scans, untimed_notes
@@ -140,9 +141,9 @@ def session_sides(
     if before.tr and after.tr and before.tr != after.tr:
         text = f"The TR is {before.tr:g} s before and {after.tr:g} s after, which can itself move edges."
         notes.append(Note(text, "different_tr", before=before.tr, after=after.tr))
-    if len(before.cleaning) != len(after.cleaning):
-        text = "The sessions were not cleaned alike, which can itself move edges."
-        notes.append(Note(text, "different_cleaning"))
+    if steps := cleaning_differences(before, after):
+        text = f"The sessions were not cleaned alike ({listing(steps)}), which can itself move edges."
+        notes.append(Note(text, "different_cleaning", steps=steps))
     return [replace(side, rows=side.rows[~same]) for side in sides], unmatched, notes
 
 

@@ -1,4 +1,4 @@
-"""What `clean` needs from a cohort's confound tables and events, or why it cannot be had.
+"""What `clean` needs from a cohort's confound tables, events and TR, or why it cannot be had.
 
 Each subject here has one run, as in `run_rows`.
 """
@@ -13,6 +13,7 @@ from ..errors import InputError, SettingError
 from ..matrices import Array
 from ..notes import Note
 from ..wording import count, listing
+from .bands import NYQUIST, Band
 from .confounds import confound_groups, displacement, regressors
 from .evoked import task_regressors
 from .remedies import UnfitSubjects
@@ -103,6 +104,34 @@ def task_designs(cohort: Cohort) -> tuple[list[Array], Note]:
     )
     text += " Each run had its own events." * cohort.has_runs
     return designs, Note(text, "remove_task", conditions=conditions, n_regressors=n_regressors)
+
+
+def filter_bands(cohort: Cohort, high_pass: float | None, low_pass: float | None) -> tuple[list[Band], Note]:
+    """Each run's band, from cutoffs in Hz, and a sentence about them."""
+    trs = [span.tr or 0 for span in cohort.spans]
+    if lacking := [name for name, tr in zip(cohort.subjects, trs, strict=True) if not tr]:
+        whose = f" of {listing(lacking)}" * (len(lacking) < len(trs))
+        message = f"Filtering needs the TR{whose}. Load the study with that"
+        raise refusal(cohort, lacking, message, "high_pass" if high_pass else "low_pass")
+    for name, cutoff, tr in (("high_pass", high_pass, max(trs)), ("low_pass", low_pass, min(trs))):
+        if cutoff and cutoff * tr >= NYQUIST:
+            period = f" A period of {cutoff:g} s is {1 / cutoff:.2g} Hz." * (cutoff > 2 * tr)
+            raise SettingError(
+                f"A cutoff of {cutoff:g} Hz is too high, since a TR of {tr:g} s shows frequencies up to "
+                f"{NYQUIST / tr:.3g} Hz. Use a lower one.{period}",
+                name,
+            )
+    if high_pass and low_pass:
+        what = f"Band-pass filtered from {high_pass:g} to {low_pass:g} Hz"
+    else:
+        what = (
+            f"High-pass filtered at {high_pass:g} Hz"
+            if high_pass
+            else f"Low-pass filtered at {low_pass:g} Hz"
+        )
+    text = f"{what}, with discrete cosines, and with any censored scans bridged from their neighbours."
+    bands = [Band.of(high_pass, low_pass, tr) for tr in trs]
+    return bands, Note(text, "filter", high_pass=high_pass, low_pass=low_pass)
 
 
 def _tables(cohort: Cohort, purpose: str, setting: str) -> dict[str, pd.DataFrame]:

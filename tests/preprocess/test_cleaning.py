@@ -8,6 +8,7 @@ from scipy import stats
 import bpmm_core as bpmm
 from bpmm_core.preprocess.checks import find_problems
 from bpmm_core.preprocess.cleaning import confound_groups, has_motion
+from bpmm_core.preprocess.evoked import task_regressors
 from bpmm_core.preprocess.remedies import UnfitSubjects, apply_remedies
 
 MOTION = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"]
@@ -110,6 +111,35 @@ def test_responses_of_any_shape_are_removed_and_true_correlation_stays(duration)
     np.testing.assert_allclose(np.corrcoef(cleaned.T), np.corrcoef(noise.T), atol=0.03)
 
 
+def test_scans_that_the_task_model_leaves_little_noise_are_censored():
+    """Measured on the residuals of white noise, where the task's regressors are the only thing at work."""
+    events = pd.DataFrame({"onset": [0, 60, 120, 180], "duration": 60, "trial_type": list("abab")})
+    noise = np.random.default_rng(0).normal(size=(120, 3000))
+    design = sm.add_constant(task_regressors(events, 2, 120))
+    variance = (noise - design @ np.linalg.pinv(design, 1e-9) @ noise).var(axis=1)
+    share = variance / np.median(variance)
+    cleaned = bpmm.clean(bpmm.Cohort([noise[:, :3]], tr=2, events=events), remove_task=True)
+    lost = np.isnan(cleaned.timeseries[0, :, 0])
+    assert lost[share < 0.45].all() and not lost[share > 0.55].any() and lost[[1, 2, 3]].all()
+    assert find_problems(cleaned) == [] and cleaned.cleaning[0].values["n_censored"] == lost.sum()
+
+
+def test_the_shared_response_goes_without_events_and_nothing_else_does():
+    rng = np.random.default_rng(0)
+    noise = rng.multivariate_normal(np.zeros(3), [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]], (12, 200))
+    response = rng.normal(size=(200, 1)) * rng.uniform(1, 2, (12, 1, 3))
+    cleaned = bpmm.clean(bpmm.Cohort(noise + response), drop_first=2, remove_shared=True)
+    assert cleaned.cleaning[-1].values == {"n_removed": 1} and np.isnan(cleaned.timeseries[:, :2]).all()
+    found = np.mean([np.corrcoef(own[2:].T) for own in cleaned.timeseries], axis=0)
+    np.testing.assert_allclose(found[[0, 0, 1], [1, 2, 2]], [0.5, 0, 0], atol=0.07)
+    for series in (noise, noise[:1]):
+        same = bpmm.clean(bpmm.Cohort(series), remove_shared=True)
+        assert np.array_equal(same.timeseries, series) and same.cleaning[0].values == {"n_removed": 0}
+    noise[3, :, 1] = 0
+    with pytest.raises(bpmm.InputError, match="R2 is constant in subject sub-04"):
+        bpmm.clean(bpmm.Cohort(noise), remove_shared=True)
+
+
 def test_a_subset_keeps_the_cohorts_order(cohort):
     cleaned = bpmm.clean(cohort, regions=["R4", "R2"])
     np.testing.assert_array_equal(cleaned.timeseries, cohort.timeseries[..., [1, 3]])
@@ -129,6 +159,13 @@ def test_a_subset_keeps_the_cohorts_order(cohort):
         ({"fd_threshold": 1e-9, "confounds": ["motion24"]}, "too few degrees of freedom"),
         ({"remove_task": True}, "needs the events"),
         ({"regions": ["R1", "R9"]}, "no region called R9"),
+        ({"high_pass": 128}, "up to 0.25 Hz.*A period of 128 s is 0.0078 Hz"),
+        ({"low_pass": 0.25}, "up to 0.25 Hz"),
+        ({"low_pass": 0}, "low_pass is 0"),
+        ({"high_pass": 0.1, "low_pass": 0.01}, "leave nothing"),
+        ({"low_pass": 0.06, "confounds": ["motion24"]}, "Keep a wider band"),
+        ({"high_pass": 0.1001, "low_pass": 0.1002}, "Keep a wider band"),
+        ({"remove_shared": "yes"}, "True or False"),
         ({"regions": []}, "at least 2"),
     ],
 )

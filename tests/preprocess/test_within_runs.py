@@ -28,7 +28,8 @@ def runs_with_confounds():
     return runs
 
 
-def test_each_run_is_cleaned_as_if_it_were_alone():
+@pytest.mark.parametrize("band", [{}, {"high_pass": 0.01, "low_pass": 0.2}])
+def test_each_run_is_cleaned_as_if_it_were_alone(band):
     runs = runs_with_confounds()
     how = {
         "drop_first": 2,
@@ -36,7 +37,7 @@ def test_each_run_is_cleaned_as_if_it_were_alone():
         "confounds": ["motion", "cosine"],
         "fd_threshold": 1,
         "remove_task": True,
-    }
+    } | band
     cleaned = bpmm.clean(bpmm.Cohort.from_runs(runs), **how)
     for at, (run, found) in enumerate(zip(runs, cleaned.runs, strict=True)):
         alone = bpmm.Cohort([run.timeseries], tr=2, events=run.timed_events, confounds=[run.confounds])

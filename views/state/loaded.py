@@ -5,11 +5,12 @@ from functools import cached_property
 
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
-from bpmm_core.notes import of_kind
+from bpmm_core.notes import Note, of_kind
 from bpmm_core.preprocess.checks import Finding, find_problems, usable_covariates
 from bpmm_core.preprocess.confounds import confound_groups
 from bpmm_core.preprocess.motion import displacements
 from bpmm_core.preprocess.scan_names import places, run_names
+from bpmm_core.preprocess.spectrum import spectrum_notes
 
 from .recipe import Recipe, Sources
 
@@ -24,6 +25,7 @@ class Loaded:
     covariates: tuple[str, ...]  # those that a fit can use
     confound_groups: dict[str, str]
     table: tuple[list[str], list[str]]  # the columns and ids of the covariate table, given or found
+    spectrum: tuple[Note, ...] = ()  # of a filter that only the spectrum of `cohort` tells of
 
     @property
     def sources(self) -> Sources:
@@ -58,6 +60,14 @@ class Loaded:
     def out_of_step(self) -> str:
         """The warning that a pipeline removed scans at unknown places, if it did."""
         return " ".join(of_kind(self.cohort.notes, "out_of_step"))
+
+    @property
+    def earlier_filters(self) -> list[Note]:
+        return [*of_kind(self.cohort.notes, "arrived_filtered"), *self.spectrum]
+
+    @property
+    def has_tr(self) -> bool:
+        return all(span.tr for span in self.prepared.spans)
 
     @property
     def lacks_tr(self) -> bool:
@@ -109,7 +119,8 @@ def carry_out(recipe: Recipe, earlier: Loaded | None = None) -> Loaded:
     prepared = recipe.prepare(cohort)
     _ = whole.designs, prepared.designs  # worked out here, so that the page's thread does not wait for them
     findings, usable = tuple(find_problems(prepared)), tuple(usable_covariates(prepared))
-    return Loaded(recipe, cohort, whole, prepared, findings, usable, confound_groups(prepared), table)
+    groups, spectrum = confound_groups(prepared), tuple(spectrum_notes(whole))
+    return Loaded(recipe, cohort, whole, prepared, findings, usable, groups, table, spectrum)
 
 
 def _read(sources: Sources) -> tuple[Cohort, tuple[list[str], list[str]]]:
