@@ -35,7 +35,7 @@ from .metadata.motion import match_confounds, without_unsteady
 from .metadata.nuisance import without_nuisance
 from .metadata.places import PAIRINGS, paired_with_files, paired_with_table
 from .metadata.regions import read_regions
-from .metadata.removed_scans import with_dummy_scans, with_outliers
+from .metadata.removed_scans import with_dummy_scans, with_outliers, with_scrubbed
 from .metadata.run_events import found_events, given_events
 from .metadata.session_tables import is_sessions_table, sessions_table, with_sessions
 from .metadata.sidecars import read_sidecars
@@ -222,6 +222,7 @@ def load(
         sidecars = read_sidecars(series, companions("sidecars"), notes)
         series = with_outliers(series, companions("outliers"), encoding)
         series = with_dummy_scans(series, companions("quality"), sidecars, encoding)
+        series = with_scrubbed(series, tables, sidecars, encoding)
         notes = [*series.notes, *notes]
         kept, evened = run_lengths(series, lengths)
         refuse_large(place.name, series, kept)

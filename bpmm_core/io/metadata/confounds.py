@@ -67,7 +67,14 @@ def _as_filtered(table: pd.DataFrame) -> pd.DataFrame:
 def kept_scans(file: File, encoding: str | None) -> NDArray[np.bool_]:
     """The scans that XCP-D's table of outliers does not flag."""
     flags = read_confounds(file, encoding)
-    return np.asarray(flags.get("framewise_displacement", flags.iloc[:, 0]).to_numpy() == 0)
+    # Its later versions also cut short stretches between outliers, and mark all that went under denoising.
+    cut = flags.get("denoising", flags.get("framewise_displacement", flags.iloc[:, 0]))
+    return np.asarray(cut.to_numpy() == 0)
+
+
+def unsteady_scans(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Those that fMRIPrep flags as taken before the magnetisation had settled."""
+    return np.asarray((table.filter(regex=r"^non_steady_state_outlier_?\d+$") == 1).any(axis=1))
 
 
 def _current(heading: str) -> str:

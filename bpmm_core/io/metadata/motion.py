@@ -14,7 +14,7 @@ from ..assembly.raw import RawRun, RawSeries
 from ..discovery.picks import choices_among, fits
 from ..discovery.tags import entities, tags_in
 from ..files import File
-from .confounds import SCALED, read_confounds
+from .confounds import SCALED, read_confounds, unsteady_scans
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ def without_unsteady(series: RawSeries, tables: Sequence[Confounds | None]) -> t
     runs, censored = [], []
     for run, name, own in zip(series.runs, series.names, tables, strict=True):
         if own is not None:
-            flagged = (own.table.filter(regex=r"^non_steady_state_outlier_?\d+$") == 1).any(axis=1).to_numpy()
+            flagged = unsteady_scans(own.table)
             if size := np.isfinite(run.values[flagged]).any(axis=1).sum():
                 run = replace(run, values=np.where(flagged[:, None], np.nan, run.values))
                 censored.append(f"{name} ({size})")

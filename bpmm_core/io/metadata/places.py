@@ -129,6 +129,8 @@ def _chosen(
         del shown[BY_ORDER]
     start = ", from 0" * counts_from_zero(series.runs[0].file)
     ways = "".join(f" {how.capitalize()}, {_described(pairs, ids)}." for how, pairs in shown.items())
+    if BY_ORDER not in options and BY_HAND in options:
+        ways += " With a row for just these subjects, they could be paired by order."
     raise AmbiguousInput(
         f"The {count(len(series.people), 'subject')} have no ids but their places in {_counter(series)}"
         f"{start}, and there are {count(len(ids), 'id')} in {source}.{ways} If anyone was left out, or "

@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
 
 from ...errors import InputError
 from ...notes import Note
@@ -15,12 +18,15 @@ from ..files import File
 from ..text.numbers import to_number
 from ..text.roles import sheet_for
 from ..text.table import read_table
-from .confounds import kept_scans
+from .confounds import kept_scans, read_confounds, unsteady_scans
 from .sidecars import Fields, number
 
 # giga_connectome's counts. It keeps no record of which scans it scrubbed.
 UNSTEADY = "NumberOfVolumesDiscardedByNonsteadyStatesDetector"
 _SCRUBBED = "NumberOfVolumesDiscardedByMotionScrubbing"
+# Its presets' limits on displacement, and on DVARS, which has none or the default of nilearn's version.
+_LIMITS = tuple(product((0.2, 0.5), (np.inf, 3, 1.5)))
+_SHORTEST_STRETCH = 5  # scans between two scrubbed ones, below which they go too
 
 
 def with_outliers(series: RawSeries, outliers: Sequence[File], encoding: str | None) -> RawSeries:
@@ -86,7 +92,7 @@ def with_dummy_scans(
         notes.append(Note(text, "corrected_input", what="dummy_scans"))
     if problems:
         notes.append(f"Could not tell whether first scans were dropped from every run. {problems[0]}")
-    return series.with_runs(runs, *notes, *_out_of_step(series, sidecars))
+    return series.with_runs(runs, *notes)
 
 
 def _n_dummy(run: RawRun, tables: list[File], fields: Fields, encoding: str | None) -> int:
@@ -104,17 +110,52 @@ def _n_dummy(run: RawRun, tables: list[File], fields: Fields, encoding: str | No
     return int(size)
 
 
-def _out_of_step(series: RawSeries, sidecars: Sequence[Fields]) -> list[Note]:
+def with_scrubbed(
+    series: RawSeries, confounds: Sequence[File], sidecars: Sequence[Fields], encoding: str | None
+) -> RawSeries:
+    """With the scans that giga_connectome scrubbed, where fMRIPrep's table tells which they were."""
     # HALFpipe's outliers, which a converter counts under the same name, stay in the series.
-    cut = {
-        name: size
-        for name, fields in zip(series.names, sidecars, strict=True)
-        if "Setting" not in fields and (size := number(fields, _SCRUBBED))
-    }
-    text = (
-        f"The pipeline scrubbed scans without saying which: "
-        f"{listing(f'{name} ({size:g})' for name, size in cut.items())}. Later scans come early, so people "
-        "are out of step with each other and with the events, and the times of changes are unreliable. Use "
-        "series that were denoised without scrubbing, and censor by motion here."
-    )
-    return [Note(text, "out_of_step", runs=list(cut))] if cut else []
+    sizes = [None if "Setting" in fields else number(fields, _SCRUBBED) for fields in sidecars]
+    if not any(sizes):
+        return series
+    runs, restored, lost = [], dict[str, str](), dict[str, str]()
+    for run, name, size, tables in zip(series.runs, series.names, sizes, series.own(confounds), strict=True):
+        kept = _unscrubbed(run, tables[0], encoding) if size and len(tables) == 1 else None
+        if kept is not None:
+            values = np.full((len(kept), run.values.shape[1]), np.nan)
+            values[kept] = run.values[run.n_dummy :]
+            run = replace(run, values=values)
+        if size:
+            (lost if kept is None else restored)[name] = f"{name} ({size:g})"
+        runs.append(run)
+    notes = []
+    if restored:
+        text = (
+            "The scans that giga_connectome scrubbed were found again from fMRIPrep's motion, and put back "
+            f"as censored: {listing(restored.values())}."
+        )
+        notes.append(Note(text, "corrected_input", what="scrubbed_scans"))
+    if lost:
+        text = (
+            f"The pipeline scrubbed scans without saying which: {listing(lost.values())}. Later scans come "
+            "early, so people are out of step with each other and with the events. Give fMRIPrep's tables as "
+            "the confounds, from which the scans may be found, or use series that were not scrubbed."
+        )
+        notes.append(Note(text, "out_of_step", runs=list(lost)))
+    return series.with_runs(runs, *notes)
+
+
+def _unscrubbed(run: RawRun, file: File, encoding: str | None) -> NDArray[np.bool_] | None:
+    """The scans that a preset keeps, if no other choice of scans is as many as the series has."""
+    try:
+        table = read_confounds(file, encoding)
+    except InputError:  # reported when the confounds are matched
+        return None
+    measures = table.reindex(columns=["framewise_displacement", "std_dvars"]).to_numpy()
+    options = {}
+    for limits in _LIMITS:
+        calm = ndimage.binary_opening(~(measures > limits).any(axis=1), np.ones(_SHORTEST_STRETCH))
+        kept = calm & ~unsteady_scans(table)
+        if kept.sum() == len(run.values) - run.n_dummy:
+            options[kept.tobytes()] = kept
+    return next(iter(options.values())) if len(options) == 1 else None

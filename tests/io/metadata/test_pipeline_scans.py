@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from nilearn.interfaces.fmriprep import load_confounds
 
 from bpmm_core import InputError, clean, load
 from bpmm_core.notes import of_kind
@@ -34,7 +35,9 @@ def test_xcp_ds_dummy_scans_and_outliers_return_to_their_places(write, brains, t
         moves = motion(len(scans)).assign(framewise_displacement=0.9, rot_x_filtered=np.sin(scans**2))
         moves["framewise_displacement_filtered"] = 1.0 * (scans == 20)
         write(f"{stem}_motion.tsv", tsv(moves, ending=mark))
-        write(f"{stem}_outliers.tsv", tsv({"framewise_displacement": 1 * (scans == 9)}, ending=mark))
+        flags = {"framewise_displacement": 0 * scans}
+        flags["denoising" if mark else "framewise_displacement"] = 1 * (scans == 9)
+        write(f"{stem}_outliers.tsv", tsv(flags, ending=mark))
         write(
             f"{stem}_space-fsLR_den-91k_desc-linc_qc.tsv", tsv({"num_dummy_volumes": [n_dummy]}, ending=mark)
         )
@@ -77,6 +80,26 @@ def test_giga_connectomes_counts_give_the_first_scans_and_a_warning(study, write
     cohort = load(folder, lengths="keep")
     assert (censored(cohort), cohort.tr) == ([[0], [0, 1]], 2)
     assert of_kind(cohort.notes, "out_of_step")[0].values == {"runs": ("sub-1",)}
+
+
+@pytest.mark.parametrize("threshold", [0.2, 0.5])
+def test_the_scans_that_nilearn_scrubbed_are_found_again(write, brains, tmp_path, threshold):
+    moved = np.full(80, 0.1)
+    moved[[3, 20, 25, 40, 46, 76]] = [0.6, 0.6, 0.3, 0.6, 0.6, 0.3]
+    table = motion(80).assign(framewise_displacement=moved, std_dvars=1.0)
+    table["non_steady_state_outlier00"] = 1 * (np.arange(80) == 0)
+    confounds = write("prep/sub-1_task-a_desc-confounds_timeseries.tsv", tsv(table))
+    write("prep/sub-1_task-a_desc-confounds_timeseries.json", "{}")
+    image = write("prep/sub-1_task-a_space-MNI_desc-preproc_bold.nii.gz", "x")
+    kept = load_confounds(str(image), ("scrub",), fd_threshold=threshold, std_dvars_threshold=3)[1]
+    values, stem = brains(1, 80)[0], "giga/sub-1_task-a_desc-denoiseScrub_timeseries"
+    write(f"{stem}.tsv", tsv(values[kept], NAMES))
+    counts = {"MotionScrubbing": 79 - len(kept), "NonsteadyStatesDetector": 1}
+    write(f"{stem}.json", json.dumps({f"NumberOfVolumesDiscardedBy{by}": n for by, n in counts.items()}))
+    cohort = load(tmp_path / "giga", confounds=confounds)
+    values[np.setdiff1d(range(80), kept)] = np.nan
+    np.testing.assert_array_equal(cohort.timeseries[0], values)
+    assert not of_kind(cohort.notes, "out_of_step")
 
 
 def test_halfpipes_scaled_motion_never_censors(write, brains, tmp_path):
