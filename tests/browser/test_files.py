@@ -97,3 +97,11 @@ def test_an_array_that_can_be_read_two_ways_gets_a_question(app, tmp_path):
     app.sees("1 subject × 40 scans × 30 regions")
     app.page.get_by_label("Orientation").select_option(label="A row per scan")
     app.sees("1 subject × 30 scans × 40 regions")
+
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 4)), columns=["PCC", "V1", "WM", "csf"])
+    table.assign(Proband=np.repeat(["a", "b", "c"], 20)).to_csv(tmp_path / "all.csv", index=False)
+    app.upload("series", tmp_path / "all.csv")
+    app.button("Proband").click()
+    app.sees("3 subjects × 20 scans × 2 regions")
+    app.button("Use them as regions").click()
+    app.sees("3 subjects × 20 scans × 4 regions")

@@ -34,11 +34,9 @@ class ReadingSettings(Settings):
         doc="Where some runs have more scans than others.",
     )
     variable = param.String(None, label="Variable", doc="Which array or sheet holds the time series.")
-    split_by = param.String(
-        None, label="Subjects in one file", doc="The column or variable that says whose each scan is."
-    )
+    split_by = param.String(None, label="Split by", doc="What names the subjects in a shared file.")
     keep_nuisance = param.Boolean(
-        False, label="Nuisance as regions", doc="Columns such as WM and CSF are otherwise confounds."
+        False, label="Nuisance as regions", doc="WM, CSF and the like are otherwise confounds."
     )
     encoding: param.Selector[str | None] = param.Selector(
         objects={title: name or None for name, title in CHOICE_NAMES["encoding"].items()},

@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
+from natsort import natsorted, ns
+
 from ...errors import InputError
 from ..files import File
 from .block import Block
@@ -54,6 +56,8 @@ def _is_spms(file: File) -> bool:
 
 
 def _bundle(files: list[File], name: str, subject: str) -> Bundle:
+    # A zip lists its files in any order, and this one becomes the regions'.
+    files = natsorted(files, key=lambda file: file.name, alg=ns.IGNORECASE)
     first = files[0]
     shown = first.name.removesuffix(first.path.name) + name
     read = (

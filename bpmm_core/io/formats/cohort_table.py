@@ -64,8 +64,8 @@ def table_blocks(columns: Columns, place: str, request: ReadOptions) -> list[Blo
         signals = signals if is_row_per_region else [_value_column(signals, place, request)]
         pieces = _pivoted(table, roles, runs, regions, signals, place)
     matrices, steps = on_grid(pieces, place, notes)
-    told = listing(f"{noun}s by {name}" for noun, name in _named_roles(roles))
-    notes[:0] = [f"Sorted the rows into {told}."] * bool(told)
+    told = listing(f"{noun}s from {name!r}" for noun, name in _named_roles(roles))
+    notes[:0] = [f"Took the {told}."] * bool(told)
     if roles.time is None and (roles.region is None or len(signals) == 1):
         notes.append("No column times the scans, so they were taken in the order of the rows.")
     model = Block(

@@ -12,7 +12,7 @@ from ...cohort import MIN_SCANS
 from ...wording import listing
 from ..ambiguity import AmbiguousInput
 from ..text.nuisance import nuisance_names
-from ..text.numbers import is_number
+from ..text.numbers import to_number
 from .block import ReadOptions
 from .clock import CLOCK
 from .occasions import (
@@ -27,7 +27,7 @@ from .occasions import (
 REGION = r"(roi|region|parcel|node|area|channel|component)(id|name|label|index|no|num|number)?|variable"
 # Only where no column has a plainer heading.
 _LOOSE_REGION = r"name|label|network|key"
-_ROW_NUMBERS = r"|unnamed\d*|index|level0|row"
+_ROW_NUMBERS = r"|id|unnamed\d*|index|level0|row"
 
 Columns = dict[str, NDArray[Any]]  # of floats or of text
 
@@ -50,12 +50,19 @@ class Roles:
         return [*self.run, *filter(None, [self.time, self.region])]
 
 
-def lists_people(columns: Columns) -> bool:
+def lists_people(names: Sequence[str], column: Callable[[int], NDArray[Any]]) -> bool:
     """Whether the table has only a row or a few for each subject, as covariates have."""
-    ids = next((values for name, values in columns.items() if is_called(name, SUBJECT)), None)
+    # Beside `subject`, a column `id` may only number the rows.
+    ids = min(
+        (column(n) for n, name in enumerate(names) if is_called(name, SUBJECT)), key=_n_values, default=None
+    )
     # With a row per region, the scans are the columns.
-    has_regions = len(columns) > MIN_SCANS and any(is_called(name, REGION) for name in columns)
-    return ids is not None and len(ids) < (2 if has_regions else MIN_SCANS) * len(pd.unique(ids))
+    has_regions = len(names) > MIN_SCANS and any(is_called(name, REGION) for name in names)
+    return ids is not None and len(ids) < (2 if has_regions else MIN_SCANS) * _n_values(ids)
+
+
+def _n_values(cells: NDArray[Any]) -> int:
+    return len(pd.unique(cells))
 
 
 def has_keys(names: Sequence[str], column: Callable[[int], NDArray[Any]], request: ReadOptions) -> bool:
@@ -67,7 +74,7 @@ def has_keys(names: Sequence[str], column: Callable[[int], NDArray[Any]], reques
         is_key = (
             n_values > 1
             if is_called(names[position], CLOCK)
-            else not any(map(is_fraction, cells[:MIN_SCANS]))
+            else not any(map(_is_fraction, cells[:MIN_SCANS]))
         )
         # A region that happens to be called T or Run does not repeat its values.
         if is_key and 1.5 * n_values <= len(cells):
@@ -80,8 +87,8 @@ def has_index(columns: Columns, request: ReadOptions) -> bool:
     return request.is_alone and request.split_by is None and any(map(could_be_index, columns.values()))
 
 
-def is_fraction(cell: str) -> bool:
-    return is_number(cell) and not cell.isdecimal()
+def _is_fraction(cell: str) -> bool:
+    return any((to_number(cell, mark) or 0) % 1 > 0 for mark in ".,")
 
 
 def roles_of(table: pd.DataFrame, place: str, request: ReadOptions) -> Roles:
@@ -93,8 +100,8 @@ def roles_of(table: pd.DataFrame, place: str, request: ReadOptions) -> Roles:
         suspects = [name for name in table.columns if _is_discrete(table[name])][:10]
         raise AmbiguousInput(f"{place} has no column {request.split_by}.", "split_by", [*suspects, NOTHING])
     if request.split_by != NOTHING:
-        # Beside `subject`, a column `id` may only number the rows.
-        ids = sorted(called(SUBJECT), key=lambda name: is_called(name, "p?ids?"))
+        ids = [name for name in called(SUBJECT) if table[name].nunique() < len(table)]
+        ids.sort(key=lambda name: is_called(name, "p?ids?"))
         roles.subject = request.split_by or next(iter(ids), None)
     clocks = [name for name in table.columns if is_called(name, CLOCK) and name != roles.subject]
     clocks.sort(key=lambda name: -table[name].nunique())

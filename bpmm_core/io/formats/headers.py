@@ -5,8 +5,9 @@ from collections import Counter
 
 from ...errors import InputError
 from ...wording import count, listing
-from ..text.cells import Row, Sheet, is_error
+from ..text.cells import Row, Sheet
 from ..text.numbers import is_missing, is_number
+from ..text.spreadsheet import is_error
 
 DECIMAL = re.compile(r"\W*\d+[.,]\d")
 _COUNTER = re.compile(r"(v|x|col|column|var|roi|region|parcel|node|unnamed.*)?[\W_]*\d+", re.IGNORECASE)
@@ -31,7 +32,7 @@ def headers_and_body(sheet: Sheet, notes: list[str]) -> tuple[list[Row], list[Ro
     start = next((n for n, (row, below) in pairs if _is_data(row, width) and not _is_codes(row, below)), None)
     if start is None or width < 2:
         raise no_matrix(sheet)
-    above = {n: _labels(row) for n, row in enumerate(sheet.rows[:start]) if row.filled}
+    above = {n: labels_in(row) for n, row in enumerate(sheet.rows[:start]) if row.filled}
     # A comment is a header only if it fits exactly, and nothing but data follows it.
     full = [
         n
@@ -109,7 +110,7 @@ def _is_data(row: Row, width: int) -> bool:
     return any(is_number(cell) and not cell.isdecimal() for cell in row.cells)
 
 
-def _labels(row: Row) -> Row:
+def labels_in(row: Row) -> Row:
     """Without the # that NumPy puts before a header and AFNI before every label."""
     cells = row.cells[1:] if row.cells[0] == "#" else row.cells
     return Row(row.line, [cell.lstrip("# ") for cell in cells])

@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 from ...cohort import MIN_SCANS
 from ...errors import InputError
 from ...wording import count, listing
-from ..text.cells import Row, Sheet, is_error
-from ..text.numbers import decimal_mark, failed_formulas, is_missing, to_number
+from ..text.cells import Row, Sheet
+from ..text.numbers import decimal_mark, failed_formulas, is_missing, is_number, to_number
 from ..text.roles import role_of
+from ..text.spreadsheet import is_error
 from .block import Block, ReadOptions
 from .clock import CLOCK, restarts
 from .cohort_table import table_blocks
-from .column_roles import REGION, Columns, has_keys, is_fraction, lists_people
-from .headers import is_text
+from .column_roles import REGION, Columns, has_keys, lists_people
+from .headers import is_text, labels_in
 from .occasions import NOTHING, OCCASIONS, SUBJECT, could_be_index, is_called
 
 _TOP = 12
@@ -32,13 +33,18 @@ def cohort_blocks(sheet: Sheet, request: ReadOptions) -> list[Block] | None:
     if not top or (role_of(sheet) in ("events", "regions") and not _has_clock(top)):
         return None
     first = next(row for row in top if row.extent >= max(other.extent for other in top) - 1)
-    is_header = any(map(is_text, first.cells)) and not any(is_fraction(cell) for cell in first.cells)
-    rows = [
-        row for row in sheet.rows if row.line >= first.line + is_header and row.filled and not row.is_comment
-    ]
+    above = next((row for row in sheet.rows[:_TOP] if row.line == first.line - 1 and row.is_comment), None)
+    # NumPy saves its header as a comment.
+    if not _is_header(first) and above and labels_in(above).extent == first.extent:
+        first = labels_in(above)
+    is_header = _is_header(first)
     header = first.cells[: first.extent] if is_header else [""] * first.extent
+    below = (row for row in sheet.rows if row.line >= first.line + is_header and any(row.cells))
     # Tables that were joined end to end repeat their headings.
-    rows = [row for row in rows if row.cells[: len(header)] != header]
+    rows = [row for row in below if not row.is_comment and row.cells[: len(header)] != header]
+    # Units or descriptions under the headings.
+    n_more = next((n for n, row in enumerate(rows[:_TOP]) if not _is_remark(row)), 0) * is_header
+    rows = rows[n_more:]
     if len(rows) < MIN_SCANS:
         return None
     # R leaves the column of row names without a heading.
@@ -51,15 +57,30 @@ def cohort_blocks(sheet: Sheet, request: ReadOptions) -> list[Block] | None:
     may_ask = request.is_alone and request.split_by != NOTHING
     if not has_keys(names, column, request) and not (may_ask and _has_index(rows, column)):
         return None
-    columns = _columns(sheet, names, rows)
-    if lists_people(columns):
+    if lists_people(names, column):
         return None
-    notes = (*sheet.notes, *failed_formulas(rows))
+    columns = _columns(sheet, names, rows)
+    skipped = [f"Skipped {count(n_more, 'line')} of text under the headings."] * bool(n_more)
+    notes = (*sheet.notes, *skipped, *failed_formulas(rows))
     blocks = table_blocks(columns if is_header else _with_clock(columns), sheet.name, request)
     return [
         replace(block, notes=(*notes, *block.notes), labels=block.labels if is_header else (None, None))
         for block in blocks
     ]
+
+
+def _is_header(row: Row) -> bool:
+    return any(map(is_text, row.cells)) and not any(map(_is_measure, row.cells))
+
+
+def _is_remark(row: Row) -> bool:
+    """A censored scan has no number either, but only its first or last cells are text."""
+    return not any(map(is_number, row.cells)) and 2 * sum(map(is_text, row.cells)) > len(row.cells)
+
+
+def _is_measure(cell: str) -> bool:
+    """Whether it is a number that is not spelt as an id is."""
+    return is_number(cell) and not cell.isdecimal()
 
 
 def _has_clock(top: list[Row]) -> bool:
@@ -82,9 +103,8 @@ def _columns(sheet: Sheet, names: list[str], rows: list[Row]) -> Columns:
             f"{sheet.name} has several columns called {listing(repeated)}. Rename or delete one."
         )
     width = len(names)
-    if odd := next(
-        (row for row in rows if len(row.cells) != width and not row.extent <= width < len(row.cells)), None
-    ):
+    uneven = (row for row in rows if len(row.cells) != width)
+    if odd := next((row for row in uneven if len(row.cells) < width or row.extent > width), None):
         raise InputError(
             f"{sheet.name}, line {odd.line} has {count(odd.extent, 'value')}, but the table has {width} "
             "columns. Correct or delete that line, or copy the file again if it was cut short."
@@ -95,7 +115,7 @@ def _columns(sheet: Sheet, names: list[str], rows: list[Row]) -> Columns:
     for position, name in enumerate(names):
         cells = np.array([row.cells[position] for row in rows], object)
         # As numbers, ids would lose their leading zeros.
-        is_label = is_called(name, labelling) and not any(map(is_fraction, cells[:MIN_SCANS]))
+        is_label = is_called(name, labelling) and not any(map(_is_measure, cells[:MIN_SCANS]))
         columns[name] = cells if is_label else _typed(cells, mark, f"{sheet.name}, column {name}", rows)
     return columns
 

@@ -117,7 +117,8 @@ def _described(one: Candidate) -> str:
 
 def _could_be_series(one: Candidate) -> bool:
     values = one.first
-    if one.labelled and lists_people(_columns(one.labelled)):
+    columns = _columns(one.labelled) if one.labelled else {}
+    if lists_people(list(columns), list(columns.values()).__getitem__):
         return False
     is_position = 3 in values.shape and called({one.name.rpartition(".")[2]: values}, _COORDINATES)
     is_flat = (values == values.flat[0]).all() and one.content.dtype != object

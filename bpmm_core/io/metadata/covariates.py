@@ -13,9 +13,10 @@ from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
 from ..discovery.subjects import Subject
 from ..files import File, single_file
-from ..text.cells import Row, is_error
+from ..text.cells import Row
 from ..text.numbers import decimal_mark, is_number, to_number
 from ..text.roles import sheet_for
+from ..text.spreadsheet import is_error
 from ..text.table import Table, read_table
 from .column_types import MISSING_CODES, TYPES, Column, is_coded, typed
 from .join import Matches, column_called, differ, likely_id_columns, match_rows, rows_of

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..files import File
 from ..limits import refuse_beyond_memory
 from .decoding import decode
-from .spreadsheet import is_workbook, workbook_rows
+from .spreadsheet import is_error, is_workbook, workbook_rows
 
 # The comma comes last, since files with the other delimiters may use it in numbers.
 _DELIMITERS = "\t;|,"
@@ -18,11 +18,6 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 _SAMPLE = 30
 # How many times its length in the file a cell takes as a string in a list.
 _GROWTH = 5
-
-
-def is_error(cell: str) -> bool:
-    """Whether this is what a spreadsheet shows for a formula that failed, such as #DIV/0!."""
-    return bool(re.fullmatch(r"#[A-Z/0]+[!?]|Err:\d{3}", cell))
 
 
 class Row(NamedTuple):

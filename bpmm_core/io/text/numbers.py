@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...wording import count, listing
-from .cells import Row, Sheet, is_error
+from .cells import Row, Sheet
+from .spreadsheet import is_error
 
 # Not "None", which is a real category and the name of a network in the Gordon atlas.
 _MISSING = frozenset({"", "n/a", "na", "n.a.", "nan", "-nan", "<na>", "null", "#n/a", ".", "-", "--", "?"})

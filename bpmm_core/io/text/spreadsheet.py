@@ -30,11 +30,15 @@ _DAMAGE = (
     zlib.error,
     ElementTree.ParseError,
     EOFError,
-    IndexError,
     RuntimeError,
     ValueError,
     OSError,
 )
+
+
+def is_error(cell: str) -> bool:
+    """Whether this is what a spreadsheet shows for a formula that failed, such as #DIV/0!."""
+    return bool(re.fullmatch(r"#[A-Z/0]+[!?]|Err:\d{3}", cell))
 
 
 def is_workbook(file: File, content: bytes) -> bool:
@@ -61,7 +65,8 @@ def workbook_rows(name: str, content: bytes) -> dict[str, list[tuple[int, list[s
                     rows = [list(map(_text, row)) for row in sheet.to_python()]
                     if sheet.start and any(map(any, rows)):
                         source = b"" if all(map(all, rows)) else _source(content, about.name)
-                        _restore_errors(rows, sheet.start, source)
+                        for line, column, error in (*_errors(source), *_open_errors(content, about.name)):
+                            _restore(rows, line - 1 - sheet.start[0], column - 1 - sheet.start[1], error)
                         written = set() if all(map(any, rows)) else _rows_with_text(source)
                         sheets[about.name] = [
                             (line, row if any(row) or line in written else [])
@@ -82,10 +87,42 @@ def _rows_with_text(source: bytes) -> set[int]:
     return {int(found[1]) for found in _TEXT_CELL.finditer(source)}
 
 
-def _restore_errors(rows: list[list[str]], start: tuple[int, int], source: bytes) -> None:
-    """The library gives a formula that failed as an empty cell."""
+def _restore(rows: list[list[str]], row: int, column: int, error: str) -> None:
+    """The library gives a formula that failed as an empty cell, or as zero."""
+    if 0 <= row < len(rows) and 0 <= column < len(rows[row]):
+        rows[row][column] = error
+
+
+def _errors(source: bytes) -> Iterator[tuple[int, int, str]]:
+    """The row and column of each, from 1, and its text."""
     for letters, line, error in _ERROR_CELL.findall(source) if b't="e"' in source else ():
-        rows[int(line) - 1 - start[0]][_column(letters) - 1 - start[1]] = error.decode()
+        yield int(line), _column(letters), error.decode()
+
+
+def _open_errors(content: bytes, title: str) -> Iterator[tuple[int, int, str]]:
+    """Likewise in OpenDocument, where a cell with a formula is never repeated."""
+    if not content.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        source = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+    if b">#" not in source and b">Err:" not in source:
+        return
+    tables = ElementTree.fromstring(source).iterfind(".//{*}table")
+    for table in (
+        one for one in tables if title in (text for key, text in one.items() if key.endswith("}name"))
+    ):
+        line = 1
+        for row in table.iterfind(".//{*}table-row"):
+            column = 1
+            for cell in row:
+                if is_error(text := "".join(cell.itertext()).strip()):
+                    yield line, column, text
+                column += _times(cell)
+            line += _times(row)
+
+
+def _times(element: ElementTree.Element) -> int:
+    return next((int(value) for key, value in element.items() if key.endswith("-repeated")), 1)
 
 
 def _column(letters: bytes) -> int:
@@ -131,7 +168,7 @@ def _repeated_corners(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
     row = column = filled = 0
     for _, element in ElementTree.iterparse(stream):
         tag = element.tag.rpartition("}")[2]
-        times = next((int(value) for key, value in element.items() if key.endswith("-repeated")), 1)
+        times = _times(element)
         if tag.endswith("table-cell"):
             column += times
             if len(element) or any("value" in key for key in element.attrib):

@@ -40,6 +40,7 @@ LAYOUTS = {
     "blocks": lambda table: table.assign(
         condition=np.where(table.time % 20 < 10, "a", "b"), go=table.time % 4
     ),
+    "numbered rows": lambda table: table.reset_index(drop=True).rename_axis("id").reset_index(),
     "long": long,
     "long by time": lambda table: long(table).sort_values("time", kind="stable"),
     "long untimed": lambda table: long(table).drop(columns="time"),
@@ -67,6 +68,19 @@ def test_a_workbook_and_a_european_export_are_read_alike(save, brains, tmp_path)
         cohort = load(path)
         assert_array_equal(cohort.timeseries, series)
         assert cohort.tr == 2
+
+
+def test_a_row_of_units_under_the_headings_is_skipped(write, brains):
+    header, body = wide(brains(3)).to_csv(index=False).split("\n", 1)
+    assert_array_equal(load(write("all.csv", f"{header}\n{'a.u.,' * 5}s,\n{body}")).timeseries, brains(3))
+
+
+def test_numpys_header_is_a_comment(tmp_path, brains):
+    table = wide(series := brains(3))
+    np.savetxt(tmp_path / "all.txt", table.astype(float), header=" ".join(table))
+    cohort = load(tmp_path / "all.txt")
+    assert (cohort.subjects, list(cohort.regions)) == (("7", "12", "103"), NAMES)
+    assert_array_equal(cohort.timeseries, series)
 
 
 def test_scans_without_a_row_keep_their_place(save, brains):

@@ -127,6 +127,7 @@ def test_spms_regions_in_one_folder(tmp_path, brains, pattern):
         save_vois(tmp_path, own, pattern.replace("N", str(n)))
     cohort = load(tmp_path)
     assert cohort.subjects == ("sub-01", "sub-02")
+    assert load(sorted(tmp_path.iterdir(), reverse=True)).regions == ("aINS", "dACC", "mPFC", "PCC", "V1")
     assert_array_equal(cohort.timeseries[..., [cohort.regions.index(name) for name in NAMES]], series)
 
 

@@ -235,3 +235,17 @@ def test_a_failed_formula_is_missing_aloud(file, brains, name):
     block = read_delimited(saved([list("abcde"), ["#DIV/0!"] * 5, *brains(1)[0].tolist()]))
     assert block.values.shape == (41, 5) and np.isnan(block.values[0]).all()
     assert "5 failed formulas as missing: '#DIV/0!' on line" in block.notes[0]
+
+
+@pytest.mark.parametrize("stored", ['"string" office:string-value=""', '"float" office:value="0"'])
+def test_a_failed_formula_in_open_document_is_neither_blank_nor_zero(file, stored):
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    def cell(text, kind='"string"'):
+        return f"<table:table-cell office:value-type={kind}><text:p>{text}</text:p></table:table-cell>"
+
+    rows = row(cell("id"), cell("x")) + row(cell(1), cell("#DIV/0!", stored)) + row(cell(2), cell(0.5))
+    table, notes, _, _ = READERS["covariates"](file(ods_of(rows), "t.ods"))
+    np.testing.assert_array_equal(table.x, [np.nan, 0.5])
+    assert "'#DIV/0!' for sub-1" in " ".join(notes)

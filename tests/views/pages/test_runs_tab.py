@@ -209,3 +209,23 @@ def test_unshared_designs_are_told_and_names_stay_text(monkeypatch):
     assert "No two" not in some
     assert "Nobody else has the design of 1 run: &lt;u&gt;2" in some
     assert "<u>" not in nobody + some
+
+
+def test_the_answers_about_one_table_reach_the_saved_recipe_and_the_script(tmp_path):
+    series = np.random.default_rng(0).normal(size=(4, 20, 3)).round(3)
+    keys = {"who": np.repeat(["a", "b"], 40), "run": np.tile(np.repeat([1, 2], 20), 2)}
+    table = pd.DataFrame(np.vstack(series), columns=["V1", "MT", "csf"]).assign(**keys)
+    table.to_csv(tmp_path / "all.csv", index=False)
+    loader = Loader()
+    for step in (
+        lambda: loader.open_series(tmp_path / "all.csv"),
+        lambda: loader.answer(0),
+        loader.use_all,
+        lambda: loader.enter("keep_nuisance", "True"),
+    ):
+        step()
+        loader.runner.wait()
+    recipe, made = recipe_from_json(json.loads(json.dumps(plain(loader.loaded.recipe)))), {}
+    assert recipe == loader.loaded.recipe
+    exec(write_script(Gathered(Fit(1, small_result(), None, recipe=recipe))).partition("result = ")[0], made)
+    np.testing.assert_array_equal([run.timeseries for run in made["cohort"].runs], series)
