@@ -100,9 +100,9 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
         if in_card and x.ticks is None:
             number_scans(figure, x.tr)
     _share_tooltips(plot)
-    for hover in figure.select(HoverTool):
+    for hover in _hovers(figure):
         hover.update(limit=1, show_arrow=False, line_policy="nearest" if hover.mode == "vline" else "interp")
-    for title in figure.select(Title):
+    for title in filter(None, [figure.title]):
         title.update(text=_without_tex(title.text), text_font=palette.FONT, text_font_size="13px")
     for legend in figure.legend:
         legend.update(
@@ -118,9 +118,14 @@ def finish(x: Axis, y: Axis, bar: ColourBar | None, in_card: bool, plot: Any, _:
         figure.add_layout(key, "below" if bar.below else "right")
 
 
+def _hovers(figure: Any) -> list[HoverTool]:
+    """Bokeh's `select` would visit every property of every model, which takes a tenth of a drawing's time."""
+    return [tool for tool in figure.tools if isinstance(tool, HoverTool)]
+
+
 def _share_tooltips(plot: Any) -> None:
     """Of layers with the same HTML tooltip, HoloViews keeps the first one's tool and forgets the others."""
-    kept = {tool.tooltips: tool for tool in plot.state.select(HoverTool) if isinstance(tool.tooltips, str)}
+    kept = {tool.tooltips: tool for tool in _hovers(plot.state) if isinstance(tool.tooltips, str)}
     for layer in (plot.subplots or {}).values():
         own = layer.handles.get("hover")
         if own is None or not isinstance(own.tooltips, str):
