@@ -34,7 +34,8 @@ class Diagnostics(Displayed):
     answers : tuple of Answer
         Each has a `question`, a `verdict` and a `text`.
     dynamics : Dynamics
-        Whether subjects change together more than chance allows, with a `p_value`.
+        Whether subjects change together more than chance allows, with a `p_value`. Where they share a
+        response, `without_response` is the same test once it is removed.
     held_out : HeldOut
         The `errors` on hidden scans, relative to a static network's.
     stability : Stability
@@ -93,8 +94,12 @@ def diagnose(
 
             return run
 
-        dynamics = shared_dynamics(result, stage("Shifting subjects in time", 0.0, 0.15))
-        held_out = held_out_errors(result, stage("Predicting hidden scans", 0.15, 0.6))
+        dynamics = shared_dynamics(
+            result,
+            stage("Shifting subjects in time", 0.0, 0.1),
+            stage("Again without the response", 0.1, 0.2),
+        )
+        held_out = held_out_errors(result, stage("Predicting hidden scans", 0.2, 0.6))
         stability = subgroup_stability(result, stage("Resampling subjects", 0.6, 1.0))
     answers = (*fit_answers(result), dynamics.answer(), held_out.answer(), stability.answer())
     return Diagnostics(answers, dynamics, held_out, stability)

@@ -1,18 +1,21 @@
 """A test for any dynamics that subjects share, against the same subjects shifted in time.
 
 It does not use the fitted components: groups that were picked for changing alike would pass any test.
+A response that people share passes it too, so where there is one, the series are also tested without it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..analysis.answers import Answer
+from ..cohort import Cohort
 from ..matrices import Array
 from ..models.joint.directions import directions
 from ..models.products import equal_bins, features
 from ..preprocess.clocks import DesignRuns
 from ..preprocess.series import prepare_cohort
+from ..preprocess.shared_response import remove_shared_response
 from ..result import Result
 from ..work import working
 from .refits import Run
@@ -23,11 +26,15 @@ _QUARTERS = 4
 
 @dataclass(frozen=True)
 class Dynamics:
-    """How alike the subjects change, in standard deviations of the shifted cohorts, which `null` lists."""
+    """How alike the subjects change, in standard deviations of the shifted cohorts, which `null` lists.
+
+    `without_response` is the same test once the shared response is removed, or None if there is none.
+    """
 
     observed: float
     null: tuple[float, ...]
     p_value: float
+    without_response: "Dynamics | None" = None
 
     def answer(self) -> Answer:
         question = "Is there evidence of any shared dynamics?"
@@ -39,14 +46,36 @@ class Dynamics:
         if self.p_value > 0.05:
             text = f"No ({test}). Treat any shared change points with caution."
             return Answer("dynamics", question, "caution", text)
+        if (rest := self.without_response) is not None:
+            if rest.p_value > 0.05:
+                text = (
+                    f"Only activation. Subjects change together ({test}), but not once the response that "
+                    f"they share is removed (p = {rest.p_value:.3g}). Nothing shows that coupling changes."
+                )
+                return Answer("dynamics", question, "caution", text)
+            text = (
+                f"Yes, beyond activation. Subjects change together ({test}), and still do once the response "
+                f"that they share is removed (p = {rest.p_value:.3g})."
+            )
+            return Answer("dynamics", question, "good", text)
         least = " No smaller p is possible with that many." if self.observed > max(self.null) else ""
         text = f"Yes. Subjects' networks change together more than chance allows ({test}).{least}"
         return Answer("dynamics", question, "good", text)
 
 
-def shared_dynamics(result: Result, run: Run) -> Dynamics:
+def shared_dynamics(result: Result, run: Run, run_again: Run | None = None) -> Dynamics:
+    """`run_again` is for the test without the shared response, and is by default `run`."""
+    found = _against_shifts(result.cohort, result, run)
+    rest, n_removed = remove_shared_response(result.cohort)
+    if not (found.null and n_removed):
+        return found
+    without = _against_shifts(result.cohort.replace(timeseries=rest), result, run_again or run)
+    return replace(found, without_response=without)
+
+
+def _against_shifts(cohort: Cohort, result: Result, run: Run) -> Dynamics:
     with working() as work:
-        series = prepare_cohort(result.cohort, result.choices.prewhiten, work)[1]
+        series = prepare_cohort(cohort, result.choices.prewhiten, work)[1]
         designs = [runs for runs in series.designs if runs.shared and len(runs.people) > 1]
         if not designs:
             return Dynamics(0.0, (), 1.0)

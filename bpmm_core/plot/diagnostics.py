@@ -8,6 +8,7 @@ from .. import palette
 from ..diagnostics import Diagnostics
 from ..errors import InputError
 from ..layout.text import Label
+from ..matrices import Array
 from ..records import Curve
 from ..result import Result
 from ..wording import listing, subgroup_name
@@ -20,7 +21,9 @@ _LOW = 190  # px, below which a criterion's name does not fit along the y axis
 
 
 def convergence(result: Result, *, card: Size | None = None) -> Figure:
-    """The EM's objective at each iteration.
+    """The change in the EM's objective at each iteration, with falls below the line.
+
+    The scale is of powers of ten on both sides of zero, or the first steps would hide all the later ones.
 
     Parameters
     ----------
@@ -35,8 +38,24 @@ def convergence(result: Result, *, card: Size | None = None) -> Figure:
     """
     if not (objective := result.convergence.objective):
         raise InputError(f"This fit has no objective to draw. {result.convergence.message}")
-    climb = Curve("Iteration", "Objective", tuple(range(1, len(objective) + 1)), objective)
-    return _curve("Convergence", climb, None, 0, card)
+    if len(objective) == 1:
+        return _curve("Convergence", Curve("Iteration", "Objective", (1,), objective), None, 0, card)
+    steps = np.diff(objective)
+    heights, names = _decades(steps, 4 if card and card[1] < _LOW else 8)
+    data = {"x": np.arange(len(steps)) + 2, "y": heights, "step": steps, "objective": np.array(objective[1:])}
+    falls = {name: values[steps < 0] for name, values in data.items()}
+    hover = ("Changed by @step{0.00e+0} at iteration @x", "to @objective{0,0.[0000]}")
+    layers = [
+        marks.rules("y", [0], palette.MUTED),
+        marks.line(data, palette.ACCENT),
+        marks.points(data, palette.ACCENT, 6 if len(steps) < 25 else 3, name="Points", hover=hover),
+        marks.points(falls, palette.PAIR[1], 8, "square", name="Falls", label="Fell"),
+    ]
+    label = "" if card and card[1] < _LOW else "Change in the objective"
+    y = Axis(padded(heights, [0], list(names), share=0.08), label, names=names)
+    return frame(
+        layers, Axis(padded([1], data["x"]), "Iteration", "whole"), y, (COLUMN, 324), card, "Convergence"
+    )
 
 
 def choice(
@@ -70,6 +89,8 @@ def choice(
 def shared_dynamics(checks: Diagnostics, *, card: Size | None = None) -> Figure:
     """How alike the subjects change, against the same subjects shifted in time.
 
+    Where they share a response, the same follows for the series without it.
+
     Parameters
     ----------
     checks : Diagnostics
@@ -82,15 +103,28 @@ def shared_dynamics(checks: Diagnostics, *, card: Size | None = None) -> Figure:
     holoviews.Overlay
     """
     found = checks.dynamics
-    null = {"change": found.null, "y": 0.6 * marks.spread(np.arange(len(found.null)))}
-    own, hover = {"change": [found.observed], "y": [1]}, ("@change{0.0} SDs",)
+    rest = found.without_response
+    tests = {"These data": found} | ({} if rest is None else {"Without the response": rest})
+    # Each is in the units of its own shifted cohorts, so those can share a row.
+    shifted = np.concatenate([one.null for one in tests.values()])
+    null = {"change": shifted, "y": 0.6 * marks.spread(np.arange(len(shifted)))}
+    own = {"change": [one.observed for one in tests.values()], "y": np.arange(len(tests), 0, -1)}
+    hover = ("@change{0.0} SDs",)
     layers = [
         marks.points(null, palette.QUIET, 7, outline=palette.SURFACE, name="Shifted", hover=hover),
         marks.points(own, palette.ACCENT, 13, name="Observed", hover=hover),
     ]
-    x = Axis(padded(found.null, found.observed), "Shared change, in SDs of the shifted cohorts")
-    y = Axis((-0.6, 1.6), names={0: "Shifted in time", 1: "These data"})
-    return frame(layers, x, y, (COLUMN, 180), card, f"Shared dynamics (p = {found.p_value:.3g})")
+    x = Axis(padded(shifted, own["change"]), "Shared change, in SDs of the shifted cohorts")
+    y = Axis((-0.6, len(tests) + 0.6), names=dict(enumerate(["Shifted in time", *reversed(tests)])))
+    again = "" if rest is None else f"\nWithout the response, p = {rest.p_value:.3g}"
+    return frame(
+        layers,
+        x,
+        y,
+        (COLUMN, 130 + 50 * len(tests)),
+        card,
+        f"Shared dynamics (p = {found.p_value:.3g}){again}",
+    )
 
 
 def stability(checks: Diagnostics, *, card: Size | None = None) -> Figure:
@@ -129,6 +163,26 @@ def held_out_error(checks: Diagnostics, *, card: Size | None = None) -> Figure:
     ]
     x = Axis((0, 1.25 * max([1, *errors.values()])), "Error / static (lower is better)")
     return _bars("Held-out error", x, errors, colours, "{:.3f}", card)
+
+
+def _decades(values: Array, most: int) -> tuple[Array, dict[float, str]]:
+    """Heights on a signed logarithmic scale, and the names of about `most` places on it."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not sizes.size:
+        return 0 * values, {0: "0"}
+    lowest = int(np.floor(np.log10(max(sizes.min(), 1e-8 * sizes.max()))))
+    heights = np.sign(values) * np.log10(1 + 10 * np.abs(values) / 10.0**lowest)
+    low, high = min(np.nanmin(heights), 0), max(np.nanmax(heights), 0)
+    names, stride = {0.0: "0"}, max(int(np.ceil((high - low) / most)), 1)
+    for sign, reach in ((1, high), (-1, -low)):
+        for step in range(stride, round(reach) + stride, stride):
+            size = (
+                f"{10.0 ** (lowest + step - 1):.0e}"
+                if abs(lowest + step - 1) > 4
+                else f"{10.0 ** (lowest + step - 1):g}"
+            )
+            names[sign * float(np.log10(1 + 10.0**step))] = f"{'+' if sign > 0 else '−'}{size}"
+    return heights, names
 
 
 def _curve(title: str, curve: Curve, chosen: float | None, least_span: float, card: Size | None) -> Figure:

@@ -26,6 +26,7 @@ def test_a_cohort_with_real_structure_passes_every_check(dynamic):
         "settings": "neutral"
     }
     assert found.dynamics.p_value == 1 / 200
+    assert found.dynamics.without_response is None
     assert found.held_out.errors["This fit"] < 0.95
     curve = found.held_out.curves["n_components"]
     assert curve.y[curve.x.index(2)] < curve.y[curve.x.index(1)]
@@ -55,3 +56,14 @@ def test_the_checks_can_be_cancelled(dynamic):
     cancel = threading.Event()
     with pytest.raises(bpmm.Cancelled):
         bpmm.diagnose(dynamic, progress=lambda *_: cancel.set(), cancel=cancel)
+
+
+@pytest.mark.parametrize(("n_changes", "start"), [(0, "Only activation."), (2, "Yes, beyond activation.")])
+def test_a_shared_response_is_told_from_shared_coupling(n_changes, start):
+    rng = np.random.default_rng(0)
+    series = simulate(12, 120, 8, n_groups=1, n_changes=n_changes, individuality=0.1).cohort.timeseries
+    wave = rng.normal(size=120) * (np.arange(120) // 30 == 1)
+    response = 2 * wave[:, None] * rng.normal(size=8) * rng.normal(1, 0.3, (12, 1, 1))
+    found = shared_dynamics(bpmm.fit(bpmm.Cohort(series + response), n_components=1), in_turn)
+    assert found.p_value <= 0.05
+    assert found.answer().text.startswith(start)

@@ -74,8 +74,9 @@ def _question(answer: Answer, result: Result, charts: list[pn.Column]) -> pn.Col
 def _fit_charts(result: Result) -> dict[str, list[pn.Column]]:
     objective, climbs = result.convergence.objective, []
     if objective:
-        about = f"The objective at each iteration, from {objective[0]:.3g} to {objective[-1]:.3g}"
-        climbs = [_captioned("Objective", _chart("convergence", about, partial(plot.convergence, result)))]
+        about = f"The objective's steps from {objective[0]:.3g} to {objective[-1]:.3g}, with falls below zero"
+        caption = "Change in the objective" if len(objective) > 1 else "Objective"
+        climbs = [_captioned(caption, _chart("convergence", about, partial(plot.convergence, result)))]
     return {"convergence": climbs, "settings": _setting_charts("choice", result, None)}
 
 
@@ -85,6 +86,8 @@ def _check_charts(result: Result, found: Diagnostics) -> dict[str, list[pn.Colum
     if null := found.dynamics.null:
         shifted = f"at most {max(null):.1f} when shifted in time"
         about = f"Shared change is {found.dynamics.observed:.1f} in these data, and {shifted}"
+        if rest := found.dynamics.without_response:
+            about += f". Without the shared response it is {rest.observed:.1f}"
         charts["dynamics"] = [_chart("dynamics", about, partial(plot.shared_dynamics, found))]
     if agreement := found.stability.agreement:
         overlaps = ", ".join(f"{subgroup_name(k)} {value:.0%}" for k, value in enumerate(agreement))
