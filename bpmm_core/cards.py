@@ -9,6 +9,7 @@ from .analysis.graphs import MEASURES, GraphMeasures
 from .analysis.memberships import Moves
 from .analysis.readable import readable
 from .analysis.run_tables import describe_size, describe_tr, design_table
+from .analysis.support import describe_findings
 from .cohort import Cohort
 from .diagnostics import Diagnostics
 from .display import Card, Table, card_of
@@ -58,7 +59,7 @@ def _result(result: Result) -> Card:
         "Model": f"{settings.model} ({result.measure}), {settings.estimator} estimator, seed {settings.seed}",
         "Covariates": listing(settings.covariates, 20) or "none",
         "Convergence": convergence.message if convergence.converged else "",
-        "Change points": result.change_reason,
+        "Change points": result.change_reason or describe_findings(result),
     }
     people = brief_composition(result)
     colours = [subgroup_colour(subgroup) for subgroup in range(len(people))]

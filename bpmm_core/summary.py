@@ -12,6 +12,7 @@ from rich.text import Text
 from .analysis.answers import Answer, chosen_settings
 from .analysis.composition import END_TO_END, brief_composition
 from .analysis.run_tables import describe_size, design_table
+from .analysis.support import describe_findings
 from .cohort import Cohort
 from .preprocess.checks import find_problems
 from .preprocess.spectrum import spectrum_notes
@@ -89,7 +90,8 @@ def _subgroups(result: Result) -> RenderableType:
     ]
     axis = f" {END_TO_END}" * (len(result.cohort.spans) > len(subjects))
     key = plain(f"A change point is the first scan after a change, counting from 1.{axis}")
-    return _section("Subgroups", [_table(brief_composition(result)), key, *members])
+    findings = [plain(sentence, "bold")] if (sentence := describe_findings(result)) else []
+    return _section("Subgroups", [*findings, _table(brief_composition(result)), key, *members])
 
 
 def _section(title: str, parts: Iterable[RenderableType]) -> RenderableType:

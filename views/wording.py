@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from bpmm_core.analysis.support import describe_change as describe_change
+from bpmm_core.analysis.support import is_supported as is_supported
 from bpmm_core.cohort import Cohort
 from bpmm_core.cost import Cost
 from bpmm_core.inference.sessions import MOST_UNMATCHED
@@ -95,6 +97,12 @@ def motion_warning(result: Result) -> str | None:
 def imbalances(notes: Iterable[str]) -> list[Note]:
     """The warnings that something else goes with what is compared, which stand apart from other notes."""
     return of_kind(notes, "imbalance")
+
+
+def ranked_notes(result: Result) -> list[Note]:
+    """Those that most affect what the change points and the subgroups mean come first."""
+    first = ("head_motion", "continuous", "outliers")
+    return sorted(result.notes, key=lambda note: first.index(note.kind) if note.kind in first else len(first))
 
 
 def has_unnamed(unmatched: list[str]) -> bool:

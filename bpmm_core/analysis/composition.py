@@ -7,6 +7,7 @@ import pandas as pd
 from ..preprocess.checks import usable_covariates
 from ..result import Result
 from ..wording import listing, p_text
+from .support import scans_by_standing
 from .switches import has_task, switch_counts
 
 _FIXED = ("Subgroup", "Size", "Change points")
@@ -58,10 +59,7 @@ def composition(
         columns[heading] = [
             describe_covariate(table[name].iloc[members], table[name], stacked) for members in groups
         ]
-    columns["Change points"] = [
-        ", ".join(str(scan + 1) for scan in result.subgroup_change_points(subgroup)) or "none"
-        for subgroup in range(len(groups))
-    ]
+    columns["Change points"] = [_change_points(result, subgroup, stacked) for subgroup in range(len(groups))]
     described = pd.DataFrame({**columns, **at_switches})
     # With one component there is nothing for a covariate to guide.
     guides = result.settings.covariates if result.choices.n_components > 1 else ()
@@ -79,6 +77,18 @@ def brief_composition(result: Result) -> pd.DataFrame:
     return everything.iloc[:, [*range(2 + n_covariates), -1]]
 
 
+def _change_points(result: Result, subgroup: int, stacked: bool) -> str:
+    """The findings, and then any others under their own names."""
+    lists = {
+        name: ", ".join(str(scan + 1) for scan in scans) or "none"
+        for name, scans in scans_by_standing(result, subgroup).items()
+        if scans or name == "coupling"
+    }
+    if len(lists) == 1:
+        return lists["coupling"]
+    return (";\n" if stacked else "; ").join(f"{name}: {scans}" for name, scans in lists.items())
+
+
 def _caveat(guides: tuple[str, ...]) -> str:
     if not guides:
         return "The covariates are described, not tested; none of them guided the fit."
@@ -90,9 +100,16 @@ def _caveat(guides: tuple[str, ...]) -> str:
 
 def _switch_columns(counts: pd.DataFrame, stacked: bool) -> dict[str, list[str]]:
     gap = "\n" if stacked else " "
+
+    def beside(row: object) -> str:
+        others = {"activation_only": "by activation", "unsupported_only": "unsupported"}
+        more = [f"{n} {words}" for name, words in others.items() if (n := getattr(row, name, 0))]
+        return f"{gap}besides {listing(more)}" if more else ""
+
     return {
         str(kind).capitalize(): [
             f"{row.matched} of {row.switches!s}{gap}(chance {row.chance:.1f}, {p_text(float(p))})"
+            + beside(row)
             if row.switches
             else "no switches"
             for row, p in zip(rows.itertuples(), rows["p_adjusted"], strict=True)

@@ -18,6 +18,7 @@ from ..result import Result
 from ..runs import Span
 from ..wording import count
 from .runs import select_runs
+from .support import STANDINGS, is_assessed, scans_by_standing
 
 KINDS = ("task to rest", "rest to task", "task to task")
 ANY = "any switch"
@@ -56,6 +57,8 @@ def task_switches(cohort: Cohort, lag: float = 5.0, members: Sequence[int] | Non
 def switch_counts(result: Result, tolerance: int = 2, lag: float = 5.0, *, seed: int = 0) -> pd.DataFrame:
     """Test whether each subgroup's change points fall where the task switches.
 
+    Where the fit gives kinds and supports, only the supported changes of coupling are tested.
+
     Parameters
     ----------
     result : Result
@@ -74,6 +77,8 @@ def switch_counts(result: Result, tolerance: int = 2, lag: float = 5.0, *, seed:
         kinds. Of the "switches", "matched" have one of the subgroup's change points. "chance" is the mean
         count when as many change points are placed at random, "p" the share of placements that do as well,
         and "p_adjusted" is by Holm's method over the table. `attrs["sentence"]` says so in words.
+        With kinds and supports, "activation_only" counts the further switches that a change explained by
+        activation is near, and "unsupported_only" those that have only an unsupported change.
 
     Raises
     ------
@@ -87,17 +92,22 @@ def switch_counts(result: Result, tolerance: int = 2, lag: float = 5.0, *, seed:
     _check(result.cohort, lag)
     rng = np.random.default_rng(seed)
     totals: Counter[tuple[int, str]] = Counter()
+    by_standing: Counter[tuple[tuple[int, str], str | None]] = Counter()
     # The real count, and then each draw's.
     hits: dict[tuple[int, str], Array] = defaultdict(lambda: np.zeros(_DRAWS + 1, int))
     for subgroup, part, switches in _clocks(result, lag):
-        scans = part.subgroup_change_points(subgroup)
+        found, places = scans_by_standing(part, subgroup), np.array([scan for scan, _ in switches])
+        scans = np.array(found["coupling"], int)
         span = _span(part, subgroup, scans)
         placed = np.vstack([scans, _at_random(scans, *span, 2 * tolerance + 1, rng)])
-        hit = _hits(placed, np.array([scan for scan, _ in switches]), tolerance)
-        for (_, kind), column in zip(switches, hit.T, strict=True):
+        hit = _hits(placed, places, tolerance)
+        near = {name: _hits(np.array([own], int), places, tolerance)[0] for name, own in found.items()}
+        for at, ((_, kind), column) in enumerate(zip(switches, hit.T, strict=True)):
+            best = next((name for name in STANDINGS if near[name][at]), None)
             for key in ((subgroup, kind), (subgroup, ANY)):
                 totals[key] += 1
                 hits[key] += column
+                by_standing[key, best] += 1
     kinds = [kind for kind in KINDS if any(kind == known for _, known in totals)]
     counts = {
         key: hits[key]
@@ -112,11 +122,15 @@ def switch_counts(result: Result, tolerance: int = 2, lag: float = 5.0, *, seed:
     if tested.any():
         adjusted[tested] = multipletests(table["p"][tested], method="holm")[1]
     table["p_adjusted"] = adjusted
-    table.attrs["sentence"] = _sentence(result.cohort, tolerance, lag, int(tested.sum()))
+    if is_assessed(result):
+        for name in STANDINGS[1:]:
+            table[f"{name}_only"] = [by_standing[key, name] for key in counts]
+    table.attrs["sentence"] = _sentence(result, tolerance, lag, int(tested.sum()))
     return table
 
 
-def _sentence(cohort: Cohort, tolerance: int, lag: float, n_tests: int) -> str:
+def _sentence(result: Result, tolerance: int, lag: float, n_tests: int) -> str:
+    cohort = result.cohort
     if not n_tests and cohort.has_runs and has_task(cohort):
         return "No two members of a subgroup have a run with the same task switches, so none were counted."
     if not n_tests:
@@ -127,7 +141,8 @@ def _sentence(cohort: Cohort, tolerance: int, lag: float, n_tests: int) -> str:
         f"Holm's correction for {count(n_tests, 'count')}."
     )
     by_run = "Each run that a subgroup's members share was taken by itself, with its own events. "
-    return by_run * cohort.has_runs + sentence
+    which = " Only supported changes of coupling were tested, and switches near the others are given apart."
+    return by_run * cohort.has_runs + sentence + which * is_assessed(result)
 
 
 def _check(cohort: Cohort, lag: float) -> None:

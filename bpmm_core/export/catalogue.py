@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.memberships import covariate_weights
+from ..analysis.support import describe_change, is_assessed
 from ..analysis.switches import has_task
 from ..diagnostics import Diagnostics
 from ..layout.runs import condition_colours, listed_designs
 from ..layout.scene import Scene, View
-from ..layout.time import task_blocks
+from ..layout.time import describe_marks, task_blocks
 from ..result import Result
 from .choices import Analyses, Comparison
 from .findings import findings, numbered, tested
@@ -68,9 +69,10 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         f"{at}, strongest edges only.{caveat}",
     )
     if (changing := scene.changing()) is not None:
-        change = changing.change
+        change, standing = changing.change, describe_change(changing.change_point, view.subject is None)
         what = (
-            f"{changing.who_changes}: the network after the change at scan {changing.change_scan + 1} "
+            f"{changing.who_changes}: the network after the change at scan {changing.change_scan + 1}"
+            f"{f' ({standing})' if standing else ''} "
             "minus the one before it, each from the middle of its stretch"
         )
         yield (
@@ -107,6 +109,10 @@ def _timelines(scene: Scene) -> Iterator[Entry]:
         f"A row per subject, under one for their subgroup, whose lines show the {line}. A change point is "
         "the first scan after a change."
     )
+    if is_assessed(scene.result):
+        rows += f" {describe_marks(scene.result)}" + " Those are left out here." * (
+            not scene.view.unsupported
+        )
     caption = rows + " Task blocks are shaded." * bool(task_blocks(cohort))
     if len(cohort.spans) > len(cohort.subjects):
         caption += " Each person's runs lie end to end, with a line at each seam."
@@ -116,7 +122,7 @@ def _timelines(scene: Scene) -> Iterator[Entry]:
         )
         caption += " A subgroup's row follows its members' commonest order of runs."
     title = "Change point timeline"
-    draw = partial(plot.timeline, scene.whole)
+    draw = partial(plot.timeline, scene.whole, unsupported=scene.view.unsupported)
     if runs is not None:
         yield "timeline", f"{title}: {runs}", printed(partial(draw, runs=runs)), f"{runs} only. {caption}"
         return
@@ -151,6 +157,7 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             "Change points and task switches",
             printed(partial(plot.switches, result, analyses.lag, analyses.tolerance)),
             f"Each subgroup's change points, over the task's switches delayed by {analyses.lag:g} s."
+            + f" {describe_marks(result)}" * is_assessed(result)
             + " Each row follows its members' commonest order of runs." * (not result.cohort.lines_up),
         )
     averaged = ", averaged over the network" * (result.settings.estimator == "published")
@@ -241,7 +248,7 @@ def _diagnostics(result: Result, found: Diagnostics | None) -> Iterator[Entry]:
             "convergence",
             "Convergence",
             printed(partial(plot.convergence, result)),
-            result.convergence.message,
+            "The change in the objective at each iteration, in powers of ten. " + result.convergence.message,
         )
     yield from by_setting("choice", "The choice of", None)
     if found is None:

@@ -6,11 +6,13 @@ from dataclasses import asdict
 import pandas as pd
 
 from ..analysis.run_tables import extent, has_several_each
+from ..analysis.support import describe_resolution, is_assessed
 from ..analysis.switches import has_task, switch_counts
 from ..cohort import Cohort
 from ..notes import of_kind
 from ..preprocess.imbalance import describe_imbalances
 from ..preprocess.series import observed_scans
+from ..records import OWN_SUPPORT, SHARED_SUPPORT
 from ..result import Result
 from ..settings import Hyperparameters
 from ..wording import count, listing
@@ -183,8 +185,27 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
             "scans showed a further change. A subgroup's were "
             f"those that over half of its members made at about the same time{where}."
         )
+    yield from _assessment(result)
     versions = listing((f"{name} {version}" for name, version in software.items()), 100)
     yield f"The random seed was {settings.seed}{f', and the fit ran on {versions}' * bool(software)}."
+
+
+def _assessment(result: Result) -> Iterator[str]:
+    if is_assessed(result):
+        yield (
+            "A shared change was called a change of coupling if it was still found after the cohort's shared "
+            "response had been regressed out, and was otherwise put down to activation. Where there was no "
+            "such response, all were changes of coupling."
+        )
+        yield (
+            "The support of a subgroup's change was the share of bootstrap resamples of its members in which "
+            "the pooled search found it again. That of a subject's was the share of block-shuffled copies of "
+            "their own scans that showed no change as clear. A change was supported from "
+            f"{SHARED_SUPPORT:.0%} for a subgroup and {OWN_SUPPORT:.0%} for a subject, and only supported "
+            "changes of coupling were counted as findings."
+        )
+    if resolution := describe_resolution(result):
+        yield f"The time resolution was {resolution}: closer shared changes could not be told apart."
 
 
 def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[str]:
@@ -226,3 +247,5 @@ def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[
         }
         if done := [words for words, outcome in checks.items() if outcome]:
             yield f"The fit was checked {listing(done)}."
+        if found.dynamics.without_response is not None:
+            yield "The test for shared dynamics was repeated with the cohort's shared response regressed out."

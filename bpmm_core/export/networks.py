@@ -3,15 +3,17 @@
 import shutil
 import threading
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from ..analysis.support import is_assessed
 from ..cohort import Cohort
 from ..errors import InputError, stop_if
 from ..matrices import Array, from_edges
+from ..records import ChangePoint
 from ..result import Result
 from ..storage.atomic import replacing
 from ..work import Progress
@@ -23,6 +25,11 @@ _PIECE = 2**21  # values at a time
 _RUNS_NOTE = (
     " A subject's runs lie end to end, with NaN after the last. Each row of Runs has a run's subject, first "
     "scan, last scan and design. clusterCP takes the runs in the order that most members had."
+)
+_KINDS = (None, "coupling", "activation")
+_ASSESSED_NOTE = (
+    " The kinds and supports lie as the change points do. A kind is 1 for coupling, 2 for activation and 0 "
+    "for none, and a support is from 0 to 1, or NaN."
 )
 
 
@@ -113,17 +120,23 @@ def write_networks(
 def _variables(result: Result) -> dict[str, Any]:
     cohort = result.cohort
     simulated = " The data are simulated." * cohort.simulated
-    runs = _RUNS_NOTE * cohort.has_runs
+    runs, resolution = _RUNS_NOTE * cohort.has_runs, result.choices.resolution
+    own = [result.changes(i) for i in range(len(cohort.subjects))]
+    shared = [result.subgroup_changes(k) for k in range(result.choices.n_subgroups)]
+    assessed = _assessment("CP", own) | _assessment("clusterCP", shared) if is_assessed(result) else {}
+    more = _ASSESSED_NOTE * bool(assessed) + " Resolution is in scans." * (resolution is not None)
     return {
-        "CP_all": _padded([result.change_points(i) for i in range(len(cohort.subjects))]),
+        "CP_all": _padded(own, lambda change: change.scan + 1),
         "Clusteri": result.subgroups[:, None] + 1,
-        "clusterCP": _padded([result.subgroup_change_points(k) for k in range(result.choices.n_subgroups)]),
+        "clusterCP": _padded(shared, lambda change: change.scan + 1),
+        **assessed,
+        **({} if resolution is None else {"Resolution": np.array([[resolution]])}),
         "Subjects": list(cohort.subjects),
         "Regions": list(cohort.regions),
         **(_runs(cohort) if cohort.has_runs else {}),
         "Note": f"Graph is regions x regions x scans x subjects, of {result.measure}s. Scans and subgroups "
-        f"count from 1. A change point is the first scan after a change, and 0 fills the rows.{runs}"
-        f"{simulated}",
+        f"count from 1. A change point is the first scan after a change, and 0 fills the rows.{more}"
+        f"{runs}{simulated}",
     }
 
 
@@ -137,10 +150,19 @@ def _runs(cohort: Cohort) -> dict[str, Any]:
     }
 
 
-def _padded(rows: list[Array]) -> Array:
-    table = np.zeros((len(rows), max(_CHANGE_COLUMNS, *map(len, rows))), int)
-    for row, scans in zip(table, rows, strict=True):
-        row[: len(scans)] = scans + 1
+def _assessment(prefix: str, rows: list[tuple[ChangePoint, ...]]) -> dict[str, Array]:
+    return {
+        f"{prefix}_kind": _padded(rows, lambda change: _KINDS.index(change.kind)),
+        f"{prefix}_support": _padded(rows, lambda change: change.support, np.nan),
+    }
+
+
+def _padded(
+    rows: list[tuple[ChangePoint, ...]], value: Callable[[ChangePoint], float | None], filler: float = 0
+) -> Array:
+    table = np.full((len(rows), max(_CHANGE_COLUMNS, *map(len, rows))), filler)
+    for row, changes in zip(table, rows, strict=True):
+        row[: len(changes)] = np.array([*map(value, changes)], table.dtype)
     return table
 
 

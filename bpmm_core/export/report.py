@@ -14,6 +14,7 @@ from .. import palette
 from ..analysis.answers import fit_answers
 from ..analysis.composition import composition
 from ..analysis.run_tables import design_table, extent
+from ..analysis.support import describe_resolution, describe_shared, tally
 from ..cohort import Cohort
 from ..errors import stop_if
 from ..layout.scene import View
@@ -118,6 +119,9 @@ def report(
             *result.notes,
             *imbalances(analyses),
         ],
+        "shared": describe_shared(result),
+        "counts": tally(result),
+        "resolution": describe_resolution(result),
         "today": date.today().isoformat(),
         "palette": palette,
         "css": (folder / "report.css").read_text("utf-8"),

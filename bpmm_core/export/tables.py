@@ -13,12 +13,13 @@ from ..analysis.memberships import covariate_weights, subgroup_memberships
 from ..analysis.readable import readable
 from ..analysis.run_tables import design_table, run_table
 from ..analysis.runs import select_runs
+from ..analysis.support import describe_findings, is_assessed, is_supported, supported
 from ..analysis.switches import has_task, switch_counts
 from ..inference import ArmComparison, rank_regions
 from ..layout.edge_sets import EdgeSet
 from ..layout.runs import listed_designs
 from ..layout.scene import Network, Scene, View
-from ..records import ChangePoint
+from ..records import OWN_SUPPORT, SHARED_SUPPORT, ChangePoint
 from ..result import Result
 from .choices import Analyses, Comparison
 from .findings import numbered, tested
@@ -28,6 +29,15 @@ from .places import Places
 from .run_methods import compares_shares
 
 Entry = tuple[str, str, Callable[[], pd.DataFrame]]  # key, title, what builds it
+_SHARED_SUPPORT = (
+    "A change is of coupling if it remains without the cohort's shared response. Support is the share of "
+    f"resamples of the members in which it is found again, and {SHARED_SUPPORT:g} is enough."
+)
+_OWN_SUPPORT = (
+    "The kind is that of the shared change which it follows. The probability borrows from the group. Support "
+    f"is the share of shuffled copies of the person's own scans with no change as clear, and {OWN_SUPPORT:g} "
+    "is enough."
+)
 
 
 def tables(result: Result, view: View | None = None, analyses: Analyses | None = None) -> list[TableItem]:
@@ -204,6 +214,8 @@ def _subjects(result: Result) -> pd.DataFrame:
     if cohort.has_runs:
         own = own.assign(Runs=np.bincount([span.owner for span in cohort.spans]), Scans=cohort.lengths)
     own["Change points"] = _n_changes(result)
+    if is_assessed(result):
+        own["Supported change points"] = [len(supported(result.changes(i), False)) for i in range(len(own))]
     covariates = result.cohort.covariates.rename(
         columns=lambda name: f"{name} (covariate)" if name in own else name
     )
@@ -211,7 +223,7 @@ def _subjects(result: Result) -> pd.DataFrame:
 
 
 def _changes(
-    result: Result, rows: Sequence[tuple[tuple[object, ...], ChangePoint]], headings: list[str]
+    result: Result, rows: Sequence[tuple[tuple[object, ...], ChangePoint]], headings: list[str], shared: bool
 ) -> pd.DataFrame:
     table = pd.DataFrame(
         [(*who, one.scan + 1, one.first + 1, one.last + 1, one.strength) for who, one in rows],
@@ -224,6 +236,13 @@ def _changes(
             ((table["Scan"] - 1.0) * result.cohort.tr).astype(float).round(6),
         )
     sentence = f"A change point is the first scan after a change, counting from 1. {result.change_reason}"
+    if is_assessed(result):
+        table["Kind"] = [one.kind or "" for _, one in rows]
+        table["Support"] = np.array([one.support for _, one in rows], float)
+        table["Supported"] = [
+            "" if one.support is None else "yes" if is_supported(one, shared) else "no" for _, one in rows
+        ]
+        sentence += _SHARED_SUPPORT if shared else _OWN_SUPPORT
     return _said(table, sentence.strip())
 
 
@@ -231,7 +250,7 @@ def _subject_changes(result: Result) -> pd.DataFrame:
     people = enumerate(zip(result.cohort.subjects, result.subgroups + 1, strict=True))
     rows = [(who, change) for subject, who in people for change in result.changes(subject)]
     doubts = ["95% from", "95% to", "Probability"]
-    table = _changes(result, rows, ["Subject", "Subgroup", "Scan", *doubts])
+    table = _changes(result, rows, ["Subject", "Subgroup", "Scan", *doubts], False)
     owners = np.repeat(np.arange(len(result.subgroups)), _n_changes(result))
     table = Places(result.cohort).of_subjects(table, owners)
     return table if result.has_intervals else table.drop(columns=doubts)
@@ -240,13 +259,16 @@ def _subject_changes(result: Result) -> pd.DataFrame:
 def _subgroup_changes(result: Result) -> pd.DataFrame:
     rows = [((k + 1,), one) for k in range(result.choices.n_subgroups) for one in result.subgroup_changes(k)]
     span = "95%" if result.has_intervals else "Members"
-    table = _changes(result, rows, ["Subgroup", "Scan", f"{span} from", f"{span} to", "Share of members"])
+    table = _changes(
+        result, rows, ["Subgroup", "Scan", f"{span} from", f"{span} to", "Share of members"], True
+    )
     if result.has_intervals:
         table.attrs["sentence"] += " In the share, each member counts by the probability of their change."
     if len(result.cohort.spans) > len(result.subgroups):
         table.attrs["sentence"] += (
             " It is of the members who have that run. Runs are taken in the order that most members had."
         )
+    table.attrs["sentence"] = f"{describe_findings(result)} {table.attrs['sentence']}".strip()
     return Places(result.cohort).of_changes(table, table["Subgroup"].to_numpy() - 1, _members(result))
 
 

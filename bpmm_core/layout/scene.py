@@ -9,8 +9,10 @@ import numpy as np
 
 from ..analysis.contrast import change_network, changed_design, compared_scans
 from ..analysis.runs import select_runs
+from ..analysis.support import supported
 from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
+from ..records import ChangePoint
 from ..result import Result, checked_position
 from .regions import MOST_ARCS, edges_beyond
 from .runs import MIXED, Schedule, part_named
@@ -44,6 +46,8 @@ class View:
     runs : str, optional
         The name of a design, a run or a session to show alone, in place of all runs. `scan` then counts
         along those runs, and `subject` is still a position in the whole cohort.
+    unsupported : bool, default=True
+        Whether figures show the unsupported change points. Tables always list them.
     """
 
     subgroup: int | None = None
@@ -57,6 +61,7 @@ class View:
     change_limit: float | None = None
     window: bool = False
     runs: str | None = field(default=None, kw_only=True)
+    unsupported: bool = field(default=True, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +114,11 @@ class Scene:
             raise InputError(f"{self.name} has no scans in {view.runs}. Choose other people, or other runs.")
         if view.subject is not None:
             self.subject = int(self.subjects[0])
-            self.changes = result.changes(self.subject)
+            self._every_change = result.changes(self.subject)
         else:
-            self.changes = () if view.subgroup is None else result.subgroup_changes(view.subgroup)
+            self._every_change = () if view.subgroup is None else result.subgroup_changes(view.subgroup)
+        every = self._every_change
+        self.changes = every if view.unsupported else supported(every, view.subject is None)
         self.schedule = Schedule(result.cohort, self.subjects)
 
     @property
@@ -156,8 +163,8 @@ class Scene:
         if self.changes or not self.is_cohort:
             return self if self.changes else None
         for subgroup in filled_subgroups(self.result):
-            if self.result.subgroup_changes(subgroup):
-                (scene := copy(self))._choose(replace(self.view, subgroup=subgroup))
+            (scene := copy(self))._choose(replace(self.view, subgroup=subgroup))
+            if scene.changes:
                 return scene
         return None
 
@@ -169,12 +176,16 @@ class Scene:
         return f"{self.name} ({remarks})" if remarks else self.name
 
     @property
+    def change_point(self) -> ChangePoint:
+        """The nearest to the view's scan."""
+        return min(self.changes, key=lambda change: abs(change.scan - self.view.scan))
+
+    @property
     def change_scan(self) -> int:
-        """Of the change point nearest to the view's scan."""
-        return min((change.scan for change in self.changes), key=lambda scan: abs(scan - self.view.scan))
+        return self.change_point.scan
 
     def change(self) -> Network:
-        view, scan, scans = self.view, self.change_scan, [change.scan for change in self.changes]
+        view, scan, scans = self.view, self.change_scan, [change.scan for change in self._every_change]
         matrix = change_network(self.result, self.subjects, scan, scans)
         before, after = compared_scans(self.result, scan, scans, self.subjects)
         return Network(

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from .. import palette
+from ..analysis.support import describe_change, has_unsupported, is_assessed, is_supported, supported
 from ..cohort import Cohort
 from ..models.changes import typical_runs
 from ..records import ChangePoint
@@ -17,6 +18,7 @@ from .text import LETTER_WIDTH, Label, shorten, with_room
 WINDOW = 41  # scans, of the sliding window that an edge's trace can be set against
 LEFT_MARGIN, RIGHT_MARGIN = 84, 16  # the same for figures on screen whose time axes must line up
 _BLOCK_FONT = 10.5
+FAINT = 0.25  # the opacity of an unsupported change
 
 
 def task_blocks(cohort: Cohort) -> list[Block]:
@@ -76,6 +78,10 @@ def lay_lanes(result: Result, heading: float) -> list[Lane]:
     return lanes
 
 
+def without_unsupported(lanes: Sequence[Lane]) -> list[Lane]:
+    return [replace(lane, changes=supported(lane.changes, lane.subject is None)) for lane in lanes]
+
+
 def _places(cohort: Cohort) -> list[tuple[int, ...]]:
     """To sort by. People with the same order of runs are neighbours, so that their blocks merge."""
     orders: list[tuple[int, ...]] = [() for _ in cohort.subjects]
@@ -106,33 +112,86 @@ def lane_names(lanes: list[Lane], unit: float, line: float = 12, letters: int = 
 
 
 def change_columns(lanes: list[Lane]) -> dict[str, Any]:
-    """The place and the look of each change point in these rows."""
+    """The place and the look of each change point in these rows. A subject's "diamond" is drawn as a tick."""
     marks = [(lane, change) for lane in lanes for change in lane.changes]
+    sure = [is_supported(change, lane.subject is None) for lane, change in marks]
+    is_activation = [change.kind == "activation" for _, change in marks]
+    colours = [palette.subgroup_colour(lane.subgroup) for lane, _ in marks]
+    # A wide range is drawn fainter, or the least certain changes would be the most prominent.
+    washes = [max(0.9 * min(8 / (one.last - one.first + 1), 1) ** 0.7, 0.16) for _, one in marks]
     return {
         "x": [change.scan + 1 for _, change in marks],
         "left": [change.first + 0.5 for _, change in marks],
         "right": [change.last + 1.5 for _, change in marks],
         "range": [scan_range(change) for _, change in marks],
         "strength": [change.strength for _, change in marks],
-        "alpha": [
-            0.7 if math.isnan(one.strength) else 0.15 + 0.85 * min(one.strength, 1) for _, one in marks
-        ],
-        # A wide range is drawn fainter, or the least certain changes would be the most prominent.
-        "wash": [max(0.9 * min(8 / (change.last - change.first + 1), 1) ** 0.7, 0.16) for _, change in marks],
-        "size": [7 + 8 * change.strength for _, change in marks],
+        "standing": [describe_change(one, lane.subject is None).capitalize() for lane, one in marks],
+        "marker": ["triangle" if one else "diamond" for one in is_activation],
+        "alpha": [_opacity(change, lane.subject is None) for lane, change in marks],
+        "wash": [wash * (1 if is_sure else FAINT) for wash, is_sure in zip(washes, sure, strict=True)],
+        # Bokeh's triangle is much larger than its diamond of the same size.
+        "size": [(7 + 8 * one.strength) * (0.7 if one.kind == "activation" else 1) for _, one in marks],
         "y": [lane.middle for lane, _ in marks],
         "top": [lane.top for lane, _ in marks],
         "bottom": [lane.bottom for lane, _ in marks],
         "name": [lane.name for lane, _ in marks],
-        "colour": [palette.subgroup_colour(lane.subgroup) for lane, _ in marks],
+        "colour": colours,
+        "fill_colour": [
+            palette.SURFACE if one else own for one, own in zip(is_activation, colours, strict=True)
+        ],
     }
+
+
+def _opacity(change: ChangePoint, shared: bool) -> float:
+    """A subject's probability borrows from the group, so it serves only where there is no support."""
+    if shared or change.support is not None:
+        return 1 if is_supported(change, shared) else FAINT
+    return 0.7 if math.isnan(change.strength) else 0.15 + 0.85 * min(change.strength, 1)
+
+
+def only(data: dict[str, Any], column: str, value: object) -> dict[str, Any]:
+    """The rows that have this value."""
+    kept = [at for at, own in enumerate(data[column]) if own == value]
+    return {name: [values[at] for at in kept] for name, values in data.items()}
+
+
+class Key(NamedTuple):
+    """An entry of the timeline's legend."""
+
+    label: str
+    marker: str
+    alpha: float = 1
+
+
+def shared_keys(result: Result, unsupported: bool = True) -> list[Key]:
+    """What the subgroups' marks mean. `unsupported` says whether such changes are drawn."""
+    if not is_assessed(result):
+        return [Key("Subgroup's change", "diamond")]
+    lanes = lay_lanes(result, 1) if unsupported else without_unsupported(lay_lanes(result, 1))
+    has_activation = any(one.kind == "activation" for lane in lanes for one in lane.changes)
+    return [
+        Key("Subgroup's change of coupling", "diamond"),
+        *[Key("Explained by activation", "triangle")] * has_activation,
+        *[Key("Unsupported", "diamond", FAINT)] * (unsupported and has_unsupported(result)),
+    ]
+
+
+def describe_marks(result: Result) -> str:
+    """For a caption."""
+    if not is_assessed(result):
+        return "Diamonds are shared change points."
+    return (
+        "Diamonds are shared changes of coupling, triangles are explained by activation, and faint marks are "
+        "unsupported."
+    )
 
 
 def change_tooltips(result: Result) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """For a subject's change and for a subgroup's, in the terms of `change_columns`."""
     title, span = "@name, scan @x", f"{range_name(result)} @range"
     own = (title, span, "Probability @strength{0%}") if result.has_intervals else (title,)
-    return own, (title, span, "Made by @strength{0%} of members")
+    standing = ("@standing",) * is_assessed(result)
+    return (*own, *standing), (title, span, "Made by @strength{0%} of members", *standing)
 
 
 def range_name(result: Result) -> str:

@@ -28,7 +28,7 @@ Columns: TypeAlias = Mapping[str, Any]
 
 KEY = "Key"  # the group of an element that is there for the legend alone
 _STROKE = 0.5  # points of line, or of marker, for a pixel; paper takes finer ones than a screen
-_MARKERS = {"circle": "o", "ring": "o", "diamond": "d", "square": "s", "tick": "|"}
+_MARKERS = {"circle": "o", "ring": "o", "diamond": "d", "square": "s", "tick": "|", "triangle": "^"}
 
 
 def line(
@@ -163,10 +163,14 @@ def labels(texts: Sequence[Label], **about: Any) -> Layer:
 
 
 def key(label: str, colour: str, marker: str = "square", alpha: float = 1) -> Layer:
-    """An entry of the legend alone. `marker` may also be "line"."""
+    """An entry of the legend alone. `marker` may also be "line", and a triangle is hollow."""
     nowhere = {"x": [math.nan], "y": [math.nan]}
     if marker == "line":
         return line(nowhere, colour, 2.8, alpha=alpha, name=KEY, label=label)
+    if marker == "triangle":
+        return points(
+            nowhere, palette.SURFACE, 11, marker, alpha=alpha, outline=colour, name=KEY, label=label
+        )
     return points(nowhere, colour, 11, marker, alpha=alpha, name=KEY, label=label)
 
 

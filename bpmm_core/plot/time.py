@@ -1,10 +1,12 @@
 """Change points and edges over the scans."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .. import palette
+from ..analysis.support import is_assessed
 from ..analysis.switches import task_switches
 from ..analysis.windows import sliding_window_trace
 from ..errors import InputError
@@ -20,7 +22,10 @@ from ..layout.time import (
     lane_names,
     lane_rows,
     lay_lanes,
+    only,
     other_subgroups,
+    shared_keys,
+    without_unsupported,
 )
 from ..result import Result
 from ..wording import count, subgroup_name
@@ -32,10 +37,11 @@ from .marks import Layer
 _TALLEST = 730  # px for the subjects' rows
 
 
-def timeline(result: Result, *, runs: str | None = None) -> Figure:
+def timeline(result: Result, *, runs: str | None = None, unsupported: bool = True) -> Figure:
     """Change points, with a row per subject under one for their subgroup.
 
-    Where people's runs do not line up, each row has its own task blocks, coloured by condition.
+    Triangles are changes that activation explains, and unsupported changes are faint. Where people's runs
+    do not line up, each row has its own task blocks, coloured by condition.
 
     Parameters
     ----------
@@ -43,6 +49,8 @@ def timeline(result: Result, *, runs: str | None = None) -> Figure:
         A fit.
     runs : str, optional
         The name of a design, a run or a session to draw alone. By default, all runs are drawn end to end.
+    unsupported : bool, default=True
+        Whether to draw the unsupported changes.
 
     Returns
     -------
@@ -50,14 +58,17 @@ def timeline(result: Result, *, runs: str | None = None) -> Figure:
     """
     result = Scene(result, View(runs=runs)).result
     n_subjects, n_subgroups = len(result.subgroups), result.choices.n_subgroups
+    is_paler, hover = result.has_intervals and not is_assessed(result), change_tooltips(result)[0]
     row = min(11.4, _TALLEST / n_subjects)
     lanes = lay_lanes(result, min(18, 290 / n_subgroups) / row)
+    lanes = lanes if unsupported else without_unsupported(lanes)
     shared = [lane for lane in lanes if lane.subject is None]
     own = change_columns([lane for lane in lanes if lane.subject is not None])
     middles, reach = np.array(own["y"]), max(0.45, 1.8 / row)
     headings = [(0.5, one.top, result.memberships.shape[1] + 0.5, one.bottom, _colour(one)) for one in shared]
     ranges = {"left": own["left"], "low": middles - 0.3, "right": own["right"], "high": middles + 0.3} | own
     ticks = {"x": own["x"], "low": middles - reach, "x1": own["x"], "high": middles + reach} | own
+    ranges["wash"] = [0.3 if is_paler else 0.3 * alpha for alpha in own["alpha"]]
     rows = lane_rows(result, lanes)
     # Over the conditions' colours, a subgroup's would be lost.
     is_plain = result.cohort.lines_up or not condition_colours(result.cohort)
@@ -68,12 +79,13 @@ def timeline(result: Result, *, runs: str | None = None) -> Figure:
     layers = [
         *([marks.boxes(bands, "colour", alpha=0.15)] if is_plain else []),
         *own_runs(result.cohort, rows),
-        *([marks.boxes(ranges, ink, alpha=0.3, name="Ranges")] if result.has_intervals else []),
-        marks.segments(ticks, ink, 2.4, alpha="alpha", name="Subjects", hover=change_tooltips(result)[0]),
-        *_diamonds(result, shared, 10),
-        marks.key(
-            "Subject's change" + " (paler if less probable)" * result.has_intervals, palette.INK, "tick"
+        *([marks.boxes(ranges, ink, alpha="wash", name="Ranges")] if result.has_intervals else []),
+        marks.segments(
+            only(ticks, "marker", "diamond"), ink, 2.4, alpha="alpha", name="Subjects", hover=hover
         ),
+        *_markers(own, "triangle", min(max(0.7 * row, 4), 7), "Subjects' activation", hover),
+        *_shared_marks(result, shared, 10, unsupported=unsupported),
+        marks.key("Subject's change" + " (paler if less probable)" * is_paler, palette.INK, "tick"),
         *([marks.key("95% range", palette.INK, alpha=0.3)] if result.has_intervals else []),
     ]
     names = lane_names(lanes, row, ROW, 20)
@@ -84,6 +96,7 @@ def timeline(result: Result, *, runs: str | None = None) -> Figure:
     }
     depth = lanes[-1].bottom
     title = "Change points" if len(middles) else "No change points were found"
+    title = title if unsupported else "Supported change points"
     title += "" if runs is None else f": {shorten(runs, 40)}"
     y = Axis((depth + 3 / row, 0), names=names, bold=[lane.middle for lane in shared])
     return over_scans(
@@ -133,7 +146,7 @@ def switches(
         marks.boxes(windows, palette.ACCENT, alpha=0.14, name="Windows"),
         marks.segments(columns(corners, lines), palette.ACCENT, alpha=0.6, name="Switches"),
         marks.segments(columns((*corners, "colour"), rails), "colour", alpha=0.4),
-        *_diamonds(result, lanes, 15 if card else 11, ranged=not card),
+        *_shared_marks(result, lanes, 15 if card else 11, ranged=not card),
         *(
             [marks.key(f"Delayed task switch, ± {count(tolerance, 'scan')}", palette.ACCENT, alpha=0.2)]
             * bool(lines)
@@ -221,13 +234,26 @@ def _colour(lane: Lane) -> str:
     return palette.subgroup_colour(lane.subgroup)
 
 
-def _diamonds(result: Result, lanes: Sequence[Lane], size: float, ranged: bool = True) -> list[Layer]:
+def _shared_marks(
+    result: Result, lanes: Sequence[Lane], size: float, ranged: bool = True, unsupported: bool = True
+) -> list[Layer]:
     """Subgroups' change points, each on the line of its range if `ranged`."""
     data = change_columns(list(lanes))
     ranges = {"left": data["left"], "y": data["y"], "right": data["right"], "y1": data["y"]} | data
-    places, hover = {"x": data["x"], "y": data["y"]} | data, change_tooltips(result)[1]
+    hover, keys = change_tooltips(result)[1], shared_keys(result, unsupported)
     return [
-        *([marks.segments(ranges, "colour", 2)] if ranged else []),
-        marks.points(places, "colour", size, "diamond", outline=palette.INK, name="Subgroups", hover=hover),
-        marks.key("Subgroup's change", palette.INK, "diamond"),
+        *([marks.segments(ranges, "colour", 2, alpha="alpha")] if ranged else []),
+        *_markers(data, "diamond", size, "Subgroups", hover),
+        *_markers(data, "triangle", size, "Subgroups' activation", hover),
+        *(marks.key(key.label, palette.INK, key.marker, key.alpha) for key in keys),
+    ]
+
+
+def _markers(data: dict[str, Any], marker: str, size: float, name: str, hover: Sequence[str]) -> list[Layer]:
+    """A layer for each opacity, since HoloViews gives Matplotlib's points only one."""
+    data = only({"x": data["x"], "y": data["y"]} | data, "marker", marker)
+    about: dict[str, Any] = {"outline": palette.INK, "name": name, "hover": hover}
+    return [
+        marks.points(only(data, "alpha", alpha), "fill_colour", size, marker, alpha=alpha, **about)
+        for alpha in sorted(set(data["alpha"]))
     ]

@@ -1,5 +1,8 @@
 """A `Result` that holds a simulation's truth, so that what reads results is tested against known answers."""
 
+from dataclasses import replace
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 
@@ -43,3 +46,23 @@ def planted_result(simulation, cohort=None, **settings):
 
 def _changes(scans):
     return tuple(ChangePoint(int(scan), int(scan) - 2, int(scan) + 2, 0.9) for scan in scans)
+
+
+def assessed(result, *verdicts, resolution=8):
+    """Changes get these (kind, support) pairs in turn. A subject's own scans support every other one."""
+
+    def shared(changes):
+        return tuple(
+            replace(one, kind=k, support=s) for one, (k, s) in zip(changes, cycle(verdicts), strict=False)
+        )
+
+    def own(changes):
+        pairs = zip(shared(changes), cycle([0.95, 0.9]), strict=False)
+        return tuple(replace(one, support=support, group_support=one.support) for one, support in pairs)
+
+    return replace(
+        result,
+        choices=replace(result.choices, resolution=resolution),
+        _subject_changes=tuple(map(own, result._subject_changes)),
+        _subgroup_changes=tuple(map(shared, result._subgroup_changes)),
+    )

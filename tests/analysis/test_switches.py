@@ -10,7 +10,7 @@ from bpmm_core.analysis.switches import task_switches
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.records import ChangePoint
 
-from .planted import planted_result
+from .planted import assessed, planted_result
 
 
 def result_with(changes, events, n_scans=60, tr=2.0, **settings):
@@ -54,6 +54,24 @@ def test_tolerance_and_lag_decide_the_counts(tolerance, lag, matched):
     table = bpmm.switch_counts(result_with([12, 34], BLOCKS), tolerance, lag)
     assert table["switches"].tolist() == [2, 2, 1, 5]
     assert table["matched"].tolist() == matched
+
+
+def test_only_supported_coupling_is_tested_and_the_rest_is_given_beside_it():
+    # The switches are at 12, 23, 32, 42 and 52. The change at 13 is at one that a finding has already.
+    verdicts = [
+        ("coupling", 0.8),
+        ("activation", 1),
+        ("activation", 0.1),
+        ("coupling", 0.79),
+        ("activation", 1),
+    ]
+    result = assessed(result_with([12, 13, 23, 32, 42], BLOCKS), *verdicts)
+    table, alone = (bpmm.switch_counts(one, lag=4) for one in (result, result_with([12], BLOCKS)))
+    pd.testing.assert_frame_equal(table[alone.columns], alone)
+    assert table.iloc[-1][["matched", "activation_only", "unsupported_only"]].tolist() == [1, 2, 1]
+    row = bpmm.composition(result, switches=True, lag=4).iloc[0]
+    assert row["Change points"] == "coupling: 13; activation: 14, 24, 43; unsupported: 33"
+    assert row["Any switch"].endswith(") besides 2 by activation and 1 unsupported")
 
 
 def test_one_change_point_counts_for_one_switch():

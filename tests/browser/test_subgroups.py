@@ -1,7 +1,12 @@
 from playwright.sync_api import expect
 
+import bpmm_core as bpmm
+from bpmm_core.benchmark.simulate import simulate
 
-def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app):
+from ..analysis.planted import assessed
+
+
+def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app, tmp_path):
     page = app.page
     app.button("Load trial demo").click()
     app.sees("33 subjects × 74 scans × 18 regions")
@@ -44,3 +49,23 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app):
     app.button("Test the pairs").click()
     expect(page.get_by_role("table", name="Tests between subgroups")).to_contain_text("Global efficiency")
     app.until(lambda: app.column("graph-efficiency-mean", "mean").size == 74)
+
+    # A saved fit of other data than the trial, which is still loaded.
+    cohort = simulate(10, 120, 10, n_groups=1, n_changes=2, individuality=0.1).cohort.replace(
+        name="Pilot", tr=2
+    )
+    assessed(bpmm.fit(cohort, n_components=1), ("activation", 1.0), ("coupling", 0.5)).save(
+        tmp_path / "fit.nc"
+    )
+    app.button("Explore").click()
+    app.upload("fit", tmp_path / "fit.nc")
+    app.sees("1 of the 2 shared changes is explained by the response that people share and 1 is unsupported.")
+    app.sees("The time resolution is 16 s.")
+    app.until(lambda: app.texts("timeline-subgroups", "marker") == ["triangle", "diamond"])
+    page.get_by_role("switch", name="Hide unsupported").click()
+    app.until(lambda: app.texts("timeline-subgroups", "marker") == ["triangle"])
+    expect(page.locator(".changes button")).to_have_count(1)
+    app.button("Refit without the response").click()
+    refit = page.get_by_role("button", name="5. Correlation")
+    expect(refit).to_contain_text("Pilot, without the shared response, 10 subjects")
+    expect(app.button("Refit without the response")).to_have_count(0)

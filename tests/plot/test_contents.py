@@ -5,9 +5,13 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import bpmm_core as bpmm
 from bpmm_core import plot
+from bpmm_core.benchmark.simulate import simulate
+
+from ..analysis.planted import assessed, planted_result
 
 
 def layer(figure, group):
@@ -121,3 +125,32 @@ def test_a_fit_that_found_nothing_still_draws():
 def test_what_is_not_there_is_refused(result, draw, message):
     with pytest.raises(bpmm.InputError, match=message):
         draw(result)
+
+
+def test_the_timeline_tells_kinds_by_shape_and_support_by_opacity():
+    plain = planted_result(simulate(3, 120, 4, n_groups=1, n_changes=3))
+    result = assessed(plain, ("activation", 1.0), ("coupling", 0.5), ("coupling", 0.9))
+    scans, figure = (result.subgroup_change_points(0) + 1).tolist(), plot.timeline(result)
+    assert layer(figure, "Subgroups' activation")["x"].tolist() == scans[:1]
+    diamonds = [one for one in figure if one.group == "Subgroups"]
+    assert {one["x"].item(): one.opts.get("style").kwargs["alpha"] for one in diamonds} == {
+        scans[1]: 0.25,
+        scans[2]: 1,
+    }
+    assert layer(figure, "Subjects")["alpha"].tolist() == [0.25, 1] * 3
+    assert len(layer(figure, "Subjects' activation")) == 3
+    legend = {text.get_text() for text in plot.to_matplotlib(figure).findobj(Text)}
+    assert {"Explained by activation", "Unsupported"} <= legend
+    hv.render(figure, "bokeh")
+    without = plot.timeline(result, unsupported=False)
+    assert layer(without, "Subgroups")["x"].tolist() == scans[2:]
+    assert len(layer(without, "Subjects")) == 3
+
+
+def test_a_late_fall_of_the_objective_can_be_seen(result):
+    objective = (-9e5, -1e5, -99000.0, -98999.0, -98999.01, -98999.01)
+    figure = plot.convergence(replace(result, convergence=replace(result.convergence, objective=objective)))
+    heights, names = layer(figure, "Points")["y"], {name: at for at, name in names_on(figure).items()}
+    assert layer(figure, "Falls")["x"].tolist() == [5]
+    assert heights[3] < -0.05 * np.ptp(heights) and heights[4] == names["0"]
+    assert heights[2] == pytest.approx(names["+1"])

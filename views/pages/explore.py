@@ -8,9 +8,11 @@ import panel as pn
 import panel_material_ui as pmui
 
 from bpmm_core.analysis.composition import composition
+from bpmm_core.analysis.support import describe_findings, has_unsupported, is_assessed, tally
 from bpmm_core.layout.regions import MOST_ARCS
 from bpmm_core.layout.runs import condition_colours, opening_part, parts
-from bpmm_core.layout.time import WINDOW
+from bpmm_core.layout.time import WINDOW, shared_keys
+from bpmm_core.notes import of_kind
 
 from ..plots.circle import Circle, strong_edges
 from ..plots.clock import Clock
@@ -40,12 +42,29 @@ def change_rule(state: State) -> Fragment:
     return fragment.follow(values, state.param.fit, state.refinder.param.running)
 
 
+def refit_button(state: State) -> Fragment:
+    """Fits the cohort on show again, without its shared response."""
+
+    def refit(_: str) -> None:
+        if state.fit is not None:
+            state.refit_without_response(state.fit)
+
+    fragment = Fragment("explore.refit", {"refit": refit}, sizing_mode="fixed", width=178, height=30)
+    return fragment.follow(lambda: {"busy": state.runner.running}, state.runner.param.running)
+
+
 class ExplorePage(pn.viewable.Viewer):
-    def __init__(self, fit: Fit, rule: Fragment | None = None, earlier: Selection | None = None) -> None:
-        """`rule` goes above the change points. `earlier` is the place to open at."""
+    def __init__(
+        self,
+        fit: Fit,
+        rule: Fragment | None = None,
+        earlier: Selection | None = None,
+        refit: Fragment | None = None,
+    ) -> None:
+        """`rule` and `refit` go above the change points. `earlier` is the place to open at."""
         super().__init__()
         cohort = fit.result.cohort
-        self._rule, self._parts = rule, parts(cohort)
+        self._rule, self._refit, self._parts = rule, refit, parts(cohort)
         # From all runs, so that a condition keeps its colour whichever are picked.
         self._colours = condition_colours(cohort) if cohort.has_runs else {}
         self._picker = Fragment(
@@ -81,12 +100,12 @@ class ExplorePage(pn.viewable.Viewer):
             grow=1,
         )
         timed = selection.whole.cohort.tr is not None  # a row of seconds then needs room under the trace
+        strips = self._findings() if rule is None else [rule]
+        room = 0.2 * bool(strips and rule is None)
         time = card(
-            column(
-                self._timeline_heading(), *([] if rule is None else [rule]), self.timeline.figure, grow=1.3
-            ),
+            column(self._timeline_heading(), *strips, self.timeline.figure, grow=1.3 + room),
             column(self._trace_heading(), self.trace.figure, grow=1.2 if timed else 1),
-            grow=1.04 if timed else 0.94,
+            grow=(1.04 if timed else 0.94) + room / 2,
         )
         picker = [self._picker.fill(parts=self._parts, selection=selection)] if self._parts else []
         self._toolbar.objects = [*picker, self._who(), self._player(), self._threshold()]
@@ -168,8 +187,9 @@ class ExplorePage(pn.viewable.Viewer):
         }
         return self._following(
             Fragment("explore.composition", actions, sizing_mode="stretch_both", styles={"min-height": "0"}),
-            ["subgroup"],
+            ["subgroup", "unsupported"],
             lambda: {
+                "unsupported": selection.unsupported,
                 "result": result,
                 "columns": table.columns,
                 "rows": table.to_numpy(object),
@@ -187,11 +207,33 @@ class ExplorePage(pn.viewable.Viewer):
             "step": lambda value: selection.step(int(value)),
             "contrast": lambda _: selection.toggle_contrast(),
         }
+        keys = {shown: shared_keys(result, shown) if is_assessed(result) else [] for shown in (False, True)}
         return self._following(
             Fragment("explore.timeline", actions),
-            ["matrix"],
-            lambda: {"selection": selection, "total": total, "conditions": conditions},
+            ["matrix", "unsupported"],
+            lambda: {
+                "selection": selection,
+                "total": total,
+                "conditions": conditions,
+                "keys": keys[selection.unsupported],
+            },
         )
+
+    def _findings(self) -> list[pn.Row]:
+        """What the change points amount to, and what can be done about it, if the fit says."""
+        selection, result = self.selection, self.selection.result
+        if not (sentence := describe_findings(result)):
+            return []
+        counts = tally(result)
+        values = {"sentence": sentence, "counts": counts, "can_hide": has_unsupported(result)}
+        words = self._following(
+            Fragment("explore.findings", {"hide": lambda _: selection.toggle_unsupported()}),
+            ["unsupported"],
+            lambda: values | {"selection": selection},
+        )
+        # Removing the response a second time would not help.
+        is_due = counts["activation"] and not of_kind(result.cohort.cleaning, "remove_shared")
+        return [row(words, *([self._refit] if self._refit and is_due else []), flex="none")]
 
     def _trace_heading(self) -> pn.Row:
         selection, trace = self.selection, self.trace
@@ -209,7 +251,9 @@ def _carry_over(earlier: Selection, selection: Selection) -> None:
     if same_subgroups(earlier.result, selection.result):
         selection.follow(earlier)
         return
-    selection.param.update(edge=earlier.edge, region=earlier.region, window=earlier.window)
+    selection.param.update(
+        edge=earlier.edge, region=earlier.region, window=earlier.window, unsupported=earlier.unsupported
+    )
     selection.pick_scan(earlier.scan)
     if earlier.subject is not None:
         selection.pick_subject(earlier.subject)

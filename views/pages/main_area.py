@@ -27,6 +27,7 @@ class MainArea(pn.viewable.Viewer):
         self._state = state
         self._explored: tuple[Fit, ExplorePage] | None = None
         self._rule: Fragment | None = None
+        self._refit: Fragment | None = None
         self._pages = {
             "Data": column(DataPage(state.loader, access), grow=1),
             "Explore": column(grow=1),
@@ -56,12 +57,13 @@ class MainArea(pn.viewable.Viewer):
             self._watchers[state.page] = watchers(state, besides=others)
         fit, (last, page_before) = state.fit, self._explored or (None, None)
         if state.page == "Explore" and fit and (last is None or fit.result is not last.result):
-            from .explore import ExplorePage, change_rule
+            from .explore import ExplorePage, change_rule, refit_button
 
             self._rule = self._rule or change_rule(state)
+            self._refit = self._refit or refit_button(state)
             # New change points for the same fit leave the user where they were.
             earlier = page_before.selection if page_before and last and last.number == fit.number else None
-            explore = ExplorePage(fit, self._rule if fit.result.change_rule else None, earlier)
+            explore = ExplorePage(fit, self._rule if fit.result.change_rule else None, earlier, self._refit)
             self._explored = fit, explore
             self._pages["Explore"].objects = [explore]
 

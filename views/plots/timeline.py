@@ -7,12 +7,15 @@ from bokeh.models import ColumnDataSource
 from bpmm_core.layout.runs import BLOCK_ALPHA, Schedule, own_blocks, own_ends, own_seams
 from bpmm_core.layout.text import columns
 from bpmm_core.layout.time import (
+    Lane,
     block_names,
     change_columns,
     change_tooltips,
     lane_names,
     lane_rows,
     lay_lanes,
+    only,
+    without_unsupported,
 )
 from bpmm_core.plot.on_screen import name_ticks
 
@@ -59,14 +62,30 @@ class Timeline:
         )
         # A subject's row may be only a pixel or two high, so the chosen one's changes are enlarged.
         self._own = ColumnDataSource(name="timeline-own")
-        plot.segment("left", "y", "right", "y", source=self._own, color=theme.INK, line_width=4)
-        plot.scatter("x", "y", source=self._own, size=8, fill_color=theme.SURFACE, line_color=theme.INK)
+        plot.segment(
+            "left", "y", "right", "y", source=self._own, color=theme.INK, alpha="alpha", line_width=4
+        )
+        plot.scatter(
+            "x",
+            "y",
+            10,
+            marker="marker",
+            source=self._own,
+            fill_color=theme.SURFACE,
+            line_color=theme.INK,
+            line_alpha="alpha",
+        )
         self._block_names = base.add_labels(plot)
 
         on_tap(plot, self._tapped)
         base.on_resize(plot, self._arrange, (1040, 190))
         selection.param.watch(self._mark, ["subgroup", "subject"])
-        self._mark()
+        selection.param.watch(self._show_changes, "unsupported")
+        self._show_changes()
+
+    @property
+    def _shown(self) -> list[Lane]:
+        return self._lanes if self._selection.unsupported else without_unsupported(self._lanes)
 
     def _draw_lanes(self, tinted: bool) -> None:
         for heading in (lane for lane in self._lanes if lane.subject is None):
@@ -104,32 +123,44 @@ class Timeline:
 
     def _draw_changes(self) -> None:
         plot = self.figure
-        own = [lane for lane in self._lanes if lane.subject is not None]
-        shared = [lane for lane in self._lanes if lane.subject is None]
-        subjects = ColumnDataSource(change_columns(own), name="timeline-subjects")
-        subgroups = ColumnDataSource(change_columns(shared), name="timeline-subgroups")
+        self._sources = subjects, ticks, evoked, subgroups = [
+            ColumnDataSource(change_columns([]), name=f"timeline-{name}")
+            for name in ("subjects", "ticks", "activation", "subgroups")
+        ]
         # Over the conditions' colours, a subgroup's would pass for one of them.
         look = {"color": theme.NODE if self.conditions else "colour", "alpha": "wash", "line_color": None}
         ranges = plot.quad("left", "right", "top", "bottom", source=subjects, **look)
-        plot.segment("x", "top", "x", "bottom", source=subjects, color=theme.INK, alpha="alpha", line_width=2)
+        plot.segment("x", "top", "x", "bottom", source=ticks, color=theme.INK, alpha="alpha", line_width=2)
+        hollow = {"fill_color": theme.SURFACE, "line_color": theme.INK, "line_width": 0.7, "alpha": "alpha"}
+        self._triangles = plot.scatter("x", "y", marker="triangle", source=evoked, **hollow)
         plot.segment("left", "y", "right", "y", source=subgroups, color="colour", alpha="wash", line_width=6)
         diamonds = plot.scatter(
             "x",
             "y",
             "size",
-            marker="diamond",
+            marker="marker",
             source=subgroups,
-            color="colour",
+            fill_color="fill_colour",
+            alpha="alpha",
             line_color=theme.INK,
             line_width=0.8,
         )
         for marks, lines in zip((ranges, diamonds), change_tooltips(self._selection.result), strict=True):
             base.add_hover(plot, marks, *lines)
 
+    def _show_changes(self, *_: object) -> None:
+        own = change_columns([lane for lane in self._shown if lane.subject is not None])
+        shared = change_columns([lane for lane in self._shown if lane.subject is None])
+        parts = own, only(own, "marker", "diamond"), only(own, "marker", "triangle"), shared
+        for source, data in zip(self._sources, parts, strict=True):
+            source.data = data
+        self._mark()
+
     def _arrange(self, width: int, height: int) -> None:
         self._width, blocks = width, self._schedule.blocks
         strip, depth = 16 if blocks else 2, self._lanes[-1].bottom
         unit = max(height - strip - 2, 1) / depth  # px per subject
+        self._triangles.glyph.size = min(max(unit, 3.5), 8)
         self.figure.y_range.update(start=depth + 2 / unit, end=-strip / unit)
         self._block_names.data = base.label_columns(block_names(blocks, int(self._end), width, -7 / unit))
         name_ticks(self.figure.yaxis, lane_names(self._lanes, unit))
@@ -137,7 +168,7 @@ class Timeline:
     def _mark(self, *_: object) -> None:
         subgroup, subject = self._selection.subgroup, self._selection.subject
         lanes = [
-            lane for lane in self._lanes if lane.subgroup == subgroup and subject in (None, lane.subject)
+            lane for lane in self._shown if lane.subgroup == subgroup and subject in (None, lane.subject)
         ]
         self._outline.data = columns(("top", "bottom"), [(lanes[0].top, lanes[-1].bottom)] if lanes else [])
         self._own.data = change_columns([] if subject is None else lanes)
@@ -148,7 +179,7 @@ class Timeline:
         if y < 0:
             self._selection.pick_scan(scan)
             return
-        lane = next((lane for lane in self._lanes if y < lane.bottom), self._lanes[-1])
+        lane = next((lane for lane in self._shown if y < lane.bottom), self._shown[-1])
         nearest = min((change.scan for change in lane.changes), key=lambda at: abs(at + 1 - x), default=None)
         if x < start:  # on the row's name
             scan = self._selection.scan

@@ -65,7 +65,7 @@ class Trace:
         self._run_names = base.add_labels(plot)
 
         on_tap(plot, clock.pick)
-        selection.param.watch(self._paint, ["subgroup", "subject", "edge", "window"])
+        selection.param.watch(self._paint, ["subgroup", "subject", "edge", "window", "unsupported"])
         self._paint()
         if self._everyone.seams:
             base.on_resize(plot, self._resized, self._size)
@@ -93,6 +93,7 @@ class Trace:
         jumps = np.empty(0, int)
         if selection.subject is not None:
             jumps = result.edge_change_points(selection.subject, *edge)
+            jumps = jumps[~np.isin(jumps, selection.hidden_scans)]
         self._jumps.data = {"scan": jumps + 1, "value": trace.estimate[jumps]}
         self._ask_for_window()
 

@@ -15,7 +15,7 @@ from .library import Library
 from .workspace import Workspace, new_key
 
 MOST_OPEN = 6
-_LONGEST_NAME = 80
+LONGEST_NAME = 80
 
 
 class OpenFits(param.Parameterized):
@@ -63,7 +63,7 @@ class OpenFits(param.Parameterized):
         library.read(path, path.name, done, failed)
 
     def rename(self, key: str, name: str) -> None:
-        entry, name = self.library.entries.get(key), " ".join(name.split())[:_LONGEST_NAME]
+        entry, name = self.library.entries.get(key), " ".join(name.split())[:LONGEST_NAME]
         if entry is None or name in ("", entry.name):
             return
         if fit := self._in_memory(entry.number):

@@ -8,6 +8,7 @@ import param
 from bpmm_core.analysis.contrast import change_network, changed_design, compared_scans
 from bpmm_core.analysis.run_tables import has_several_sessions
 from bpmm_core.analysis.runs import select_runs
+from bpmm_core.analysis.support import supported
 from bpmm_core.layout.runs import Part, Schedule
 from bpmm_core.layout.time import filled_subgroups
 from bpmm_core.matrices import Array
@@ -29,6 +30,7 @@ class Selection(param.Parameterized):
     contrast = param.Boolean(False, doc="Whether the network views show after minus before.")
     threshold = param.Number(0.0)
     window = param.Boolean(False, doc="Whether the trace also shows a sliding window.")
+    unsupported = param.Boolean(True, doc="Whether the unsupported change points are shown.")
     matrix = param.Parameter(doc="(V, V), what the network views show.")
 
     def __init__(self, result: Result, overview: Overview, part: Part | None = None) -> None:
@@ -73,6 +75,16 @@ class Selection(param.Parameterized):
 
     @property
     def changes(self) -> tuple[ChangePoint, ...]:
+        """Those on show."""
+        every = self._every_change
+        return every if self.unsupported else supported(every, self.subject is None)
+
+    @property
+    def hidden_scans(self) -> list[int]:
+        return sorted({*self._change_scans} - {change.scan for change in self.changes})
+
+    @property
+    def _every_change(self) -> tuple[ChangePoint, ...]:
         """Change points belong to subjects and subgroups, so the cohort has none."""
         if self.subject is not None:
             return self.result.changes(self.subject)
@@ -109,14 +121,14 @@ class Selection(param.Parameterized):
         self._move(
             **{
                 name: getattr(other, name)
-                for name in ("subgroup", "subject", "scan", "edge", "region", "window")
+                for name in ("subgroup", "subject", "scan", "edge", "region", "window", "unsupported")
             }
         )
 
     def switched(self, part: Part | None) -> "Selection":
         """The same person, edge and moment of a run in other runs, as far as those have them."""
         new = Selection(self.whole, self._overview, part)
-        new.param.update(edge=self.edge, region=self.region, window=self.window)
+        new.param.update(edge=self.edge, region=self.region, window=self.window, unsupported=self.unsupported)
         self._keep_threshold()
         cohort, old = new.result.cohort, self.result.cohort
         name = self._awaited if self.subject is None else old.subjects[self.subject]
@@ -184,9 +196,13 @@ class Selection(param.Parameterized):
         if change := self.change:
             self._move(contrast=not self.contrast, scan=change.scan)
 
+    def toggle_unsupported(self) -> None:
+        self._move(unsupported=not self.unsupported)
+
     @property
     def _change_scans(self) -> list[int]:
-        return [change.scan for change in self.changes]
+        """A hidden change still ends a stretch of the estimate."""
+        return [change.scan for change in self._every_change]
 
     @property
     def _threshold_due(self) -> float:
@@ -204,7 +220,7 @@ class Selection(param.Parameterized):
             if "subject" in values:
                 self.schedule, self._awaited = Schedule(self.result.cohort, self.subjects), None
             # Stepping to another change point keeps the contrast, and any other scan ends it.
-            self.contrast = self.contrast and self.scan in self._change_scans
+            self.contrast = self.contrast and any(change.scan == self.scan for change in self.changes)
             self.threshold = self._threshold_due
             if self.contrast:
                 self.matrix = change_network(self.result, self.subjects, self.scan, self._change_scans)

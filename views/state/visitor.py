@@ -1,6 +1,7 @@
 """One visitor's settings, fits and place in the dashboard."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,11 @@ import param
 
 import bpmm_core
 from bpmm_core.analysis.motion import with_motion_note
+from bpmm_core.cohort import Cohort
 from bpmm_core.cost import LONG_SECONDS
 from bpmm_core.diagnostics import Diagnostics, forecast_checks
 from bpmm_core.fitting import fit_cost, settings_of
+from bpmm_core.layout.text import shorten
 from bpmm_core.parallel import open_executor
 from bpmm_core.result import Result
 
@@ -23,7 +26,7 @@ from .fit_settings import ChangeRuleSettings, FitSettings
 from .fits import Fit
 from .loaded import carry_out
 from .loader import Loader
-from .open_fits import OpenFits
+from .open_fits import LONGEST_NAME, OpenFits
 from .overview import Overview, survey
 from .recipe import Recipe
 from .simulations import Plan
@@ -32,6 +35,8 @@ from .watchers import parts
 from .workspace import Workspace
 
 __all__ = ["Fit", "FitSettings", "State"]
+
+_WITHOUT = ", without the shared response"
 
 
 class State(OpenFits):
@@ -162,16 +167,28 @@ class State(OpenFits):
 
     def refit(self, fit: Fit, covariates: Sequence[str]) -> None:
         """Fits the same cohort in the same way, whatever is loaded now, but with these covariates."""
+        self._refit(fit, lambda: fit.result.cohort, fit.recipe, covariates=list(covariates))
+
+    def refit_without_response(self, fit: Fit) -> None:
+        """Fits the same cohort in the same way, whatever is loaded now, but without its shared response."""
+        recipe = fit.recipe and replace(fit.recipe, cleaning=replace(fit.recipe.cleaning, remove_shared=True))
+        title = shorten(fit.name, LONGEST_NAME - len(_WITHOUT)) + _WITHOUT
+        self._refit(fit, partial(bpmm_core.clean, fit.result.cohort, remove_shared=True), recipe, title)
+
+    def _refit(
+        self, fit: Fit, cohort: Callable[[], Cohort], recipe: Recipe | None, title: str = "", **settings: Any
+    ) -> None:
         if self.runner.running:
             return
-        arguments: dict[str, Any] = vars(fit.result.settings) | {"covariates": list(covariates)}
+        arguments: dict[str, Any] = vars(fit.result.settings) | settings
 
         def work(job: Job) -> list[tuple[Result, Overview]]:
-            result = bpmm_core.fit(fit.result.cohort, **arguments, progress=job.report, cancel=job.cancel)
+            result = bpmm_core.fit(cohort(), **arguments, progress=job.report, cancel=job.cancel)
             return [(result, survey(result))]
 
         self.param.update(message="", checking=None)
-        self.runner.start("Starting", work, partial(self._fitted, [fit.recipe], plan=fit.plan), self._failed)
+        done = partial(self._fitted, [recipe], plan=fit.plan, title=title)
+        self.runner.start("Starting", work, done, self._failed)
 
     def cancel(self) -> None:
         if self.runner.running:
@@ -281,9 +298,10 @@ class State(OpenFits):
         recipes: Sequence[Recipe | None],
         outcomes: list[tuple[Result, Overview]],
         plan: Plan | None = None,
+        title: str = "",
     ) -> None:
         made = [
-            Fit(self._next_number(), *outcome, recipe=recipe, plan=plan)
+            Fit(self._next_number(), *outcome, recipe=recipe, title=title, plan=plan)
             for recipe, outcome in zip(recipes, outcomes, strict=True)
         ]
         for fit in made:

@@ -115,6 +115,29 @@ def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path)
     assert run(script, tmp_path, expression) == eval(expression, shown)
 
 
+def test_a_refit_without_the_response_keeps_its_own_data_and_settings_and_is_repeated(tmp_path):
+    rng, state = np.random.default_rng(0), State()
+    series = rng.normal(size=(8, 60, 5)) + 2 * rng.normal(size=(60, 1)) * rng.normal(size=5)
+    tables = {f"sub-{at}.csv": pd.DataFrame(own, columns=list("abcde")) for at, own in enumerate(series)}
+    upload(state, tmp_path / "data/series", "series", tables)
+    state.loader.clean(detrend=True)
+    state.settings.param.update(seed=3, n_components=1)
+    fitted(state)
+    first = state.fit
+    state.loader.load_demo()
+    state.loader.runner.wait()
+    state.settings.param.update(seed=4)
+    state.refit_without_response(first)
+    state.runner.wait()
+    result = state.fit.result
+    assert state.fit.name == f"{first.name}, without the shared response"
+    assert result.settings == first.result.settings
+    before, after = (one.cohort.timeseries.mean(axis=0).std() for one in (first.result, result))
+    assert after < before / 2
+    repeated = run(write_script(Gathered(state.fit)), tmp_path, "result.network(None, 30).tolist()")
+    np.testing.assert_allclose(repeated, result.network(None, 30), atol=1e-6)
+
+
 def test_the_script_repeats_a_simulation_a_new_change_rule_and_a_fit_from_a_file(tmp_path):
     state = State()
     simulator = state.simulator

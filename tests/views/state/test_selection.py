@@ -10,7 +10,7 @@ from bpmm_core.benchmark.demo import demo_simulation
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.cohort import Cohort
 
-from ...analysis.planted import planted_result
+from ...analysis.planted import assessed, planted_result
 
 DEMO = demo_simulation()
 
@@ -129,3 +129,22 @@ def test_a_large_result_opens_without_any_subjects_dense_networks():
     tracemalloc.stop()
     assert peak < 1200 * 19900 * 4
     assert len(data(page.circle, "circle-arcs")["value"]) == 300
+
+
+def test_a_hidden_change_cannot_be_reached_but_still_ends_a_stretch():
+    plain = planted_result(simulate(3, 120, 4, n_groups=1, n_changes=3))
+    result = assessed(plain, ("coupling", 0.9), ("coupling", 0.5))
+    page, (first, weak, last) = explore(result), result.subgroup_change_points(0)
+    selection = page.selection
+    selection.pick_subgroup(0, weak)
+    selection.toggle_contrast()
+    selection.toggle_unsupported()
+    assert selection.change is None and not selection.contrast
+    assert data(page.timeline, "timeline-subgroups")["x"] == [first + 1, last + 1]
+    selection.step(-1)
+    selection.toggle_contrast()
+    assert selection.compared == ((first - 1) // 2, (first + weak) // 2)
+    selection.step(1)
+    assert selection.scan == last
+    selection.pick_subject(0)
+    assert data(page.timeline, "timeline-own")["x"] == list(result.change_points(0)[::2] + 1)

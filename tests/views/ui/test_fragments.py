@@ -15,6 +15,7 @@ from bpmm_views.state.visitor import Fit, State
 from bpmm_views.ui.components import Fragment
 from jinja2 import nodes
 
+from ...analysis.planted import assessed
 from ..visitors import settle, small_result
 
 UPLOAD_ACTIONS = set(re.findall(r'"(upload_\w+)"', resources.read("scripts/uploads.js")))
@@ -95,7 +96,7 @@ def tour():
     for run in (state.simulator.run, state.simulator.run_power):
         run({"model": "idpac"})
         settle(state)
-    results = (small_result(), replace(small_result()))
+    results = (assessed(small_result(), ("activation", 0.5)), replace(small_result()))
     fits = [Fit(number, one, survey(one)) for number, one in enumerate(results, 1)]
     state.param.update(fits=fits, fit=fits[0])
     for name in state.param.page.objects:

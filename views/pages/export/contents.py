@@ -92,6 +92,7 @@ def view_of(selection: Selection, fit: Fit) -> View:
         change_limit=changes.limit,
         window=selection.window,
         runs=selection.part.name if selection.part else None,
+        unsupported=selection.unsupported,
     )
 
 

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bpmm_core.analysis.support import is_assessed
 from bpmm_core.benchmark.rivals import Rival
+from bpmm_core.notes import of_kind
 from bpmm_core.result import Result
 
 from ...server.uploads import upload_folder
@@ -90,6 +92,8 @@ class _Script:
         self._section(f"Fit {fit.number:d}")
         if plan := fit.plan:
             self._set(cohort, self._simulation(plan), ".cohort")
+            if of_kind(fit.result.cohort.cleaning, "remove_shared"):
+                self._set(cohort, call("bpmm.clean", cohort, remove_shared=True))
         elif fit.recipe:
             self._prepare(cohort.text, fit.recipe)
         else:
@@ -106,6 +110,11 @@ class _Script:
             f"for k in range({result.text}.choices.n_subgroups):",
             f"    print({result.text}.members(k), 'change at', {result.text}.subgroup_change_points(k))",
         ]
+        if is_assessed(fit.result):
+            self._lines += [
+                f"    for change in {result.text}.subgroup_changes(k):",
+                "        print(change.scan, change.kind, change.support)",
+            ]
 
     def diagnostics(self, fit: Fit) -> None:
         if fit.diagnostics:

@@ -12,6 +12,7 @@ from bpmm_core.analysis.graphs import MEASURES, GraphMeasures
 from bpmm_core.analysis.memberships import covariate_weights
 from bpmm_core.analysis.switches import has_task
 from bpmm_core.export.run_methods import compares_shares
+from bpmm_core.layout.time import describe_marks
 from bpmm_core.plot.subgroups import graph_measure
 from bpmm_core.preprocess.checks import usable_covariates
 from bpmm_core.records import Curve
@@ -125,7 +126,11 @@ class CompositionTab(Tab):
 
         self._chart.show(chart, result, found)
         self._heading.fill(
-            result=result, study=self.study, timed=timed, problem=refusal or found and found.problem
+            marks=describe_marks(result),
+            result=result,
+            study=self.study,
+            timed=timed,
+            problem=refusal or found and found.problem,
         )
         table = found.value if found and counted else composition(result, stacked=True)
         self._table.fill(result=result, table=table, first_count=list(table).index("Change points") + 1)
