@@ -56,8 +56,11 @@ def scan_findings(cohort: Cohort, found: OddScans) -> Iterator[Finding]:
         )
         remedy = Remedy("censor_first", str(found.n_bright), f"Censor the {scans} of every run")
         yield Finding(None, None, False, message, (remedy,))
-    yield from _findings(cohort, found.blank, "blank scan", _BLANK)
-    yield from _findings(cohort, found.spikes, "spike", _SPIKE)
+    both = (
+        *_findings(cohort, found.blank, "blank scan", _BLANK),
+        *_findings(cohort, found.spikes, "spike", _SPIKE),
+    )
+    yield from sorted(both, key=lambda finding: finding.subject is not None)
 
 
 def fault_notes(cohort: Cohort) -> list[Note]:

@@ -17,6 +17,8 @@ _LEAST = 3.0  # median steps. Many independent regions make the steps so alike t
 _REACH = 10  # scans on either side that show where the signal should be
 _SETTLING = 10  # the most scans that a signal takes to settle
 _BRIGHT = 5.0  # standard deviations of the later steps
+_BEYOND = 1.5  # times the largest of them
+_SWING = 3.0  # how much further a filtered signal may move at the start
 
 
 @dataclass(frozen=True)
@@ -126,15 +128,32 @@ def _n_bright(runs: list[_Run]) -> int:
     scans = np.flatnonzero(2 * np.isfinite(curves).sum(axis=0) > len(runs))
     if len(scans) < 3 * _SETTLING:
         return 0
-    level = np.nanmedian(curves[:, scans], axis=0)
-    drops, later = np.split(-np.diff(level) / np.diff(scans), [_SETTLING])
-    noise = stats.median_abs_deviation(later, scale="normal")
-    # A task also moves everyone at once, but does so again later in the run.
-    bar = max(_BRIGHT * noise, 2 * np.abs(later).max())
+    level = _robust_mean(curves[:, scans])
     above = np.minimum.accumulate(level[:_SETTLING]) - np.median(level[_SETTLING : 2 * _SETTLING])
-    if not (steep := np.flatnonzero((drops > bar) & (above > bar / 2))).size:
+    # A low-pass filter makes each step much like the next, and swings widely at the ends of a run.
+    steps = np.diff(curves[:, scans])
+    is_smooth = np.nansum(np.abs(np.diff(steps))) < np.nansum(
+        np.abs(steps[:, 1:]) * np.isfinite(steps[:, :-1])
+    )
+    steep = np.zeros(_SETTLING, bool)
+    for lag in (3, 1):  # a short TR spreads the fall over several scans
+        drops, later = np.split(
+            (level[:-lag] - level[lag:]) / (scans[lag:] - scans[:-lag]) * lag, [_SETTLING]
+        )
+        noise = stats.median_abs_deviation(later, scale="normal")
+        # A task also moves everyone at once, but does so again later in the run.
+        bar = max(_BRIGHT * noise, _BEYOND * np.abs(later).max()) * (_SWING if is_smooth else 1)
+        steep |= (drops > bar) & (above > bar / 2)
+    if not steep.any():
         return 0
-    last = int(steep[-1])
+    last = int(np.flatnonzero(steep)[-1])
     while last + 1 < _SETTLING and min(drops[last + 1], above[last + 1]) > _BRIGHT / 2 * noise:
         last += 1
     return int(scans[last]) + 1
+
+
+def _robust_mean(curves: Array) -> Array:
+    """Over the runs, of which none counts for more than two standard deviations from the median (Huber)."""
+    middle = np.nanmedian(curves, axis=0)
+    limit = 2 * np.nanmedian(np.abs(curves - middle)) / stats.norm.ppf(0.75)
+    return np.asarray(middle + np.nanmean(np.clip(curves - middle, -limit, limit), axis=0))

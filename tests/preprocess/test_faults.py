@@ -74,7 +74,7 @@ def test_one_remedy_settles_everyones_spikes_and_a_lasting_step_is_none():
     assert censored(apply_remedies(cohort, everyone.remedies)) == planted
 
 
-@pytest.mark.parametrize("excess", [[100, 40, 15], [50, 50], [20]])
+@pytest.mark.parametrize("excess", [[100, 40, 15], [50, 50], [20], [40, 30, 20, 10]])
 def test_bright_first_scans_are_censored_in_every_run(excess):
     series = raw()
     series[:, : len(excess)] += np.array(excess)[:, None]
