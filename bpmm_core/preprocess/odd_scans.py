@@ -33,7 +33,7 @@ class OddScans:
 @dataclass(frozen=True, eq=False)
 class _Run:
     values: Array  # (T, V) of the regions that vary
-    scans: Array  # those that are neither censored nor blank
+    scans: Array  # those that are neither censored nor known to be faulty
     units: Array  # (V,) each region's median step
     steps: Array  # the size of the step into each of `scans` but the first
 
@@ -41,19 +41,29 @@ class _Run:
 def find_odd_scans(runs: Sequence[Array]) -> OddScans:
     """In runs of shape (T, V). A scan is reported once: as blank, or else as bright, or else as a spike."""
     blanks = [_blank(series) for series in runs]
-    measured = {at: run for at, series in enumerate(runs) if (run := _measure(series, blanks[at]))}
-    bars = {at: _bar(run.steps) for at, run in measured.items()}
-    # One run's percentiles are noisy, so it is never held to less than the typical run is.
-    least = max(float(np.median(list(bars.values()))), _LEAST) if bars else _LEAST
-    n_bright = _n_bright(list(measured.values()))
+    spikes: list[set[int]] = [set() for _ in runs]
+    measured: dict[int, _Run | None] = {}
+    n_bright, stale = 0, set(range(len(runs)))
+    # Faults raise the bar for others, so the search goes on until censoring them would leave none.
+    while stale:
+        for at in stale:
+            faulty = blanks[at] | (np.arange(len(blanks[at])) < n_bright)
+            faulty[list(spikes[at])] = True
+            measured[at] = _measure(runs[at], faulty)
+        usable = {at: run for at, run in measured.items() if run}
+        if (first := _n_bright(list(usable.values()))) > n_bright:
+            n_bright, stale = first, set(range(len(runs)))
+            continue
+        bars = {at: _bar(run.steps) for at, run in usable.items()}
+        # One run's percentiles are noisy, so it is never held to less than the typical run is.
+        least = max(float(np.median([*bars.values()] or 0)), _LEAST)
+        found = {at: _spikes(run, max(bars[at], least)) for at, run in usable.items()}
+        stale = {at for at, scans in found.items() if scans}
+        for at in stale:
+            spikes[at].update(found[at])
     return OddScans(
         [(at, int(scan)) for at, own in enumerate(blanks) for scan in np.flatnonzero(own)],
-        [
-            (at, scan)
-            for at, run in measured.items()
-            for scan in _spikes(run, max(bars[at], least))
-            if scan >= n_bright
-        ],
+        [(at, scan) for at, own in enumerate(spikes) for scan in sorted(own) if scan >= n_bright],
         n_bright,
     )
 
@@ -65,8 +75,8 @@ def _blank(series: Array) -> Array:
     return np.asarray(empty & zero.any(axis=1) & ~empty.all())
 
 
-def _measure(series: Array, blank: Array) -> _Run | None:
-    scans = np.flatnonzero(~incomplete_scans(series) & ~blank)
+def _measure(series: Array, faulty: Array) -> _Run | None:
+    scans = np.flatnonzero(~incomplete_scans(series) & ~faulty)
     if len(scans) < 2 * MIN_SCANS:
         return None
     usable = series[scans]

@@ -60,6 +60,10 @@ def test_a_folder_is_questioned_corrected_remedied_cleaned_and_fitted(app, tmp_p
     )
     app.until(lambda: np.flatnonzero(np.isnan(carpet()[0])).tolist() == [0, 1, *JOLTS])
     assert np.flatnonzero(app.column("carpet-motion", "mm") > 0.5).tolist() == JOLTS
+    app.enter("High-pass", "0.01")
+    app.sees("High-pass filtered at 0.01 Hz")
+    page.get_by_role("switch", name="Remove shared response").click()
+    app.sees("response that people share")
     app.enter("Drop first scans", "-1")
     expect(page.get_by_role("alert")).to_contain_text("Drop first scans is -1. Use a whole number")
     expect(page.get_by_label("Drop first scans")).to_have_value("2")

@@ -74,6 +74,14 @@ def test_one_remedy_settles_everyones_spikes_and_a_lasting_step_is_none():
     assert censored(apply_remedies(cohort, everyone.remedies)) == planted
 
 
+def test_the_remedy_also_covers_the_spikes_that_larger_ones_hide():
+    series, scans = raw(), [10, 20, 30, 40, 50, 60, 110, 130]
+    series[0, scans] += np.r_[np.full(6, 2000), 120, 120][:, None]
+    cohort = bpmm.Cohort(series)
+    mended = apply_remedies(cohort, find_problems(cohort)[0].remedies)
+    assert censored(mended) == [[0, scan] for scan in scans] and not find_problems(mended)
+
+
 @pytest.mark.parametrize("excess", [[100, 40, 15], [50, 50], [20], [40, 30, 20, 10]])
 def test_bright_first_scans_are_censored_in_every_run(excess):
     series = raw()

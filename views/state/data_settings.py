@@ -73,7 +73,7 @@ class CleaningSettings(Settings):
     low_pass = param.Number(None, **POSITIVE, label="Low-pass", doc="Removes faster waves. In Hz, as 0.1.")
     remove_task = param.Boolean(False, label="Remove task response", doc="Regresses out the events.")
     remove_shared = param.Boolean(
-        False, label="Remove shared response", doc="What everyone does at once. It needs no events."
+        False, label="Remove shared response", doc="Common to all. It needs no events."
     )
     confounds = param.ClassSelector(
         class_=tuple, default=(), label="Regress confounds", doc="Add fMRIPrep's confound tables on the left."
