@@ -15,7 +15,6 @@ from bokeh.models import (
     LinearColorMapper,
     NumeralTickFormatter,
 )
-from bokeh.models.annotations.labels import Title
 from bokeh.models.annotations.legends import ColorBar
 
 from .. import palette
