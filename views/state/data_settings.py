@@ -69,12 +69,10 @@ class CleaningSettings(Settings):
     )
     fd_threshold = param.Number(None, **POSITIVE, label="Censor motion", doc="Where FD is above this, in mm.")
     detrend = param.Boolean(False, label="Detrend", doc="Removes each region's slow drift.")
-    high_pass = param.Number(None, **POSITIVE, label="High-pass", doc="Removes slower waves. In Hz, as 0.01.")
-    low_pass = param.Number(None, **POSITIVE, label="Low-pass", doc="Removes faster waves. In Hz, as 0.1.")
+    high_pass = param.Number(None, **POSITIVE, label="High-pass", doc="Cuts drift. In Hz, such as 0.01.")
+    low_pass = param.Number(None, **POSITIVE, label="Low-pass", doc="Cuts jitter. In Hz, such as 0.1.")
     remove_task = param.Boolean(False, label="Remove task response", doc="Regresses out the events.")
-    remove_shared = param.Boolean(
-        False, label="Remove shared response", doc="Common to all. It needs no events."
-    )
+    remove_shared = param.Boolean(False, label="Remove shared response", doc="It needs no events.")
     confounds = param.ClassSelector(
         class_=tuple, default=(), label="Regress confounds", doc="Add fMRIPrep's confound tables on the left."
     )

@@ -31,8 +31,8 @@ RECIPE = Recipe(
     Sources(
         (Path("a b"),), Path("people.csv"), tr=0.8, pick=("run-1",), matches={"x": None}, find_tables=False
     ),
-    (Remedy("drop_subject", ["s1", "s2"]),),
-    Cleaning(2, True, ("motion",), 0.5, regions=("V1", "M1")),
+    (Remedy("drop_subject", ["s1", "s2"]), Remedy("censor_scan", "scan 3 of s4")),
+    Cleaning(2, True, ("motion",), 0.5, regions=("V1", "M1"), high_pass=0.01, remove_shared=True),
     (Question("Which?", "pick", ("run-1", "run-2")),),
 )
 
