@@ -58,12 +58,12 @@ class _Wording:
 
 _WORDING = {
     "site": _Wording("Site", "the commonest {} is", "", "Look within one site"),
-    "length": _Wording("Run length", "the mean number of scans is", "{:.0f}", "Crop the runs to one length"),
+    "length": _Wording("Run length", "the number of scans averages", "{:.0f}", "Crop the runs to one length"),
     "censoring": _Wording(
-        "Censoring", "the mean share of scans kept is", "{:.0%}", "Leave out those who lost the most scans"
+        "Censoring", "the share of scans kept averages", "{:.0%}", "Leave out those who lost the most scans"
     ),
     "motion": _Wording(
-        "Head motion", "the mean {} is", "{:.3g}", "Clean more strictly, or leave out those who moved most"
+        "Head motion", "{} averages", "{:.3g}", "Clean more strictly, or leave out those who moved most"
     ),
 }
 _DISPLACEMENT = "framewise displacement in mm"
@@ -260,9 +260,11 @@ def _warning(trait: Trait, parts: dict[str, pd.Series], p_value: float, noun: st
     measure = words.measure.format(trait.covariate or _DISPLACEMENT)
     each = listing((f"{typical(values)} in {name}" for name, values in parts.items()), _MOST_NAMED)
     is_adjustable = trait.covariate and noun in ("groups", "arms") and not is_change
+    advice = f"{f'Adjust for {trait.covariate}' if is_adjustable else words.remedy}, and see what remains."
+    if trait.kind == "site" and pd.concat(part.drop_duplicates() for part in parts.values()).is_unique:
+        advice = "They share no site, so no adjustment can tell the two apart."
     text = (
         f"{words.title} goes with the {noun}: {'the change in ' * is_change}{measure} {each} "
-        f"({p_text(p_value)}). That alone can make them differ. "
-        f"{f'Adjust for {trait.covariate}' if is_adjustable else words.remedy}, and see what remains."
+        f"({p_text(p_value)}). That alone can make them differ. {advice}"
     )
     return Note(text, "imbalance", what=trait.kind, covariate=trait.covariate, between=noun, p_value=p_value)

@@ -83,7 +83,8 @@ def test_the_p_values_are_those_of_the_exact_tests():
     for note, test in zip((groups, pairs, sites), exact, strict=True):
         # Three standard errors of the permutations.
         assert note.values["p_value"] == pytest.approx(test.pvalue, abs=3 * np.sqrt(test.pvalue / 2000))
-    assert "is 4.36 in a and 9.03 in b" in groups and "is x (6 of 7) in a and y (6 of 7) in b" in sites
+    assert "averages 4.36 in a and 9.03 in b" in groups and "is x (6 of 7) in a and y (6 of 7) in b" in sites
+    assert "Adjust for site" in sites
 
 
 def test_the_warning_follows_the_subgroups_and_reaches_the_file_and_the_methods(tmp_path):
@@ -91,6 +92,7 @@ def test_the_warning_follows_the_subgroups_and_reaches_the_file_and_the_methods(
     people = pd.DataFrame({"site": [f"site {group}" for group in cohort.covariates["group"]]})
     result = bpmm.fit(cohort.replace(covariates=people), n_components=2, smoothness=3, n_subgroups=2)
     (note,) = of_kind(result.notes, "imbalance")
+    assert "no adjustment can" in note
     merged = bpmm.with_subgroups(result, 1)
     assert not of_kind(merged.notes, "imbalance") and "imbalance" not in methods(merged)
     assert bpmm.with_subgroups(merged, 2).notes == result.notes
