@@ -10,6 +10,7 @@ from .. import palette
 from . import style
 from .axes import INCH, PAGE
 from .frame import Figure
+from .history import unrecorded
 
 
 def to_matplotlib(figure: Figure) -> Printed:
@@ -29,7 +30,7 @@ def to_matplotlib(figure: Figure) -> Printed:
     rows = _rows(list(figure) if isinstance(figure, hv.Layout) else [figure])
     heights = [max(_inches(panel)[1] for panel in row) for row in rows]
     width = max(sum(_inches(panel)[0] for panel in row) for row in rows)
-    with style.drawing():
+    with style.drawing(), unrecorded():
         printed = style.new_figure(width, sum(heights))
         # Rows with as many panels share a grid, which lines their axes up.
         blocks = [list(block) for _, block in groupby(range(len(rows)), lambda at: len(rows[at]))]

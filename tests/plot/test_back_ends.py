@@ -23,6 +23,7 @@ from bpmm_core.diagnostics.dynamics import Dynamics
 from bpmm_core.diagnostics.held_out import HeldOut
 from bpmm_core.diagnostics.stability import Stability
 from bpmm_core.inference.own_values import own_values
+from bpmm_core.plot.history import unrecorded
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 FIGURES = sorted(set(plot.__all__) - {"Side", "to_matplotlib"})
@@ -96,6 +97,17 @@ def test_a_figure_keeps_to_its_card_and_leaves_the_words_to_the_page(calls, name
     screen = hv.render(calls[name](card=card), backend="bokeh")
     assert (screen.frame_width or screen.width) <= max(card[0], 40)
     assert not (screen.title and screen.title.text) and not any(legend.items for legend in screen.legend)
+
+
+def test_overlapping_drawings_leave_the_users_own_elements_their_history():
+    def n_steps():
+        return len(hv.Curve([1, 2, 3]).sort().pipeline.operations)
+
+    before, first, second = n_steps(), unrecorded(), unrecorded()
+    first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+    assert n_steps() < before
+    second.__exit__(None, None, None)
+    assert n_steps() == before
 
 
 def test_a_title_keeps_its_braces_and_dollars(calls):

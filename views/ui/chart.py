@@ -64,10 +64,12 @@ class Chart(pn.viewable.Viewer):
     def _render(self, *_: object) -> None:
         if self._build is None or self.size is None:
             return
-        drawn = self._build(card=self.size)
         import holoviews as hv  # here, since the first page has no figure
 
-        rendered = hv.Store.renderers["bokeh"].get_plot(drawn)
+        from bpmm_core.plot.history import unrecorded
+
+        with unrecorded():
+            rendered = hv.Store.renderers["bokeh"].get_plot(self._build(card=self.size))
         rendered.document = None  # or the page would keep every drawing, and its fit, until it is closed
         figure = rendered.state
         for layer in rendered.subplots.values():
