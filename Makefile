@@ -9,7 +9,7 @@ run: $(VENV)/.for-running
 	$(BIN)/bpmm-explorer $(ARGS)
 
 test: $(VENV)/.for-developing
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.for-developing
 	$(BIN)/ruff check .

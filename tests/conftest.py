@@ -1,4 +1,17 @@
+import os
+
 import pytest
+
+# Before NumPy loads. The workers fill the cores, on which these libraries' idle threads would spin.
+for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
+
+# A worker takes one file at a time, and a slow one that came last would leave the other workers idle.
+SLOWEST_FIRST = ("tests/browser/", "tests/views/", "tests/models/", "tests/test_")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in SLOWEST_FIRST])
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -12,6 +12,7 @@ from distributed import LocalCluster
 
 from bpmm_core import Cancelled, InputError, diagnose, fit, parallel
 from bpmm_core.benchmark.demo import demo_cohort
+from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.parallel import open_executor, run_all
 
 
@@ -65,7 +66,7 @@ def test_a_tasks_error_reaches_the_caller(cluster, remote):
 
 
 def test_diagnostics_on_a_cluster_equal_those_on_threads_though_a_worker_is_killed(cluster):
-    result = fit(demo_cohort().select(range(12), range(0, 24, 3)))
+    result = fit(simulate(8, 60, 5, n_groups=2, n_changes=1).cohort, n_components=2, n_subgroups=2)
     with cluster.get_client() as client:
         client.wait_for_workers(2)
         victims = [min(client.run(os.getpid).values())]
@@ -77,6 +78,7 @@ def test_diagnostics_on_a_cluster_equal_those_on_threads_though_a_worker_is_kill
     with open_executor(cluster.scheduler_address) as executor:
         there = diagnose(result, progress=kill_midway, executor=executor)
     assert not victims
+    assert there.dynamics.null and there.held_out.errors and len(there.stability.agreement) == 2
     np.testing.assert_equal(asdict(there), asdict(diagnose(result)))
 
 

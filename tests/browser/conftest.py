@@ -12,7 +12,9 @@ from .driver import CHROMIUM, FLAGS, Dashboard, serving
 def chromium():
     if CHROMIUM is None:
         stop = pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip
-        stop("The browser tests need chromium on the PATH. On Debian: apt-get install chromium.")
+        stop(
+            "The browser tests need Chromium on the PATH. On Debian: apt-get install chromium-headless-shell."
+        )
     return CHROMIUM
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from playwright.sync_api import expect
 
 PATIENCE = 180  # seconds; only a failing test waits this long
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# The shell has no window of its own to build for each page, and so takes less time.
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, _PROGRAMS)), None)
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 # From the roots, since the document remembers the figures of earlier fits for a while.

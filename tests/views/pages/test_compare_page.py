@@ -20,6 +20,8 @@ from bpmm_core import Cancelled, Cohort, Run, export, inference
 from bpmm_core.analysis.agreement import agreement
 from bpmm_core.records import EdgeTrace
 
+pytestmark = pytest.mark.usefixtures("drawn_once")
+
 
 @pytest.fixture(scope="module")
 def fits():

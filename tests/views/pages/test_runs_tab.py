@@ -25,6 +25,8 @@ from bpmm_core.storage.plain import plain
 from ..study import write_runs
 from ..visitors import small_result
 
+pytestmark = pytest.mark.usefixtures("drawn_once")
+
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):

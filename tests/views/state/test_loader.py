@@ -15,6 +15,8 @@ from bpmm_views.ui.components import Fragment
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.storage.plain import plain
 
+pytestmark = pytest.mark.usefixtures("drawn_once")
+
 EVENTS = b"onset\tduration\ttrial_type\n10\t20\ttask\n"
 
 

@@ -10,6 +10,8 @@ from bpmm_core.preprocess.remedies import Remedy, apply_remedies
 
 from ..study import write_study
 
+pytestmark = pytest.mark.usefixtures("drawn_once")
+
 
 @pytest.fixture
 def loader(tmp_path):
