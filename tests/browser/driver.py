@@ -84,7 +84,8 @@ class Dashboard:
         expect(tab).to_have_attribute("aria-selected", "true")
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        # Not `expect`, which looks less often, and describes the whole page each time that it is too early.
+        self.page.get_by_text(text).filter(visible=True).first.wait_for()
 
     def sees_edge(self, name):
         expect(self.page.get_by_role("group", name=f"Edge {name}").filter(visible=True)).to_be_visible()
