@@ -96,7 +96,7 @@ class Settings(param.Parameterized):
 
     @classmethod
     def refusal(cls, name: str, text: str) -> str:
-        shown = text if is_number(text) else repr(text)
+        shown = text if is_number(text) or text.lower() == "nan" else repr(text)
         return f"{cls.param[name].label} is {shown}. {cls.remedy(name, text)}"
 
     @classmethod
