@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from ..cohort import Cohort
+from ..notes import of_kind
 from ..records import OWN_SUPPORT, SHARED_SUPPORT, ChangePoint
 from ..result import Result
 from ..wording import count, listing
@@ -63,6 +64,8 @@ def has_unsupported(result: Result) -> bool:
 
 def response_name(cohort: Cohort) -> str:
     """Without events, nothing says whether people did a task or watched a film."""
+    if any(step.values.get("n_removed") for step in of_kind(cohort.cleaning, "remove_shared")):
+        return "what is left of the shared response"
     has_events = any(span.events is not None for span in cohort.spans)
     return "the response to the task" if has_events else "the response that people share"
 

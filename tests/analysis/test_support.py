@@ -12,6 +12,7 @@ from scipy.io import loadmat
 from bpmm_core import export
 from bpmm_core.analysis.support import describe_change, describe_resolution, describe_shared
 from bpmm_core.benchmark.simulate import simulate
+from bpmm_core.notes import Note
 from bpmm_core.records import ChangePoint
 from bpmm_core.summary import describe_result
 
@@ -67,6 +68,11 @@ def test_the_sentence_counts_each_change_once(plain, verdicts, sentence):
 def test_no_task_is_spoken_of_without_events(mixed):
     assert "task" not in describe_shared(replace(mixed, cohort=mixed.cohort.replace(events=None)))
     assert describe_shared(replace(mixed, _subgroup_changes=((),))) == "No shared change was found."
+
+
+def test_a_response_that_was_removed_is_not_spoken_of_as_whole(mixed):
+    cleaned = mixed.cohort.replace(cleaning=[Note("Removed it.", "remove_shared", n_removed=2)])
+    assert "by what is left of the shared response" in describe_shared(replace(mixed, cohort=cleaned))
 
 
 def test_the_resolution_is_in_seconds_where_they_are_known(mixed):
