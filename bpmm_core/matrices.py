@@ -55,10 +55,10 @@ def correlation_from_partial(edges: Array) -> Array:
     return from_edges(to_edges(to_correlation(np.linalg.inv(from_edges(-edges)))))
 
 
-def power(matrices: Array, exponent: float) -> Array:
-    """Symmetric power of positive definite matrices, which favours no order of the regions."""
+def power(matrices: Array, exponent: float, floor: float = -np.inf) -> Array:
+    """Symmetric power, which favours no order of the regions. Eigenvalues are first raised to `floor`."""
     values, vectors = np.linalg.eigh(matrices)
-    return (vectors * values[..., None, :] ** exponent) @ vectors.swapaxes(-1, -2)
+    return (vectors * np.maximum(values, floor)[..., None, :] ** exponent) @ vectors.swapaxes(-1, -2)
 
 
 def lift_eigenvalues(matrices: Array, floor: float) -> Array:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ..matrices import Array, diagonal, edge_indices, to_edges
+from ..matrices import Array, edge_indices
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -31,9 +31,38 @@ def features(scans: Array, bins: Array, n_bins: int) -> Array:
     return binned_products(scans, bins, n_bins, math.sqrt(0.5))
 
 
-def as_features(matrices: Array) -> Array:
-    """Full matrices, packed and scaled as `features` are."""
-    return np.concatenate([to_edges(matrices), math.sqrt(0.5) * diagonal(matrices)], axis=-1)
+@njit(cache=True, nogil=True, fastmath=True)
+def binned_squares(scans: Array, bins: Array, n_bins: int) -> Array:
+    """(n_bins, V), the last columns of `features` alone."""
+    sums = np.zeros((n_bins, scans.shape[1]), np.float32)
+    for scan in range(len(scans)):
+        for region in range(scans.shape[1]):
+            sums[bins[scan], region] += np.float32(math.sqrt(0.5)) * scans[scan, region] ** 2
+    return sums
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def weighted_products(scans: Array, weights: Array) -> Array:
+    """(k, E + V) unscaled sums under each row of `weights`, (k, T). Scans of no weight cost nothing."""
+    n_regions = scans.shape[1]
+    sums = np.zeros((len(weights), n_regions * (n_regions + 1) // 2), np.float32)
+    rows, gram = np.empty_like(scans), np.empty((n_regions, n_regions), np.float32)
+    for k in range(len(weights)):
+        n_rows, negligible, at = 0, 1e-4 * weights[k].max(), 0
+        for scan in range(len(scans)):
+            if weights[k, scan] > negligible:
+                root = np.float32(np.sqrt(weights[k, scan]))
+                for region in range(n_regions):
+                    rows[n_rows, region] = root * scans[scan, region]
+                n_rows += 1
+        if n_rows:
+            np.dot(rows[:n_rows].T, rows[:n_rows], gram)
+            for region in range(n_regions):
+                for other in range(region + 1, n_regions):
+                    sums[k, at] = gram[region, other]
+                    at += 1
+                sums[k, region - n_regions] = gram[region, region]
+    return sums
 
 
 def scan_products(scans: Array) -> Array:

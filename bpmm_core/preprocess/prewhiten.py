@@ -5,6 +5,9 @@ import numpy as np
 from ..matrices import Array
 
 MAX_ORDER = 6
+# The model is fitted as if this share of white noise were added. A band-passed series would otherwise have
+# its emptied frequencies raised to the level of the rest, and they hold only the filter's start and end.
+_NOISE_FLOOR = 0.02
 
 
 def autocorrelations(series: Array, n_lags: int) -> Array:
@@ -23,7 +26,9 @@ def prewhiten(series: Array, observed: Array) -> tuple[Array, Array]:
     """
     n_observed = int(observed.sum())
     max_order = min(MAX_ORDER, n_observed // 10)
-    coefficients, variances = _levinson(autocorrelations(series, max_order))
+    correlations = autocorrelations(series, max_order)
+    correlations[1:] *= 1 - _NOISE_FLOOR
+    coefficients, variances = _levinson(correlations)
     criterion = n_observed * np.log(variances) + np.arange(max_order + 1)[:, None] * np.log(n_observed)
     orders = criterion.argmin(axis=0)
     scans, regions = np.arange(len(series)), np.arange(series.shape[1])

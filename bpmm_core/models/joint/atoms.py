@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 
 from ...matrices import Array, from_edges, lift_eigenvalues, to_correlation, to_edges
 from ...work import Work
-from ..products import correlations, scan_products
+from ..products import correlations, weighted_products
 from ..shrinkage import shrink
 from .pieces import Pieces
 from .sparse import sparse_precisions
@@ -43,7 +43,8 @@ def estimate_atoms(
     def summarise(subject: int) -> tuple[Array, Array, Array]:
         stays = pieces[subject].stays * observed[subject][:, None]
         early = stays * (np.cumsum(stays, axis=0) <= stays.sum(axis=0) / 2)
-        both = (np.c_[early, stays - early].T @ scan_products(scans[subject])).reshape(2, stays.shape[1], -1)
+        both = weighted_products(scans[subject], np.r_[early.T, (stays - early).T].copy())
+        both = both.reshape(2, stays.shape[1], -1)
         return stays.sum(axis=0), both.sum(axis=0), correlations(both)
 
     for own, (sizes, totals, pair) in zip(pieces, work.stream(summarise, range(len(pieces))), strict=True):

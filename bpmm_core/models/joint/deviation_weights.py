@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import nnls
 
-from ...matrices import Array, from_edges, power
+from ...matrices import Array, edge_indices, from_edges, power
 from ...work import Work
-from ..products import correlations, scan_products
+from ..products import correlations, weighted_products
 from .pieces import Pieces
 
 _BLOCK_SCANS, _BLOCKS_PER_SUBJECT, _BLOCKS_IN_ALL = 20, (4, 12), 240
@@ -23,6 +23,8 @@ _WORTHWHILE = 0.003
 # A window of few scans has a wild correlation, and counts for scans / (scans + this) of its weight.
 _HALF_TRUST = 10.0
 N_FIXED = 3
+# So few weights are well measured on the edges among this many regions.
+_MAX_REGIONS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +39,13 @@ class OwnData:
 
     def __init__(self, scans: Array, observed: Array, pieces: Pieces, atoms: Array) -> None:
         self.observed, self.pieces = observed, pieces
-        self._products, self._atoms = scan_products(scans), atoms[pieces.states].astype(np.float32)
+        self._scans, self._atoms = np.ascontiguousarray(scans), atoms[pieces.states].astype(np.float32)
 
     def measure(self, weights: Array) -> tuple[Array, Array]:
         """Correlations, (k, E), damped where scans are few, and each scan's part in them, (k, T)."""
-        weights = (weights * self.observed).astype(np.float32)
+        weights = np.ascontiguousarray(weights * self.observed, np.float32)
         sizes = weights.sum(axis=1, keepdims=True)
-        damped = correlations(weights @ self._products) * (sizes / (sizes + _HALF_TRUST))
+        damped = correlations(weighted_products(self._scans, weights)) * (sizes / (sizes + _HALF_TRUST))
         return damped, weights / (sizes + _HALF_TRUST)
 
     def expected(self, parts: Array) -> Array:
@@ -59,6 +61,9 @@ def windows(centres: Array, widths: Array, inside: Array) -> Array:
 def choose_deviation_weights(
     scans: Array, observed: Array, pieces: list[Pieces], atoms: Array, memory: int, partial: bool, work: Work
 ) -> DeviationWeights:
+    # Partial correlations depend on which regions there are, so they need all.
+    if scans.shape[2] > _MAX_REGIONS and not partial:
+        scans, atoms = _some_regions(scans, atoms)
     n_subjects, _, n_regions = scans.shape
     n_scans = max(np.bincount(own.runs + 1)[1:].max() for own in pieces)  # of the longest run
     widths = max(_MIN_WIDTH, n_scans / _MAX_KNOTS / 1.5) * 2.5 ** np.arange(3)
@@ -87,6 +92,13 @@ def choose_deviation_weights(
     explained = (2 * weights @ plain[0, 1:] - weights @ plain[1:, 1:] @ weights) / atoms.shape[1]
     used = np.r_[np.ones(N_FIXED, bool), weights[N_FIXED:] > 0]
     return DeviationWeights(weights[used], widths[used[N_FIXED:]], max(float(explained), 0.0))
+
+
+def _some_regions(scans: Array, atoms: Array) -> tuple[Array, Array]:
+    """Evenly from the least connected to the most, which favours no order of the regions."""
+    ranked = np.argsort(np.sum(from_edges(atoms.mean(axis=0)) ** 2, axis=0))
+    kept = np.sort(ranked[np.linspace(0, len(ranked) - 1, _MAX_REGIONS).round().astype(int)])
+    return scans[..., kept], atoms[:, np.isin(edge_indices(len(ranked)), kept).all(axis=0)]
 
 
 def _trials(own: OwnData, centres: Array, length: int, guard: int, widths: Array) -> Array:

@@ -6,17 +6,17 @@ import numpy as np
 
 from ...matrices import Array
 from ...work import Work
-from ..products import as_features, features
 from .directions import Directions
 from .jumps import Grid, binned
 
-# From a subject to its deviations, (B, E + V), and the number of scans in each, (B,).
+# From a subject to its deviations, (B, F), and the number of scans in each, (B,).
 Deviations = Callable[[int], tuple[Array, Array]]
 
 
 def time_averages(scans: Directions, work: Work) -> Array:
-    """(N, E + V)."""
-    sums = as_features(np.array(work.map(lambda own: own.T @ own, scans.values)))
+    """(N, F)."""
+    whole = np.zeros(scans.observed.shape[1], int)
+    sums = np.concatenate(work.map(lambda row: scans.features(row, whole, 1), range(len(scans.values))))
     return (sums / scans.observed.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
@@ -34,7 +34,7 @@ def from_average(scans: Directions, grid: Grid, averages: Array, members: Array)
 
 def from_states(scans: Directions, grid: Grid, sequences: Array, n_states: int, work: Work) -> Deviations:
     """What is left once each scan's state, (N, T), is accounted for."""
-    by_state = work.stream(lambda i: features(scans.values[i], sequences[i], n_states), range(len(sequences)))
+    by_state = work.stream(lambda i: scans.features(i, sequences[i], n_states), range(len(sequences)))
     sizes = np.maximum(np.bincount(sequences[scans.observed], minlength=n_states), 1)
     means = (sum(by_state) / sizes[:, None]).astype(np.float32)
 

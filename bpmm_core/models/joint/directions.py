@@ -4,23 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...matrices import Array, lift_eigenvalues, power
+from ...matrices import Array, power
 from ...preprocess.clocks import DesignRuns
 from ...preprocess.series import Series
 from ...work import Work
-from ..products import equal_bins
+from ..products import binned_squares, equal_bins, features
 
 # Full whitening would blow up the weakest directions, which in fMRI hold only noise.
 _RIDGE = 0.3
 _N_WINDOWS = 16
+# States are told apart by their covariances along this many principal axes, and by every region's variance.
+_MAX_AXES = 48
 
 
 @dataclass(frozen=True, eq=False)
 class Directions:
     values: Array  # z, (N, T, V) float32 of squared length V, zero where censored
+    leading: Array  # (N, T, A) the same along `axes`
     observed: Array  # (N, T)
     amplitudes: Array  # (N, T) each scan's mean square before it was scaled
-    axes: Array  # (V, V) the principal axes of the cohort's static network, as columns
+    axes: Array  # (V, A) the leading principal axes of the cohort's static network, as columns
     lasting: float  # the share of a person's deviation from its group that lasts through all their scans
     inflation: float
     memory: int
@@ -28,8 +31,19 @@ class Directions:
 
     def of(self, runs: DesignRuns) -> "Directions":
         """With a row for each of these runs, in place of one for each subject."""
-        values, observed, amplitudes = map(runs.cut, (self.values, self.observed, self.amplitudes))
-        return replace(self, values=values, observed=observed, amplitudes=amplitudes, owners=runs.owners)
+        values, leading, observed, amplitudes = map(
+            runs.cut, (self.values, self.leading, self.observed, self.amplitudes)
+        )
+        return replace(
+            self, values=values, leading=leading, observed=observed, amplitudes=amplitudes, owners=runs.owners
+        )
+
+    def features(self, row: int, bins: Array, n_bins: int) -> Array:
+        """(n_bins, F) sums of products along the axes and, if those are not all, of the regions' squares."""
+        products = features(self.leading[row], bins, n_bins)
+        if len(self.axes) == self.axes.shape[1]:
+            return products
+        return np.hstack([products, binned_squares(self.values[row], bins, n_bins)])
 
     def rows_by_person(self) -> list[Array]:
         return [np.flatnonzero(self.owners == owner) for owner in np.unique(self.owners)]
@@ -53,19 +67,26 @@ def directions(series: Series, groups: Array | None, work: Work) -> Directions:
     # The strong directions carry the dynamics, so they get half of their weight back.
     colour = power(_ridged(static), 0.25)
 
+    def whitener(covariance: Array) -> Array:
+        return (power(_ridged(covariance), -0.5, floor=_RIDGE) @ colour).astype(np.float32)
+
+    common = whitener(static)
+
     def whiten(subject: int) -> None:
-        own = lift_eigenvalues(static + lasting * halves[subject].mean(axis=0), 0.0)
-        scans = series.values[subject] @ (power(_ridged(own), -0.5) @ colour).astype(np.float32)
+        own = whitener(static + lasting * halves[subject].mean(axis=0)) if lasting else common
+        scans = series.values[subject] @ own
         amplitudes[subject] = np.mean(scans**2, axis=1)
         values[subject] = scans / np.sqrt(amplitudes[subject, :, None] + 1e-20)
 
     work.map(whiten, range(len(values)))
     observed = series.observed & (amplitudes > 1e-12)
+    axes = np.ascontiguousarray(np.linalg.eigh(static)[1][:, -_MAX_AXES:], np.float32)
     return Directions(
         values,
+        values @ axes,
         observed,
         amplitudes,
-        np.linalg.eigh(static)[1].astype(np.float32),
+        axes,
         lasting,
         series.inflation,
         series.memory,

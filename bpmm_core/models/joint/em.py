@@ -131,11 +131,8 @@ class EM:
         def summarise(rows: Array) -> tuple[Scatter, Array]:
             runs, scans = [paths[row] for row in rows], self._scans
             counts = sum(scans.observed[row] @ paths[row].states for row in rows)
-            values, weights = (
-                joined([scans.values[row] for row in rows]),
-                joined([run.weights for run in runs]),
-            )
-            own = scatter(values, scans.axes, np.asarray(counts), weights)
+            values, leading = (joined([part[row] for row in rows]) for part in (scans.values, scans.leading))
+            own = scatter(values, leading, np.asarray(counts), joined([run.weights for run in runs]))
             return own, timing_scores(_total(runs, "advances"), advances, _WIDTHS)
 
         scatters, scores = zip(*self._work.map(summarise, self._rows), strict=True)
@@ -165,7 +162,7 @@ class EM:
                     weights = REDRAWS * weights + (1 - REDRAWS) * known / known.sum()
                 prior = path_prior(own, everyone, self._components, weights, widths)
                 densities, lengths = parameters.shapes.score(
-                    self._scans.values[row], parameters.scatters[person]
+                    self._scans.values[row], self._scans.leading[row], parameters.scatters[person]
                 )
                 evidence, fields = path_posterior(
                     densities, lengths, self._powers[row], prior, self._neighbours

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from ...matrices import Array
-from .shapes import angular_densities, leave_out, weighted_sums, whitener
+from .shapes import angular_densities, leave_out, state_shape, weighted_sums
 
 # A subject with less than this many scans in a state adds nothing to it.
 _VISIT = 0.2
@@ -20,15 +20,15 @@ class Scatter:
 
     states: Array  # (k,)
     counts: Array  # (k,) scans
-    sums: Array  # (k, V, V) along the principal axes, each with a mean diagonal equal to its count
-    squares: Array  # (k, V) the diagonal of the same sums along the regions
+    sums: Array  # (k, A, A) along the principal axes
+    squares: Array  # (k, V) along the regions, each with a mean equal to its count
 
 
-def scatter(scans: Array, axes: Array, counts: Array, weights: Array) -> Scatter:
+def scatter(scans: Array, leading: Array, counts: Array, weights: Array) -> Scatter:
     """`counts`, (S,), are expected scans per state, and `weights`, (T, S), their weights in Tyler's step."""
     states = np.flatnonzero(counts > _VISIT)
     kept = counts[states].astype(np.float32)
-    return Scatter(states, kept, *weighted_sums(scans, axes, states, kept, weights))
+    return Scatter(states, kept, *weighted_sums(scans, leading, states, kept, weights))
 
 
 class StateShapes:
@@ -43,39 +43,44 @@ class StateShapes:
             np.zeros(n_states, np.float32),
             np.zeros((n_states, len(axes)), np.float32),
         )
-        self._sums = np.zeros((n_states, *axes.shape), np.float32)
+        self._sums = np.zeros((n_states, axes.shape[1], axes.shape[1]), np.float32)
         for own in scatters:
             self._counts[own.states] += own.counts
             self._sums[own.states] += own.sums
             self._squares[own.states] += own.squares
         total = self._counts.sum()
         target = (np.diag(self._sums.sum(axis=0)) + 1) / (total + 1)
+        rest = (self._squares.sum(axis=0) - np.sum(axes @ self._sums.sum(axis=0) * axes, axis=1)) / total
         by_pair = self._signal_to_noise(scatters, [own.sums for own in scatters], self._sums)
         by_axis = _by_axis(by_pair)
         by_region = self._signal_to_noise(scatters, [own.squares for own in scatters], self._squares).mean()
         axis_prior, region_prior = (
             1 / np.clip(ratio, 0.05 / total, 1 / _LEAST_PRIOR) for ratio in (by_axis, by_region)
         )
-        self._prior = (axes, target, axis_prior.astype(np.float32), float(region_prior))
+        self._prior = (axes, target, rest, axis_prior.astype(np.float32), float(region_prior))
         states = zip(self._sums, self._squares, self._counts.tolist(), strict=True)
-        self._whiteners = np.array(
-            [whitener(sums, squares, count, *self._prior) for sums, squares, count in states]
-        )
+        shapes = (state_shape(sums, squares, count, *self._prior) for sums, squares, count in states)
+        whiteners, tilts, log_scales = map(np.array, zip(*shapes, strict=True))
+        self._shapes = whiteners, tilts, log_scales
 
-    def score(self, scans: Array, own: Scatter) -> tuple[Array, Array]:
+    def score(self, scans: Array, leading: Array, own: Scatter) -> tuple[Array, Array]:
         """Log densities and mean squared Mahalanobis lengths, each (T, S), with `own` left out."""
         totals, parts = (self._sums, self._squares, self._counts), (own.sums, own.squares, own.counts)
-        return angular_densities(scans, leave_out(self._whiteners, totals, own.states, parts, self._prior))
+        shapes = leave_out(self._shapes, totals, own.states, parts, self._prior)
+        return angular_densities(scans, leading, shapes)
 
     def divergences(self) -> Array:
         """(S,) nats per scan that tell each state from the next (symmetric Kullback-Leibler)."""
-        precisions = (self._whiteners.swapaxes(1, 2) @ self._whiteners).astype(np.float64)
+        whiteners, tilts, _ = self._shapes
+        precisions = (whiteners.swapaxes(1, 2) @ whiteners).astype(np.float64)
         shapes = np.linalg.inv(precisions)
         there, back = (
             np.einsum("sab,sab->s", a, np.roll(b, -1, 0))
             for a, b in ((shapes, precisions), (precisions, shapes))
         )
-        return np.maximum(np.sqrt(there * back) - shapes.shape[-1], 1e-9) / 2
+        variances = self._squares.sum(axis=0) / self._counts.sum()
+        by_region = np.sum(((tilts - np.roll(tilts, -1, 0)) * variances) ** 2, axis=1) / 2
+        return np.maximum(np.sqrt(there * back) - shapes.shape[-1] + by_region, 1e-9) / 2
 
     def _signal_to_noise(self, scatters: list[Scatter], parts: list[Array], totals: Array) -> Array:
         """For each entry, the variance between states over the noise of one scan.
@@ -98,7 +103,7 @@ class StateShapes:
 
 
 def _by_axis(by_pair: Array) -> Array:
-    """(V,) values whose geometric means match the ratios of the pairs of axes, (V, V).
+    """(A,) values whose geometric means match the ratios of the pairs of axes, (A, A).
 
     Separate sets of axes can each have dynamics of their own, and each set has its own eigenvector.
     """

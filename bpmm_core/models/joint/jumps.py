@@ -14,7 +14,7 @@ from numba import njit
 
 from ...matrices import Array, joined
 from ...work import Work
-from ..products import equal_bins, features
+from ..products import equal_bins
 from ..segmentation import best_jumps, critical_penalty, segment_gains, split_gains
 from .directions import Directions
 
@@ -191,6 +191,6 @@ def _around(pooled: Pooled, jumps: Array) -> Iterator[tuple[Array, Array, Array]
 
 
 def binned(scans: Directions, subject: int, grid: Grid) -> tuple[Array, Array]:
-    """A subject's summed products, (B, E + V), and the number of scans in each sum."""
-    sums = features(scans.values[subject], grid.bins, grid.n_bins)
+    """A subject's summed products, (B, F), and the number of scans in each sum."""
+    sums = scans.features(subject, grid.bins, grid.n_bins)
     return sums, np.bincount(grid.bins, scans.observed[subject]).astype(np.float32)

@@ -1,9 +1,10 @@
 """One subject's trajectory: the atoms, plus the part of its own deviation that is kept."""
 
 import numpy as np
+from numba import njit
 from scipy.linalg import block_diag
 
-from ...matrices import Array, from_edges, lift_eigenvalues, partial_edges, to_correlation, to_edges
+from ...matrices import Array, from_edges, partial_edges
 from ...trajectory import Trajectory
 from .atoms import Atoms
 from .deviation_weights import N_FIXED, DeviationWeights, OwnData, windows
@@ -23,10 +24,14 @@ def trajectory(
     errors, shared = np.empty(networks.shape, np.float16), np.empty(len(piece))
     for key, (p, k) in enumerate(zip(piece, knot, strict=True)):
         state, parts = pieces.states[p], piece_parts[p] + knot_parts[k]
-        matrix = _network(
-            atoms.correlations[state], piece_edges[p] + knot_edges[k], data.expected(parts), parts.sum()
+        edges = _network(
+            atoms.correlations[state].astype(np.float32),
+            piece_edges[p] + knot_edges[k],
+            data.expected(parts).astype(np.float32),
+            float(parts.sum()),
+            scans.shape[1],
         )
-        networks[key] = partial_edges(matrix) if partial else to_edges(matrix)
+        networks[key] = partial_edges(from_edges(edges.astype(float))) if partial else edges
         errors[key], shared[key] = _errors(networks[key], parts, state, atoms, kept)
     weights = pieces.shares[:, piece] * near[:, knot] + 1e-12
     timing = pieces.stays[:, piece] * (near.argmax(axis=1)[:, None] == knot) + np.float32(1e-6) * weights
@@ -73,17 +78,42 @@ def _by_knot(data: OwnData, kept: DeviationWeights, n_edges: int) -> tuple[Array
     )
 
 
-def _network(atom: Array, own: Array, expected: Array, weight: float) -> Array:
-    """The atom plus the deviation, `own` less `expected`, as a positive definite correlation matrix.
+@njit(cache=True, nogil=True, fastmath=True)
+def _network(atom: Array, own: Array, expected: Array, weight: float, n_regions: int) -> Array:
+    """The atom plus the deviation, `own` less `expected`, as the edges of a positive definite correlation.
 
     The subtraction can cancel nearly all of some direction's variance, which would show as a partial
     correlation near 1. So each direction keeps at least half of what plain averaging would give it.
     """
-    matrix, borrowed = from_edges(atom + own - expected), max(1 - weight, 0.05)
-    floor = from_edges(own + borrowed * atom, weight + borrowed) / 2
-    excess = matrix - floor
-    lifted = lift_eigenvalues(excess, 1e-4)
-    return matrix if lifted is excess else to_correlation(lifted + floor)
+    borrowed, edges = max(1 - weight, 0.05), atom + own - expected
+    excess, at = np.empty((n_regions, n_regions), np.float32), 0
+    for a in range(n_regions):
+        excess[a, a] = 1 - (weight + borrowed) / 2 - 1e-4
+        for b in range(a + 1, n_regions):
+            excess[a, b] = excess[b, a] = edges[at] - (own[at] + borrowed * atom[at]) / 2
+            at += 1
+    if _is_positive_definite(excess):
+        return edges
+    values, vectors = np.linalg.eigh(excess)
+    lacking = np.zeros((np.searchsorted(values, 0) + 1, n_regions), np.float32)
+    for k in range(len(lacking) - 1):
+        for a in range(n_regions):
+            lacking[k, a] = np.sqrt(-values[k]) * vectors[a, k]
+    added, at = np.dot(lacking.T, lacking), 0
+    for a in range(n_regions):
+        for b in range(a + 1, n_regions):
+            edges[at] = (edges[at] + added[a, b]) / np.sqrt((1 + added[a, a]) * (1 + added[b, b]))
+            at += 1
+    return edges
+
+
+@njit(cache=True, nogil=True)
+def _is_positive_definite(matrix: Array) -> bool:
+    try:
+        np.linalg.cholesky(matrix)
+    except Exception:  # Numba can catch no narrower class
+        return False
+    return True
 
 
 def _errors(

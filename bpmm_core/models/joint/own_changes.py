@@ -100,7 +100,7 @@ def _beyond(gain: float, null: Array) -> float:
 
 def _timing(scans: Directions, subject: int, start: int, guess: int, stop: int) -> Array:
     """The posterior of a change's time, from networks that are estimated away from it."""
-    values, observed = scans.values[subject].astype(float), scans.observed[subject]
+    values, observed = scans.leading[subject].astype(float), scans.observed[subject]
     first, last = guess - min((guess - start) // 3, 15), guess + min((stop - guess) // 3, 15)
     n_regions = values.shape[1]
     common = (values[start:stop].T @ values[start:stop] + n_regions * np.eye(n_regions)) / (

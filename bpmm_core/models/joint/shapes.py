@@ -12,64 +12,74 @@ from ...matrices import Array
 
 @njit(cache=True, nogil=True, fastmath=True)
 def weighted_sums(
-    scans: Array, axes: Array, states: Array, counts: Array, weights: Array
+    scans: Array, leading: Array, states: Array, counts: Array, weights: Array
 ) -> tuple[Array, Array]:
-    """For each of `states`: summed products along `axes`, and summed squares along the regions."""
-    n_scans, n_regions = scans.shape
-    sums = np.empty((len(states), n_regions, n_regions), np.float32)
-    squares = np.zeros((len(states), n_regions), np.float32)
-    rotated, rows = scans @ axes, np.empty_like(scans)
+    """For each of `states`: summed products along the axes, and summed squares along the regions."""
+    (n_scans, n_regions), n_axes = scans.shape, leading.shape[1]
+    sums = np.empty((len(states), n_axes, n_axes), np.float32)
+    squares, rows = np.zeros((len(states), n_regions), np.float32), np.empty_like(leading)
     for k in range(len(states)):
         column, n_rows, total = weights[:, states[k]], 0, 0.0
         negligible = 1e-4 * column.max()
         for t in range(n_scans):
             if column[t] > negligible:
                 root = np.sqrt(column[t])
+                for a in range(n_axes):
+                    rows[n_rows, a] = root * leading[t, a]
                 for v in range(n_regions):
-                    rows[n_rows, v] = root * rotated[t, v]
                     squares[k, v] += column[t] * scans[t, v] * scans[t, v]
                 n_rows += 1
         np.dot(rows[:n_rows].T, rows[:n_rows], sums[k])
         for v in range(n_regions):
             total += squares[k, v]
         scale = np.float32(counts[k] * n_regions / total)
-        for a in range(n_regions):
-            squares[k, a] *= scale
-            for b in range(n_regions):
+        for v in range(n_regions):
+            squares[k, v] *= scale
+        for a in range(n_axes):
+            for b in range(n_axes):
                 sums[k, a, b] *= scale
     return sums, squares
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def whitener(
+def state_shape(
     sums: Array,
     squares: Array,
     count: float,
     axes: Array,
     target: Array,
+    rest: Array,
     axis_prior: Array,
     region_prior: float,
-) -> Array:
-    """The inverse Cholesky factor, (V, V), of one state's covariance after shrinkage to `target`, (V,)."""
-    n_regions = len(axes)
-    shape, root, left = np.empty_like(sums), np.empty(n_regions, np.float32), 0.0
-    for a in range(n_regions):
+) -> tuple[Array, Array, float]:
+    """One state after shrinkage to `target`, (A,): its whitener, its regions' tilts and its log scale.
+
+    The whitener, (A, A), is the covariance's inverse Cholesky factor. A region's tilt is what its own
+    variance adds to the precision that the axes, and the `rest` beyond them, (V,), imply for it.
+    """
+    n_regions, n_axes = axes.shape
+    shape, root, left = np.empty_like(sums), np.empty(n_axes, np.float32), 1.0
+    for a in range(n_axes):
         root[a] = 1 / np.sqrt(count + axis_prior[a])
-        left += axis_prior[a] * root[a] ** 2 / n_regions
-    for a in range(n_regions):
-        for b in range(n_regions):
+        left -= count * root[a] ** 2 / n_regions
+    for a in range(n_axes):
+        for b in range(n_axes):
             shape[a, b] = sums[a, b] * root[a] * root[b]
-        shape[a, a] += axis_prior[a] * target[a] * root[a] ** 2
-    shape = axes @ shape @ axes.T
+        shape[a, a] += axis_prior[a] * target[a] * root[a] ** 2 + 1e-4
     # The weight that takes the variances the rest of the way from the axes' shrinkage to their own.
     extra = max(1 - region_prior / (count + region_prior) / left, 0.0)
-    for a in range(n_regions):
-        root[a] = np.sqrt(1 + extra * (max(squares[a], 0) / max(count, 1e-3) / shape[a, a] - 1))
-    for a in range(n_regions):
-        for b in range(n_regions):
-            shape[a, b] *= root[a] * root[b]
-        shape[a, a] += 1e-4
-    return inverse_root(shape)
+    whitener, spread, tilts, log_scale = inverse_root(shape), axes @ shape, np.empty_like(rest), 0.0
+    for v in range(n_regions):
+        implied = rest[v]
+        for a in range(n_axes):
+            implied += spread[v, a] * axes[v, a]
+        implied = max(implied, 1e-2)
+        own = implied + extra * (max(squares[v], 0) / max(count, 1e-3) - implied)
+        tilts[v] = 1 / own - 1 / implied
+        log_scale -= np.log(own / implied) / 2
+    for a in range(n_axes):
+        log_scale += np.log(whitener[a, a])
+    return whitener, tilts, log_scale
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -94,39 +104,41 @@ def inverse_root(matrix: Array) -> Array:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def angular_densities(scans: Array, whiteners: Array) -> tuple[Array, Array]:
-    """Angular Gaussian log densities and mean squared Mahalanobis lengths, each (T, S)."""
-    n_scans, n_regions = scans.shape
+def angular_densities(scans: Array, leading: Array, shapes: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+    """Tilted angular Gaussian log densities and mean squared Mahalanobis lengths, each (T, S)."""
+    (n_scans, n_axes), (whiteners, tilts, log_scales) = leading.shape, shapes
     densities, lengths = np.empty((n_scans, len(whiteners))), np.empty((n_scans, len(whiteners)), np.float32)
-    white = np.empty_like(scans)
+    white, tilted = np.empty_like(leading), np.dot(scans * scans, tilts.T)
     for s in range(len(whiteners)):
-        np.dot(scans, whiteners[s].T, white)
-        log_scale = 0.0
-        for v in range(n_regions):
-            log_scale += np.log(whiteners[s, v, v])
+        np.dot(leading, whiteners[s].T, white)
         for t in range(n_scans):
             length = np.float32(1e-20)
-            for v in range(n_regions):
-                length += white[t, v] * white[t, v]
-            lengths[t, s] = length / n_regions
-            densities[t, s] = log_scale - n_regions / 2 * np.log(lengths[t, s])
+            for a in range(n_axes):
+                length += white[t, a] * white[t, a]
+            lengths[t, s] = length / n_axes
+            densities[t, s] = log_scales[s] - (n_axes * np.log(lengths[t, s]) + tilted[t, s]) / 2
     return densities, lengths
 
 
 @njit(cache=True, nogil=True)
 def leave_out(
-    whiteners: Array,
+    shapes: tuple[Array, Array, Array],
     totals: tuple[Array, Array, Array],
     states: Array,
     own: tuple[Array, Array, Array],
-    prior: tuple[Array, Array, Array, float],
-) -> Array:
-    """`whiteners`, with those of `states` computed from the sums, squares and counts less the `own` ones."""
-    result = whiteners.copy()
+    prior: tuple[Array, Array, Array, Array, float],
+) -> tuple[Array, Array, Array]:
+    """`shapes`, with those of `states` computed from the sums, squares and counts less the `own` ones."""
+    whiteners, tilts, log_scales = shapes[0].copy(), shapes[1].copy(), shapes[2].copy()
     for k, s in enumerate(states):
         count = max(totals[2][s] - own[2][k], 0.0)
-        changed = whitener(totals[0][s] - own[0][k], totals[1][s] - own[1][k], count, *prior)
-        for a in range(len(changed)):
+        whitener, tilt, log_scales[s] = state_shape(
+            totals[0][s] - own[0][k], totals[1][s] - own[1][k], count, *prior
+        )
+        # Assigning whole arrays takes Numba seconds to compile.
+        for a in range(len(whitener)):
             for b in range(a + 1):
-                result[s, a, b] = changed[a, b]
-    return result
+                whiteners[s, a, b] = whitener[a, b]
+        for v in range(len(tilt)):
+            tilts[s, v] = tilt[v]
+    return whiteners, tilts, log_scales

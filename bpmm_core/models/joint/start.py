@@ -8,7 +8,7 @@ from ...matrices import Array
 from ...preprocess.clocks import DesignRuns
 from ...work import Work
 from ..kmeans import kmeans
-from ..products import equal_bins, features
+from ..products import equal_bins
 from .directions import Directions
 
 MAX_COMPONENTS = 12
@@ -75,7 +75,7 @@ def _grams(scans: Directions, runs: DesignRuns, n_windows: int, work: Work) -> t
     n_scans = scans.values.shape[1]
     bins = equal_bins(n_scans, n_windows)
     counts = np.array([np.bincount(bins, seen, n_windows) for seen in scans.observed], np.float32)[..., None]
-    windows = np.array(work.map(lambda own: features(own, bins, n_windows), scans.values))
+    windows = np.array(work.map(lambda row: scans.features(row, bins, n_windows), range(len(counts))))
     if not runs.is_even:  # or those with more scans would be alike in having more of what everyone shares
         windows -= counts * (windows.sum(axis=0) / np.maximum(counts.sum(axis=0), 1))
     static = windows.sum(axis=1) / counts.sum(axis=1)
