@@ -28,9 +28,7 @@ def prewhiten(series: Array, observed: Array) -> tuple[Array, Array]:
     max_order = min(MAX_ORDER, n_observed // 10)
     correlations = autocorrelations(series, max_order)
     correlations[1:] *= 1 - _NOISE_FLOOR
-    coefficients, variances = _levinson(correlations)
-    criterion = n_observed * np.log(variances) + np.arange(max_order + 1)[:, None] * np.log(n_observed)
-    orders = criterion.argmin(axis=0)
+    coefficients, variances, orders = _models(correlations, n_observed)
     scans, regions = np.arange(len(series)), np.arange(series.shape[1])
     history = np.maximum(scans - np.maximum.accumulate(np.where(observed, -1, scans)) - 1, 0)
     usable = np.minimum(orders, history[:, None])
@@ -38,6 +36,22 @@ def prewhiten(series: Array, observed: Array) -> tuple[Array, Array]:
     for lag in range(1, orders.max() + 1):
         innovations[lag:] -= coefficients[usable[lag:], lag - 1, regions] * series[:-lag]
     return innovations / np.sqrt(variances[usable, regions]) * observed[:, None], orders
+
+
+def _models(correlations: Array, n_scans: int) -> tuple[Array, Array, Array]:
+    """As `_levinson`, and each region's order. Regions share one model, unless BIC prefers their own.
+
+    Filters that differ by chance would weaken the correlations between regions, and one filter cannot.
+    """
+    coefficients, variances = _levinson(np.c_[correlations, correlations.mean(axis=1)])
+    criterion = n_scans * np.log(variances) + np.arange(len(variances))[:, None] * np.log(n_scans)
+    orders = criterion.argmin(axis=0)
+    common = np.r_[1, -coefficients[orders[-1], :, -1]]
+    lags = np.abs(np.subtract.outer(*[np.arange(len(common))] * 2))
+    errors = np.einsum("a,abv,b->v", common, correlations[lags], common)
+    is_own = criterion.min(axis=0)[:-1] + np.log(n_scans) < n_scans * np.log(errors)
+    chosen = np.where(is_own, np.arange(len(errors)), -1)
+    return coefficients[..., chosen], variances[:, chosen], orders[chosen]
 
 
 def _levinson(correlations: Array) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ from .atoms import estimate_atoms
 from .designs import DesignFit, Designs
 from .deviation_weights import choose_deviation_weights
 from .directions import directions
+from .ends import without_ringing
 from .families import Families
 from .networks import trajectory
 from .own_changes import find_own_changes
@@ -134,7 +135,7 @@ def _by_subject(
     for fit, drift in zip(fits, slopes, strict=True):
         scans, paths = fit.finder.scans, fit.solution.paths
         sequences = np.array([drift.settle(path.states)[0].argmax(axis=1) for path in paths])
-        alone = find_own_changes(scans, fit.finder.grid, sequences, rng, work)
+        alone = find_own_changes(without_ringing(scans, fit.runs.lengths), fit.finder.grid, sequences, rng, work)
         for (owner, place), path, own, seen in zip(
             fit.runs.places(), paths, alone, scans.observed, strict=True
         ):

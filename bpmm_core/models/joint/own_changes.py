@@ -1,8 +1,10 @@
 """Changes that one subject makes alone, sought within each stay in a shared state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
+from scipy.fft import irfft, rfft
 
 from ...matrices import Array
 from ...work import Work
@@ -30,7 +32,7 @@ def find_own_changes(
 ) -> list[list[OwnChange]]:
     """Each subject's further changes, given its state at each scan, (N, T).
 
-    Chance is the same search after shuffling blocks of scans within each stay, pooled over subjects.
+    Chance is the same search in stationary copies, pooled over subjects.
     """
     n_subjects, n_scans = sequences.shape
     step = n_scans / grid.n_bins
@@ -38,21 +40,21 @@ def find_own_changes(
     min_length = max(int(np.ceil(_MIN_SCANS / step)), 3 * band)
     generators = rng.spawn(n_subjects)
 
-    def search(subject: int) -> tuple[list[tuple[int, Array, Array]], list[float]]:
-        sums, counts = binned(scans, subject, grid)
+    def stays_of(sums: Array, counts: Array, subject: int) -> list[tuple[int, Array]]:
         bounds = np.r_[0, np.flatnonzero(np.diff(sequences[subject, grid.starts])) + 1, grid.n_bins]
-        stays, null = [], np.zeros(-(-_N_DRAWS // n_subjects))
-        for start, stop in zip(bounds, bounds[1:], strict=False):
-            if stop - start < 2 * min_length or counts[start:stop].sum() < 2 * _MIN_SCANS:
-                continue
-            sizes = counts[start:stop].astype(float)
-            kernel = _standard_kernel(sums[start:stop], counts[start:stop], band)
-            stays.append((int(start), kernel, sizes))
-            for draw in range(len(null)):
-                order = _shuffled_blocks(stop - start, 2 * band - 1, generators[subject])
-                gains = segment_gains(kernel.take(order, 0).take(order, 1), sizes[order], band, min_length)
-                null[draw] = max(null[draw], critical_penalty(gains))
-        return stays, null.tolist() if stays else []
+        stays = []
+        for start, stop in pairwise(bounds.tolist()):
+            if stop - start >= 2 * min_length and (sizes := counts[start:stop]).sum() >= 2 * _MIN_SCANS:
+                kernel = _standard_kernel(sums[start:stop], sizes, band)
+                stays.append((start, segment_gains(kernel, sizes.astype(float), band, min_length)))
+        return stays
+
+    def search(subject: int) -> tuple[list[tuple[int, Array]], list[float]]:
+        stays, null = stays_of(*binned(scans, subject, grid), subject), []
+        for _ in range(-(-_N_DRAWS // n_subjects) if stays else 0):
+            copy = _stationary_copy(scans, subject, generators[subject])
+            null.append(max(critical_penalty(gains) for _, gains in stays_of(*binned(copy, 0, grid), subject)))
+        return stays, null
 
     searches, nulls = zip(*work.map(search, range(n_subjects)), strict=True)
     null = np.concatenate(nulls)
@@ -61,9 +63,8 @@ def find_own_changes(
 
     def changes(subject: int) -> list[OwnChange]:
         found, starts = [], np.r_[grid.starts, n_scans]
-        for start, kernel, sizes in searches[subject]:
-            gains = segment_gains(kernel, sizes, band, min_length)
-            bounds = np.r_[0, best_jumps(gains, null.mean() + _MARGIN * null.std())[0], len(sizes)]
+        for start, gains in searches[subject]:
+            bounds = np.r_[0, best_jumps(gains, null.mean() + _MARGIN * null.std())[0], gains.shape[1]]
             for a, jump, b in zip(bounds, bounds[1:], bounds[2:], strict=False):
                 timing = _timing(scans, subject, *starts[start + np.array([a, jump, b])])
                 gain = gains[jump, a] + gains[b, jump] - gains[b, a]
@@ -87,9 +88,13 @@ def _standard_kernel(sums: Array, counts: Array, band: int) -> Array:
     return (kernel / np.sqrt(np.sum(kernel**2) / pairs.sum() + 1e-12)).astype(np.float32)
 
 
-def _shuffled_blocks(n_bins: int, length: int, rng: np.random.Generator) -> Array:
-    blocks = np.arange(n_bins) // length
-    return np.argsort(rng.permutation(blocks[-1] + 1)[blocks], kind="stable")
+def _stationary_copy(scans: Directions, subject: int, rng: np.random.Generator) -> Directions:
+    """One row, with the subject's spectra and average network, and random phases."""
+    spectrum, seen = rfft(scans.values[subject], axis=0), scans.observed[subject]
+    spectrum *= np.exp(2j * np.pi * rng.random((len(spectrum), 1))).astype(np.complex64)
+    values = irfft(spectrum, len(seen), axis=0)
+    values *= seen[:, None] / np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-20)
+    return replace(scans, values=values[None], leading=(values @ scans.axes)[None], observed=seen[None])
 
 
 def _beyond(gain: float, null: Array) -> float:
