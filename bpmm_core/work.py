@@ -2,10 +2,11 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import TypeVar
 
@@ -16,6 +17,17 @@ from .errors import InputError, stop_if
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 Progress = Callable[[str, float], None]
+# Seconds between the reports within a stage, and the scale of their steps.
+_PULSE, _CREEP = 0.5, 0.01
+
+
+@dataclass
+class _Stage:
+    name: str = ""
+    n_pulses: int = 0
+    shown: float = 0.0
+    time: float = 0.0
+    thread: int | None = None  # the one that reported it
 
 
 @dataclass(frozen=True)
@@ -26,21 +38,41 @@ class Work:
     n_threads: int
     progress: Progress | None
     cancel: threading.Event | None
+    _stage: _Stage = field(default_factory=_Stage)
 
     def check(self) -> None:
         stop_if(self.cancel)
 
     def report(self, stage: str, fraction: float) -> None:
         self.check()
+        now = self._stage
+        now.name, now.n_pulses, now.thread = stage, 0, threading.get_ident()
+        self._show(fraction)
+
+    def pulse(self) -> None:
+        """Some work is done. In a long stage the progress then moves on, by ever smaller steps."""
+        self.check()
+        now = self._stage
+        if now.thread == threading.get_ident() and time.monotonic() - now.time > _PULSE:
+            now.n_pulses += 1
+            self._show(now.shown + min(_CREEP, 1 - now.shown) / (now.n_pulses + 4))
+
+    def _show(self, fraction: float) -> None:
+        now = self._stage
+        now.shown, now.time = max(now.shown, fraction), time.monotonic()
         if self.progress is not None:
-            self.progress(stage, fraction)
+            self.progress(now.name, now.shown)
 
     def map(self, function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
         def checked(item: Item) -> Value:
             self.check()
             return function(item)
 
-        return list((self.pool.map if self.n_threads > 1 else map)(checked, items))
+        values = []
+        for value in (self.pool.map if self.n_threads > 1 else map)(checked, items):
+            values.append(value)
+            self.pulse()
+        return values
 
     def batches(self, function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[list[Value]]:
         """`map` a few items at a time, for values too large to hold all at once."""

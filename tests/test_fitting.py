@@ -1,4 +1,6 @@
+import itertools
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -113,3 +115,16 @@ def test_every_way_to_read_a_network_agrees(result):
 def test_positions_that_do_not_exist_are_refused(result, read):
     with pytest.raises(bpmm.InputError):
         read(result)
+
+
+def test_progress_moves_on_within_a_long_stage(monkeypatch):
+    clock, seen = itertools.count(), []
+    monkeypatch.setattr("bpmm_core.work.time", SimpleNamespace(monotonic=lambda: 0.2 * next(clock)))
+    with working(lambda *report: seen.append(report), n_threads=2) as work:
+        work.report("Long", 0.3)
+        work.map(abs, range(60))
+        work.report("Next", 0.31)
+    fractions = [fraction for stage, fraction in seen if stage == "Long"]
+    assert 15 <= len(fractions) <= 31
+    assert (np.diff(fractions) > 0).all()
+    assert fractions[-1] <= seen[-1][1] < 0.35
