@@ -238,6 +238,20 @@ def _split(cohort: Cohort, texts: set[str], missing_ok: bool) -> Cohort:
 
 
 def first_scans_note(n_scans: int, *, several_runs: bool) -> Note:
+    """The cleaning step of dropping each run's first scans.
+
+    Parameters
+    ----------
+    n_scans : int
+        How many were dropped.
+    several_runs : bool
+        Whether anyone has more than one run.
+
+    Returns
+    -------
+    Note
+        Of kind "drop_first".
+    """
     scans = "scan" if n_scans == 1 else f"{n_scans} scans"
     return Note(f"Dropped the first {scans}{' of each run' * several_runs}.", "drop_first", n_scans=n_scans)
 
