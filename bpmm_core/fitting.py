@@ -260,6 +260,16 @@ def _unshared_notes(cohort: Cohort) -> list[Note]:
     return [Note(text, "unshared_runs", runs=names, n_runs=len(cohort.spans))]
 
 
+def _outlier_notes(cohort: Cohort, positions: Array) -> list[Note]:
+    if not (names := [cohort.subjects[position] for position in sorted(positions)]):
+        return []
+    text = (
+        f"{count(len(names), 'subject')} ({listing(names)}) may differ from the rest, but so few are "
+        "no subgroup: it does not survive resampling the cohort. Look at their series and their head motion."
+    )
+    return [Note(text, "outliers", subjects=names)]
+
+
 def _refuse_too_many(cohort: Cohort, settings: Settings) -> None:
     n_subjects = len(cohort.subjects)
     for name, noun in (("n_components", "component"), ("n_subgroups", "subgroup")):
@@ -293,6 +303,7 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
         series.prewhitened,
         {**found.reasons, "n_subgroups": subgroups.reason, "prewhiten": series.reason},
         {**found.curves, "n_subgroups": subgroups.curve},
+        found.resolution,
     )
     changes = [found.changes[position] for position in back]
     rule = None if found.change_penalties is None else ChangeRule()
@@ -305,7 +316,13 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
         similarity[np.ix_(back, back)],
         subgroups.labels[back],
         pd.DataFrame(found.effects, index=["intercept", *design.names]).rename_axis(columns="component"),
-        (*fault_notes(cohort), *_unshared_notes(cohort), *design.notes, *found.notes),
+        (
+            *fault_notes(cohort),
+            *_unshared_notes(cohort),
+            *design.notes,
+            *found.notes,
+            *_outlier_notes(cohort, order[list(found.outliers)]),
+        ),
         time.perf_counter() - started,
         tuple(found.trajectories[position] for position in back),
         tuple(changes),

@@ -27,8 +27,8 @@ class ChangePoint:
     follows, and one of their own has none.
 
     `support` runs from 0 to 1, and comes from evidence that could have failed. For a subject it is the share
-    of shuffled copies of their own scans that show no change as clear. For a subgroup it is the share of
-    resampled cohorts in which the search finds the change again. A subject's `group_support` is that of the
+    of stationary copies with no change as clear as this one is in their own scans. For a subgroup it is the
+    share of resampled cohorts in which the change is found again. A subject's `group_support` is that of the
     shared change that they follow.
 
     These three are None where they were not assessed.

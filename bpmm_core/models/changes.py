@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median_low, multimode
 
 import numpy as np
 
@@ -29,7 +30,8 @@ def common_changes(members: Sequence[Sequence[ChangePoint]], n_scans: int) -> tu
     """Changes that more than half of the members make at about the same time.
 
     The tightest such cluster is taken first, and each member gives it at most one change. Its scan is
-    their median, and its range spans the central 95% of their own ranges.
+    their median, and its range spans the central 95% of their own ranges. It has the kind and the
+    group support that most of them have.
     """
     remaining, found = [list(own) for own in members], []
     while window := _tightest_window(remaining, n_scans):
@@ -43,7 +45,11 @@ def common_changes(members: Sequence[Sequence[ChangePoint]], n_scans: int) -> tu
         scan = int(np.quantile([change.scan for change in taken], 0.5, method="lower"))
         first = int(np.quantile([change.first for change in taken], 0.025, method="nearest"))
         last = int(np.quantile([change.last for change in taken], 0.975, method="nearest"))
-        found.append(ChangePoint(scan, first, last, sum(change.strength for change in taken) / len(members)))
+        strength = sum(change.strength for change in taken) / len(members)
+        kinds = [change.kind for change in taken if change.kind is not None]
+        supports = [change.group_support for change in taken if change.group_support is not None]
+        kind, support = min(multimode(kinds), default=None), median_low(supports) if supports else None
+        found.append(ChangePoint(scan, first, last, strength, kind, support))
     return tuple(
         sorted({change.scan: change for change in reversed(found)}.values(), key=lambda change: change.scan)
     )

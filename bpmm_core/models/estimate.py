@@ -24,3 +24,5 @@ class EstimatorOutput:
     notes: tuple[Note, ...]
     similarity: Array | None = None  # (N, N), where it does not follow from `memberships`
     change_penalties: Array | None = None  # λ_u, (N,), where the changes come from total variation
+    resolution: int | None = None  # the shortest shared segment, in scans
+    outliers: tuple[int, ...] = ()  # people who differ from the rest, and are too few for a subgroup

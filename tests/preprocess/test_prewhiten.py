@@ -23,8 +23,17 @@ def test_each_series_gets_its_own_order_and_the_yule_walker_filter():
     innovations, orders = prewhiten(series, np.ones(2000, bool))
     assert orders.tolist() == [0, 1, 3]
     lagged = np.correlate(series[:, 2], series[:, 2], "full")[1999:2003]
+    lagged[0] /= 0.98  # the floor of white noise
     expected = lfilter([1, *-solve_toeplitz(lagged[:3], lagged[1:])], [1], series[:, 2])
     assert np.corrcoef(innovations[3:, 2], expected[3:])[0, 1] == pytest.approx(1, abs=1e-10)
+
+
+def test_regions_that_are_alike_share_one_filter():
+    series = autoregressive(np.random.default_rng(0), [0.5, 0.2], (300, 5))
+    innovations, orders = prewhiten(series, np.ones(300, bool))
+    pasts = np.stack([series[6 - lag : 300 - lag].ravel() for lag in range(7)], axis=1)
+    assert np.linalg.lstsq(pasts, innovations[6:].ravel())[1] < 1e-12
+    assert set(orders) == {2}
 
 
 def test_scans_after_a_gap_keep_the_variance_of_the_others():

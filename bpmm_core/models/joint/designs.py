@@ -58,20 +58,13 @@ class Designs:
         return fits
 
 
-def explained_away(fits: list[DesignFit], n_subjects: int) -> float:
-    """How much of the objective, over several designs, owes nothing to the last component.
-
-    A component that holds in only some of a person's designs is a run's oddity, and no kind of person. And
-    each design's search is another draw, of which a lucky one must not be put down to the component.
-    """
-    if len(fits) == 1 or len(fits[0].structure.jumps) == 1:
-        return -np.inf
-    scans = np.array([fit.scans_in_components(n_subjects) for fit in fits])
-    loyal = np.all(2 * scans >= scans.sum(axis=-1, keepdims=True), axis=0)
-    return objective(fits if loyal.sum(axis=0).min() < 2 else _without_smallest(fits, n_subjects))
+def evidence(fits: list[DesignFit], n_subjects: int) -> Array:
+    """(N,) each person's part of the objective."""
+    owners = np.concatenate([fit.runs.owners for fit in fits])
+    return np.bincount(owners, [own.evidence for fit in fits for own in fit.solution.scores], n_subjects)
 
 
-def _without_smallest(fits: list[DesignFit], n_subjects: int) -> list[DesignFit]:
+def without_smallest(fits: list[DesignFit], n_subjects: int) -> list[DesignFit]:
     """The same states, less each design's least used component."""
     smaller, known = [], np.zeros((n_subjects, len(fits[0].structure.jumps) - 1))
     for fit in fits:
@@ -91,6 +84,8 @@ def converge(fits: list[DesignFit], n_subjects: int) -> list[DesignFit]:
         others = [one.scans_in_components(n_subjects) for one in fits if one is not fit]
         known = sum(others, np.zeros((n_subjects, len(fit.structure.jumps))))[fit.runs.people]
         solution = fit.finder.climb(fit.structure, fit.solution, known, FINE)
+        if not others:  # the rough climb had the same objective
+            solution = replace(solution, objective=fit.solution.objective + solution.objective)
         fits[at] = DesignFit(fit.runs, fit.finder, fit.structure, solution)
     return fits
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.fft import irfft, rfft
 
 from ...matrices import Array, power
 from ...preprocess.clocks import DesignRuns
@@ -44,6 +45,14 @@ class Directions:
         if len(self.axes) == self.axes.shape[1]:
             return products
         return np.hstack([products, binned_squares(self.values[row], bins, n_bins)])
+
+    def stationary_copy(self, row: int, rng: np.random.Generator) -> "Directions":
+        """That row alone, with its spectra and its average network, and random phases."""
+        spectrum, seen = rfft(self.values[row], axis=0), self.observed[row]
+        spectrum *= np.exp(2j * np.pi * rng.random((len(spectrum), 1))).astype(np.complex64)
+        values = irfft(spectrum, len(seen), axis=0)
+        values *= seen[:, None] / np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-20)
+        return replace(self, values=values[None], leading=(values @ self.axes)[None], observed=seen[None])
 
     def rows_by_person(self) -> list[Array]:
         return [np.flatnonzero(self.owners == owner) for owner in np.unique(self.owners)]

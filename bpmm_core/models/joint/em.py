@@ -16,6 +16,7 @@ from ..logit import Logit, fit_logit
 from .chain import REDRAWS, path_posterior, path_prior, timing_scores
 from .directions import Directions
 from .emission import Scatter, StateShapes, scatter
+from .shapes import Shapes, angular_densities
 
 _WIDTHS = np.array([0.25, 0.5, 1.0, 2.0, 4.0, 8.0])
 _RESOLUTION = 0.3
@@ -24,7 +25,7 @@ _RESOLUTION = 0.3
 @dataclass(frozen=True)
 class Stopping:
     max_iterations: int
-    tolerance: float  # the least gain of an iteration, per subject
+    tolerance: float  # converged is a smaller change than this per run, up or down
 
 
 ROUGH, FINE = Stopping(4, 0.5), Stopping(100, 0.05)
@@ -55,13 +56,23 @@ class Path:
 
 
 @dataclass(frozen=True, eq=False)
+class Scores:
+    """What one run's posterior came from."""
+
+    evidence: float
+    shapes: Shapes
+    prior: tuple[Array, Array]  # hazards and entry probabilities, each (T, S)
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     components: Array  # (S,) each state's component; a component's states are consecutive and in order
     paths: list[Path]
     logit: Logit
     width: float  # in scans, of the kernel that spreads others' change times
-    objective: tuple[float, ...]
+    objective: tuple[float, ...]  # after every iteration
     converged: bool
+    scores: list[Scores]
 
     def memberships(self) -> Array:
         """ψ, (N, T, H)."""
@@ -104,26 +115,21 @@ class EM:
         self._rows, self._known = scans.rows_by_person(), known
 
     def run(self, paths: list[Path], width: float, stopping: Stopping) -> Solution:
-        tolerance = stopping.tolerance * len(paths)
         parameters = replace(self._maximise(paths, None), width=width)
-        value, updated = self._expect(paths, parameters)
-        objective, converged = [value], False
-        while len(objective) < stopping.max_iterations and not converged:
-            # Leaving subjects out costs the EM its guarantee of ascent, so a step that falls is halved.
-            proposal = updated
-            for _ in range(3):
-                proposed = self._maximise(proposal, parameters.logit.variance)
-                value, following = self._expect(proposal, proposed)
-                if value > objective[-1] - tolerance:
-                    break
-                proposal = [old.halfway(new) for old, new in zip(paths, proposal, strict=True)]
-            converged = value < objective[-1] + tolerance
-            if value > objective[-1]:
-                paths, parameters, updated = proposal, proposed, following
-                objective.append(value)
-        return Solution(
-            self._components, updated, parameters.logit, parameters.width, tuple(objective), converged
-        )
+        objective: list[float] = []
+        has_fallen = False
+        while True:
+            scores, updated = self._expect(paths, parameters)
+            objective.append(sum(own.evidence for own in scores) + parameters.logit.log_prior)
+            change = objective[-1] - objective[-2] if objective[1:] else np.inf
+            converged = abs(change) < stopping.tolerance * len(paths)
+            if converged or len(objective) == stopping.max_iterations:
+                logit, width = parameters.logit, parameters.width
+                return Solution(self._components, updated, logit, width, tuple(objective), converged, scores)
+            # Leaving subjects out costs the EM its guarantee of ascent. Half steps stop it swinging.
+            has_fallen |= change < 0
+            paths = list(map(Path.halfway, paths, updated)) if has_fallen else updated
+            parameters = self._maximise(paths, parameters.logit.variance)
 
     def _maximise(self, paths: list[Path], variance: float | None) -> _Parameters:
         advances = np.sum([path.advances for path in paths], axis=0)
@@ -147,34 +153,35 @@ class EM:
             fit_logit(self._covariates, draws @ self._indicator, variance),
         )
 
-    def _expect(self, paths: list[Path], parameters: _Parameters) -> tuple[float, list[Path]]:
+    def _expect(self, paths: list[Path], parameters: _Parameters) -> tuple[list[Scores], list[Path]]:
         # A spread that no one subject's scans can resolve cannot be ruled out, however well they agree.
         resolution = _RESOLUTION * self._scans.inflation / parameters.shapes.divergences()
         widths = np.maximum(parameters.width, np.minimum(resolution, _WIDTHS[-1] / 2))
 
-        def smooth(person: int) -> list[tuple[float, Path]]:
+        def smooth(person: int) -> list[tuple[Scores, Path]]:
             rows, everyone = self._rows[person], (parameters.occupancy, parameters.advances)
             runs, known, found = [paths[row] for row in rows], self._known[person], []
             own = _total(runs, "states"), _total(runs, "advances")
+            shapes = parameters.shapes.without(parameters.scatters[person])
             for row in rows:
                 weights = parameters.logit.weights[person]
                 if known.any():  # a person stays in the component of their other runs
                     weights = REDRAWS * weights + (1 - REDRAWS) * known / known.sum()
                 prior = path_prior(own, everyone, self._components, weights, widths)
-                densities, lengths = parameters.shapes.score(
-                    self._scans.values[row], self._scans.leading[row], parameters.scatters[person]
+                densities, lengths = angular_densities(
+                    self._scans.values[row], self._scans.leading[row], shapes
                 )
                 evidence, fields = path_posterior(
                     densities, lengths, self._powers[row], prior, self._neighbours
                 )
-                found.append((evidence, Path(*fields)))
+                found.append((Scores(evidence, shapes, prior), Path(*fields)))
                 if row != rows[-1]:
                     known = known + self._scans.observed[row] @ found[-1][1].states @ self._indicator
             return found
 
         by_person = self._work.map(smooth, range(len(self._rows)))
-        evidence, updated = zip(*chain(*by_person), strict=True)
-        return sum(evidence) + parameters.logit.log_prior, list(updated)
+        scores, updated = zip(*chain(*by_person), strict=True)
+        return list(scores), list(updated)
 
 
 def _total(runs: list[Path], field: str) -> Array:

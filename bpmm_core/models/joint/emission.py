@@ -6,12 +6,14 @@ import numpy as np
 from numba import njit
 
 from ...matrices import Array
-from .shapes import angular_densities, leave_out, state_shape, weighted_sums
+from .shapes import Shapes, leave_out, state_shape, weighted_sums
 
 # A subject with less than this many scans in a state adds nothing to it.
 _VISIT = 0.2
 # However strong the signal, the prior is worth this many scans, which keeps every shape invertible.
 _LEAST_PRIOR = 2.0
+# The eigenvalues of a matrix of noise reach this many times its size, in its standard deviations.
+_CLEAR = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +65,10 @@ class StateShapes:
         whiteners, tilts, log_scales = map(np.array, zip(*shapes, strict=True))
         self._shapes = whiteners, tilts, log_scales
 
-    def score(self, scans: Array, leading: Array, own: Scatter) -> tuple[Array, Array]:
-        """Log densities and mean squared Mahalanobis lengths, each (T, S), with `own` left out."""
+    def without(self, own: Scatter) -> Shapes:
+        """What `angular_densities` takes, from everyone else's scans."""
         totals, parts = (self._sums, self._squares, self._counts), (own.sums, own.squares, own.counts)
-        shapes = leave_out(self._shapes, totals, own.states, parts, self._prior)
-        return angular_densities(scans, leading, shapes)
+        return leave_out(self._shapes, totals, own.states, parts, self._prior)
 
     def divergences(self) -> Array:
         """(S,) nats per scan that tell each state from the next (symmetric Kullback-Leibler)."""
@@ -110,7 +111,8 @@ def _by_axis(by_pair: Array) -> Array:
     values, vectors = np.linalg.eigh(by_pair)
     # A true ratio is never negative, so the negative ones show the noise, and how far its eigenvalues reach.
     noise = np.sqrt(np.sum(np.minimum(by_pair, 0) ** 2) / max(np.sum(by_pair < 0), 1))
-    clear = values[:-1] > 3 * noise * np.sqrt(len(values))
+    # They fade in from there, since a sharp bar would make the EM's objective leap as one crossed it.
+    clear = np.clip(values[:-1] / (_CLEAR * noise * np.sqrt(len(values)) + 1e-30) - 1, 0, 1)
     leading = values[-1] * np.maximum(vectors[:, -1] * np.sign(vectors[:, -1].sum()), 0) ** 2
     return leading + vectors[:, :-1] ** 2 @ (values[:-1] * clear)
 

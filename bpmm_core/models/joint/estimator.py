@@ -15,6 +15,7 @@ from ..kmeans import by_size
 from ..logit import fit_logit
 from . import designs, explain
 from .atoms import estimate_atoms
+from .control import Control
 from .designs import DesignFit, Designs
 from .deviation_weights import choose_deviation_weights
 from .directions import directions
@@ -22,11 +23,14 @@ from .ends import without_ringing
 from .families import Families
 from .networks import trajectory
 from .own_changes import find_own_changes
-from .pieces import Pieces, Slopes, cut, end_to_end, subject_changes
+from .own_support import supported
+from .pieces import Pieces, Slopes, cut, end_to_end, followed_changes, with_own_changes
+from .shared_support import assess
+from .start import outliers
 from .tails import tamed_scans
 
-# Nats per subject that a doubtful component has to add to the objective.
-_WORTH_A_COMPONENT = 1.0
+# Nats per subject that a doubtful component has to add to the objective, and standard errors over people.
+_WORTH_A_COMPONENT, _STEADY = 1.0, 2.0
 
 
 def estimate(
@@ -34,13 +38,17 @@ def estimate(
 ) -> EstimatorOutput:
     work.report("Comparing subjects", 0.05)
     families = Families.of(directions(series, None, work), series.designs, rng, work)
-    fits = _best_start(series, families, covariates, settings, rng, work)
+    fits, odd = _best_start(series, families, covariates, settings, rng, work)
     work.report("Running the EM to convergence", 0.7)
     fits = designs.converge(fits, len(covariates))
 
     work.report("Looking for individual changes", 0.76)
     slopes, partial = [fit.structure.slopes(fit.finder.grid) for fit in fits], settings.model == "idpmac"
-    pieces, changes = _by_subject(fits, slopes, series.observed.shape, rng, work)
+    pieces, by_run = _by_subject(fits, slopes, series.observed.shape, rng, work)
+    work.report("Testing each change", 0.78)
+    control = Control(series, _groups(fits, series), rng, work)
+    assessed = [assess(fit, own, control, rng, work) for fit, own in zip(fits, by_run, strict=True)]
+    changes = _end_to_end(fits, [one.changes for one in assessed], len(covariates))
 
     work.report("Estimating the networks", 0.8)
     tamed, observed = np.zeros_like(series.values), np.zeros_like(series.observed)
@@ -74,7 +82,9 @@ def estimate(
             "n_components": explain.component_curve(families.clearest),
             "smoothness": explain.smoothness_curve(fits),
         },
-        explain.notes(settings, memberships, slopes),
+        explain.notes(settings, memberships, slopes, assessed),
+        resolution=max((fit.finder.grid.resolution for fit in fits if fit.runs.shared), default=None),
+        outliers=tuple(odd.tolist()),
     )
 
 
@@ -85,8 +95,11 @@ def _best_start(
     settings: Settings,
     rng: np.random.Generator,
     work: Work,
-) -> list[DesignFit]:
-    """Rival starts, and doubtful further components, compete by the objective."""
+) -> tuple[list[DesignFit], Array]:
+    """Rival starts, and doubtful further components, compete by the objective.
+
+    Also returns the people, if any, who would have a component of their own but are too few.
+    """
     least = most = settings.n_components
     comparison = families.clearest
     if least == "auto" or most == "auto":
@@ -107,48 +120,77 @@ def _best_start(
         return max((finders.settle(own, announce) for own in starts), key=designs.objective)
 
     finders = against(rivals[0][0])
-    fits = winner(rivals[0])
+    fits, n_subjects, odd = winner(rivals[0]), len(covariates), np.zeros(0, int)
     for starts in rivals[1:]:
         larger = winner(starts)
-        rival = max(designs.objective(fits), designs.explained_away(larger, len(covariates)))
-        if designs.objective(larger) < rival + _WORTH_A_COMPONENT * len(covariates):
+        if designs.objective(larger) < designs.objective(fits) + _WORTH_A_COMPONENT * n_subjects:
+            break
+        groups = _groups(larger, series)
+        if (
+            len(odd := outliers(groups))
+            or groups.max() < starts[0].max()
+            or not _is_steady(larger, fits, n_subjects)
+        ):
             break
         fits = larger
-    memberships = designs.memberships(fits, series.observed.shape)
-    groups = by_size(memberships.mean(axis=1).argmax(axis=1))
+    groups = _groups(fits, series)
     # What counts as lasting in a person was measured against the first groups, which may have been wrong.
     if (
-        groups.max() + 1 == memberships.shape[-1]
+        groups.max() + 1 == len(fits[0].structure.jumps)
         and np.mean(_together(groups) != _together(rivals[0][0])) > 0.05
     ):
         fits = against(groups).settle(groups, announce)
-    return fits
+    return fits, odd
+
+
+def _is_steady(larger: list[DesignFit], fits: list[DesignFit], n_subjects: int) -> bool:
+    """Whether a further component would also gain in another sample of people.
+
+    Each search is another draw, so it must also beat its own states less the smallest component.
+    """
+    rivals = fits, designs.without_smallest(larger, n_subjects)
+    gains = designs.evidence(larger, n_subjects) - [designs.evidence(one, n_subjects) for one in rivals]
+    return bool(np.all(gains.mean(axis=1) > _STEADY * gains.std(axis=1, ddof=1) / np.sqrt(n_subjects)))
+
+
+def _groups(fits: list[DesignFit], series: Series) -> Array:
+    return by_size(designs.memberships(fits, series.observed.shape).mean(axis=1).argmax(axis=1))
 
 
 def _by_subject(
     fits: list[DesignFit], slopes: list[Slopes], shape: tuple[int, ...], rng: np.random.Generator, work: Work
-) -> tuple[list[Pieces], list[tuple[ChangePoint, ...]]]:
-    """Each subject's pieces and change points, with runs end to end and states numbered across designs."""
+) -> tuple[list[Pieces], list[list[tuple[ChangePoint, ...]]]]:
+    """Each subject's pieces, with states numbered across designs, and the changes of each design's runs."""
     runs: list[dict[int, tuple[Pieces, int, bool]]] = [{} for _ in range(shape[0])]
-    changes: list[list[ChangePoint]] = [[] for _ in runs]
-    first_state = 0
+    changes, first_state = [], 0
     for fit, drift in zip(fits, slopes, strict=True):
         scans, paths = fit.finder.scans, fit.solution.paths
         sequences = np.array([drift.settle(path.states)[0].argmax(axis=1) for path in paths])
-        alone = find_own_changes(without_ringing(scans, fit.runs.lengths), fit.finder.grid, sequences, rng, work)
-        for (owner, place), path, own, seen in zip(
-            fit.runs.places(), paths, alone, scans.observed, strict=True
-        ):
+        steady = without_ringing(scans, fit.runs.lengths)
+        alone = find_own_changes(steady, fit.finder.grid, sequences, rng, work)
+        for (owner, place), path, own in zip(fit.runs.places(), paths, alone, strict=True):
             pieces = cut(path, drift, own)
             pieces = replace(pieces, states=pieces.states + first_state)
             runs[owner][place.start] = pieces, place.stop - place.start, fit.runs.shared
-            stop = np.flatnonzero(seen).max(initial=0) + 1
-            changes[owner] += (one.moved(place.start) for one in subject_changes(path, drift, own, stop))
+        stops = [np.flatnonzero(seen).max(initial=0) + 1 for seen in scans.observed]
+        passing = fit.finder.grid.resolution // 2
+        followed = [
+            followed_changes(path, drift, stop, passing) for path, stop in zip(paths, stops, strict=True)
+        ]
+        followed = supported(followed, fit.solution, scans, passing, rng, work)
+        changes.append(list(map(with_own_changes, followed, alone, stops)))
         first_state += len(fit.solution.components)
-    return (
-        [end_to_end([own[start] for start in sorted(own)], shape[1]) for own in runs],
-        [tuple(sorted(own, key=lambda change: change.scan)) for own in changes],
-    )
+    return [end_to_end([own[start] for start in sorted(own)], shape[1]) for own in runs], changes
+
+
+def _end_to_end(
+    fits: list[DesignFit], by_run: list[list[tuple[ChangePoint, ...]]], n_subjects: int
+) -> list[tuple[ChangePoint, ...]]:
+    changes: list[list[ChangePoint]] = [[] for _ in range(n_subjects)]
+    for fit, found in zip(fits, by_run, strict=True):
+        for (owner, place), own in zip(fit.runs.places(), found, strict=True):
+            changes[owner] += (one.moved(place.start) for one in own)
+    return [tuple(sorted(own, key=lambda change: change.scan)) for own in changes]
 
 
 def _together(groups: Array) -> Array:

@@ -8,7 +8,9 @@ from ...records import Convergence, Curve
 from ...settings import Settings
 from ...wording import count, listing
 from .designs import DesignFit
+from .em import FINE
 from .pieces import Slopes
+from .shared_support import Assessed
 from .start import Similarities
 from .structure import chance_level
 
@@ -18,10 +20,15 @@ def convergence(fits: list[DesignFit]) -> Convergence:
     climbs = [fit.solution.objective for fit in fits]
     n_steps, converged = max(map(len, climbs)), all(fit.solution.converged for fit in fits)
     objective = tuple(sum(own[min(step, len(own) - 1)] for own in climbs) for step in range(n_steps))
-    steps = count(n_steps, "iteration")
+    steps, n_runs = count(n_steps, "iteration"), sum(len(fit.solution.paths) for fit in fits)
     message = f"The EM converged after {steps} on the final set of changes."
     if not converged:
-        message = f"The EM was still improving after {steps}. Try fewer components or a larger λ."
+        trend = "improving" if objective[-1] > objective[-2] else "falling"
+        message = f"The EM's objective was still {trend} after {steps}. Try fewer components or a larger λ."
+    elif (fall := max(objective) - objective[-1]) > FINE.tolerance * n_runs:
+        message += (
+            f" On the way its objective fell, and it ended {fall / n_runs:.2g} per run below its highest."
+        )
     return Convergence(converged, n_steps, objective, message)
 
 
@@ -75,7 +82,9 @@ def smoothness_curve(fits: list[DesignFit]) -> Curve:
     return Curve("Smoothness (λ)", "Shared changes", tuple(values), tuple(found))
 
 
-def notes(settings: Settings, memberships: Array, slopes: list[Slopes]) -> tuple[Note, ...]:
+def notes(
+    settings: Settings, memberships: Array, slopes: list[Slopes], assessed: list[Assessed]
+) -> tuple[Note, ...]:
     found = []
     if settings.covariates and memberships.shape[-1] == 1:
         text = "With one component, the covariates have nothing to guide and do not affect this fit."
@@ -88,4 +97,11 @@ def notes(settings: Settings, memberships: Array, slopes: list[Slopes]) -> tuple
     if any((np.diff(own.runs) == 0).any() for own in slopes):
         text = "Some networks drift instead of jumping. They are drawn as slopes, and have no change points."
         found.append(Note(text, "drift"))
+    n_wandering, n_shared = sum(own.n_wandering for own in assessed), sum(own.n_shared for own in assessed)
+    if n_wandering >= max(n_shared / 2, 2):
+        text = (
+            "The networks seem to change continuously, so the steps are partly arbitrary. In resampled "
+            f"cohorts, {n_wandering} of the {n_shared} shared changes move to other times."
+        )
+        found.append(Note(text, "continuous", n_unsupported=n_wandering, n_changes=n_shared))
     return tuple(found)

@@ -11,6 +11,8 @@ from functools import partial
 
 import numpy as np
 from numba import njit
+from numpy.polynomial.legendre import legvander
+from scipy.linalg.blas import sgemm
 
 from ...matrices import Array, joined
 from ...work import Work
@@ -19,6 +21,8 @@ from ..segmentation import best_jumps, critical_penalty, segment_gains, split_ga
 from .directions import Directions
 
 _MAX_BINS = 512
+# The band and the shortest segment, in scans for each scan by which the inflation exceeds 1.
+_BAND, _SHORTEST = 2.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +35,24 @@ class Grid:
     min_length: int  # in bins
 
     @classmethod
-    def of(cls, scans: Directions) -> "Grid":
+    def of(cls, scans: Directions, step: int = 1) -> "Grid":
+        """A bin holds at least `step` scans."""
         n_scans = scans.values.shape[1]
-        step = math.ceil(n_scans / _MAX_BINS)
+        step = max(step, math.ceil(n_scans / _MAX_BINS))
         n_bins = math.ceil(n_scans / step)
         excess = scans.inflation - 1
-        band, length = round(2 * excess / step), math.ceil(max(2, 8 * excess) / step)
+        band, length = round(_BAND * excess / step), math.ceil(max(2, _SHORTEST * excess) / step)
         return cls(equal_bins(n_scans, n_bins), n_bins, band, length)
 
     @property
     def starts(self) -> Array:
         """Each bin's first scan."""
         return np.searchsorted(self.bins, np.arange(self.n_bins))
+
+    @property
+    def resolution(self) -> int:
+        """The shortest segment, in scans."""
+        return math.ceil(self.min_length * len(self.bins) / self.n_bins)
 
     def gains(self, kernel: Array, counts: Array) -> Array:
         return segment_gains(kernel, counts, self.band, self.min_length)
@@ -112,6 +122,40 @@ def pool(
     return work.map(lambda d: Pooled(sums[d] @ sums[d].T - own[d], counts[d]), range(n_layouts))
 
 
+def resample(
+    deviations: Callable[[int], tuple[Array, Array]],
+    members: Array,
+    inside: Array,
+    weights: Array,
+    work: Work,
+    owners: Array,
+) -> list[Pooled]:
+    """One kernel on the clock for each row of `weights`, (D, people): how often each person is drawn.
+
+    `inside`, (members, B), are the bins that count. No person meets a copy of themselves.
+    """
+    people, n_bins = np.unique(owners), inside.shape[1]
+    weights = weights.astype(np.float32)
+
+    def person(owner: int) -> tuple[Array, Array, Array]:
+        rows = np.flatnonzero(owners == owner)
+        values, sizes = map(np.array, zip(*map(deviations, members[rows]), strict=True))
+        values = np.sum(values * inside[rows, :, None], axis=0)
+        return values.ravel(), (values @ values.T).ravel(), np.sum(sizes * inside[rows], axis=0)
+
+    totals: list[Array] = []
+    for batch in work.batches(person, people.tolist()):
+        drawn, weights = weights[:, : len(batch)], weights[:, len(batch) :]
+        parts = [np.array(part).T for part in zip(*batch, strict=True)]
+        totals = totals or [np.zeros((len(part), len(drawn)), np.float32, "F") for part in parts]
+        for total, part, factors in zip(totals, parts, (drawn, drawn**2, drawn), strict=True):
+            sgemm(1.0, part, factors.T, 1.0, total, overwrite_c=True)  # adds in place
+    sums, own, counts = (total.T.reshape(total.shape[1], n_bins, -1) for total in totals)
+    return work.map(
+        lambda d: Pooled(sums[d] @ sums[d].T - own[d], counts[d, :, 0].astype(float)), range(len(sums))
+    )
+
+
 @njit(cache=True, nogil=True, fastmath=True)
 def _add(
     places: Array, values: Array, kernel: Array, sizes: Array, sums: Array, own: Array, counts: Array
@@ -161,22 +205,18 @@ def ramp_leads(pooled: Pooled, jumps: Array) -> Array:
     return np.array(leads)
 
 
-def abruptness(pooled: Pooled, jumps: Array) -> tuple[float, float]:
-    """The jumps' gain as measured on the inner halves of their segments, and on the whole segments.
+def step_gain(pooled: Pooled, grid: Grid, penalty: float) -> tuple[int, float]:
+    """How many jumps there are, and their gain less `penalty` for each."""
+    found, gain = best_jumps(grid.gains(pooled.kernel, pooled.counts), penalty)
+    return len(found), gain - penalty * len(found)
 
-    The ratio is 1 for true jumps, and 1/2 for stairs on a straight slope.
-    """
-    inner = whole = 0.0
-    for kernel, counts, offsets in _around(pooled, jumps):
-        sides = np.array([offsets < 0, offsets > 0])
-        near = sides & (offsets >= offsets[0] / 2) & (offsets <= offsets[-1] / 2) | sides & (
-            np.abs(offsets) < 1
-        )
-        contrast, close = (np.diff(own / (own @ counts)[:, None], axis=0)[0] for own in (sides, near))
-        weight = 1 / (contrast**2 @ counts)
-        inner += weight * close @ kernel @ contrast
-        whole += weight * contrast @ kernel @ contrast
-    return inner, whole
+
+def curve_gain(pooled: Pooled, grid: Grid, penalty: float, max_degree: int) -> float:
+    """The same for the best polynomial in time, with `penalty` for each degree."""
+    places, roots = np.arange(grid.n_bins), np.sqrt(pooled.counts + 1e-9)[:, None]
+    curves = np.linalg.qr(legvander(np.linspace(-1, 1, grid.n_bins), max_degree) * roots)[0][:, 1:] / roots
+    kernel = pooled.kernel * (np.abs(places - places[:, None]) >= grid.band)
+    return float(np.max(np.cumsum(np.sum(curves * (kernel @ curves), axis=0) - penalty), initial=0))
 
 
 def _around(pooled: Pooled, jumps: Array) -> Iterator[tuple[Array, Array, Array]]:

@@ -1,10 +1,10 @@
 """Changes that one subject makes alone, sought within each stay in a shared state."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from numba import njit
 
 from ...matrices import Array
 from ...work import Work
@@ -12,7 +12,7 @@ from ..segmentation import best_jumps, critical_penalty, segment_gains
 from .directions import Directions
 from .jumps import Grid, binned
 
-_N_DRAWS = 80
+_N_DRAWS = 40
 # Above the mean of chance's best gain, in its standard deviations: about 1 false alarm in 100 subjects.
 _MARGIN = 3.5
 _MIN_SCANS = 8
@@ -49,15 +49,18 @@ def find_own_changes(
                 stays.append((start, segment_gains(kernel, sizes.astype(float), band, min_length)))
         return stays
 
-    def search(subject: int) -> tuple[list[tuple[int, Array]], list[float]]:
-        stays, null = stays_of(*binned(scans, subject, grid), subject), []
-        for _ in range(-(-_N_DRAWS // n_subjects) if stays else 0):
-            copy = _stationary_copy(scans, subject, generators[subject])
-            null.append(max(critical_penalty(gains) for _, gains in stays_of(*binned(copy, 0, grid), subject)))
-        return stays, null
+    def draws(subject: int) -> list[float]:
+        copies = (
+            scans.stationary_copy(subject, generators[subject]) for _ in range(-(-_N_DRAWS // len(searched)))
+        )
+        return [
+            max(critical_penalty(own) for _, own in stays_of(*binned(copy, 0, grid), subject))
+            for copy in copies
+        ]
 
-    searches, nulls = zip(*work.map(search, range(n_subjects)), strict=True)
-    null = np.concatenate(nulls)
+    searches = work.map(lambda subject: stays_of(*binned(scans, subject, grid), subject), range(n_subjects))
+    searched = [subject for subject, stays in enumerate(searches) if stays]
+    null = np.concatenate([[], *work.map(draws, searched)])
     if not null.any():
         return [[] for _ in searches]
 
@@ -76,25 +79,25 @@ def find_own_changes(
     return work.map(changes, range(n_subjects))
 
 
+@njit(cache=True, nogil=True, fastmath=True)
 def _standard_kernel(sums: Array, counts: Array, band: int) -> Array:
     """The kernel of centred bins, in units of its own noise, which makes subjects comparable."""
-    centred = sums - counts[:, None] * (sums.sum(axis=0) / counts.sum())
-    kernel = centred @ centred.T
-    pairs = np.outer(counts, counts) * (np.abs(np.subtract.outer(*[np.arange(len(counts))] * 2)) >= band)
-    if not pairs.any():
-        return np.zeros_like(kernel)
+    centred, mean = np.empty_like(sums), np.dot(np.ones_like(counts), sums) / counts.sum()
+    for a in range(len(sums)):
+        for feature in range(len(mean)):
+            centred[a, feature] = sums[a, feature] - counts[a] * mean[feature]
+    products, kernel = np.dot(centred, centred.T), np.zeros((len(sums), len(sums)), np.float32)
+    total = n_pairs = squares = 0.0
+    for a in range(len(sums)):
+        for b in range(a - band + 1):
+            total += products[a, b]
+            n_pairs += counts[a] * counts[b]
     # Centring leaves distant pairs a negative mean, which would reward every split.
-    kernel = (kernel - pairs * (np.sum(kernel * (pairs > 0)) / pairs.sum())) * (pairs > 0)
-    return (kernel / np.sqrt(np.sum(kernel**2) / pairs.sum() + 1e-12)).astype(np.float32)
-
-
-def _stationary_copy(scans: Directions, subject: int, rng: np.random.Generator) -> Directions:
-    """One row, with the subject's spectra and average network, and random phases."""
-    spectrum, seen = rfft(scans.values[subject], axis=0), scans.observed[subject]
-    spectrum *= np.exp(2j * np.pi * rng.random((len(spectrum), 1))).astype(np.complex64)
-    values = irfft(spectrum, len(seen), axis=0)
-    values *= seen[:, None] / np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-20)
-    return replace(scans, values=values[None], leading=(values @ scans.axes)[None], observed=seen[None])
+    for a in range(len(sums) if n_pairs else 0):
+        for b in range(a - band + 1):
+            kernel[a, b] = kernel[b, a] = products[a, b] - counts[a] * counts[b] * total / n_pairs
+            squares += kernel[a, b] ** 2 / n_pairs
+    return kernel * np.float32(1 / np.sqrt(squares + 1e-12))
 
 
 def _beyond(gain: float, null: Array) -> float:

@@ -1,6 +1,6 @@
 """A subject's run, cut into pieces by its path through the states and by its own changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -96,19 +96,27 @@ def end_to_end(runs: list[tuple[Pieces, int, bool]], n_scans: int) -> Pieces:
     return Pieces(states, stays, shares, alone, np.pad(numbers, tail, constant_values=-1))
 
 
-def subject_changes(
-    path: Path, slopes: Slopes, own_changes: list[OwnChange], stop: int
-) -> tuple[ChangePoint, ...]:
-    """Where the likeliest state changes other than by drift, and the subject's own changes.
+def followed_changes(path: Path, slopes: Slopes, stop: int, passing: int) -> list[ChangePoint]:
+    """Where the likeliest state changes other than by drift.
 
     From scan `stop` on nothing was seen, and the path only follows the others'.
     """
     runs = (path.states[:stop] @ np.eye(slopes.runs[-1] + 1, dtype=np.float32)[slopes.runs]).argmax(axis=1)
     scans = np.flatnonzero(np.diff(runs)) + 1
-    # A single scan in a state is how a subject passes it by, and makes one change, not two.
-    scans = scans[(np.diff(scans, prepend=-1) > 1) & (scans > 1) & (scans < len(runs) - 1)]
+    # A stay of at most `passing` scans is how a subject passes a state by, and makes one change, not two.
+    scans = scans[(np.diff(scans, prepend=-len(runs)) > passing) & (scans > 1) & (scans < len(runs) - 1)]
     drifting = path.advances[:, np.r_[np.diff(slopes.runs) == 0, False]].sum(axis=1)
     changes = describe_changes(scans, np.maximum(path.changes - drifting, 0)[:stop])
-    for own in own_changes:
-        changes += describe_changes(np.array([own.scan]), own.probabilities * own.strength)
-    return changes_within(sorted(changes, key=lambda change: change.scan), 0, stop)
+    return [replace(change, kind="coupling") for change in changes]
+
+
+def with_own_changes(
+    followed: list[ChangePoint], own_changes: list[OwnChange], stop: int
+) -> tuple[ChangePoint, ...]:
+    """An own change has nothing but the subject's scans behind it, so its strength is its support."""
+    alone = [
+        replace(change, support=own.strength)
+        for own in own_changes
+        for change in describe_changes(np.array([own.scan]), own.probabilities * own.strength)
+    ]
+    return changes_within(sorted(followed + alone, key=lambda change: change.scan), 0, stop)

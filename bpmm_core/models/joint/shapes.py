@@ -9,6 +9,9 @@ from numba import njit
 
 from ...matrices import Array
 
+# Of every state, from `state_shape`: whiteners, (S, A, A), tilts, (S, V), and log scales, (S,).
+Shapes = tuple[Array, Array, Array]
+
 
 @njit(cache=True, nogil=True, fastmath=True)
 def weighted_sums(
@@ -104,7 +107,7 @@ def inverse_root(matrix: Array) -> Array:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def angular_densities(scans: Array, leading: Array, shapes: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+def angular_densities(scans: Array, leading: Array, shapes: Shapes) -> tuple[Array, Array]:
     """Tilted angular Gaussian log densities and mean squared Mahalanobis lengths, each (T, S)."""
     (n_scans, n_axes), (whiteners, tilts, log_scales) = leading.shape, shapes
     densities, lengths = np.empty((n_scans, len(whiteners))), np.empty((n_scans, len(whiteners)), np.float32)
@@ -122,12 +125,12 @@ def angular_densities(scans: Array, leading: Array, shapes: tuple[Array, Array, 
 
 @njit(cache=True, nogil=True)
 def leave_out(
-    shapes: tuple[Array, Array, Array],
+    shapes: Shapes,
     totals: tuple[Array, Array, Array],
     states: Array,
     own: tuple[Array, Array, Array],
     prior: tuple[Array, Array, Array, Array, float],
-) -> tuple[Array, Array, Array]:
+) -> Shapes:
     """`shapes`, with those of `states` computed from the sums, squares and counts less the `own` ones."""
     whiteners, tilts, log_scales = shapes[0].copy(), shapes[1].copy(), shapes[2].copy()
     for k, s in enumerate(states):

@@ -16,6 +16,8 @@ _N_WINDOWS, _N_DRAWS = 16, 20
 # Two-means explains 64% of a normal variable and 75% of a uniform one, and neither has groups.
 # With few subjects it explains more by luck.
 _SEPARATED = 0.78
+# One resample in 20 has none of three people.
+_FEW = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,9 +154,19 @@ def _apart(view: Similarity, chance: float, rng: np.random.Generator) -> int:
     for n_groups in range(min(int(np.sum(view.eigenvalues > chance)) + 1, MAX_COMPONENTS), 1, -1):
         points = view.coordinates[:, : n_groups - 1]
         labels, spread = kmeans(points, n_groups, rng)
-        if spread < (1 - needed) * np.sum(points**2) and np.bincount(labels).min() > 1:
+        if (
+            spread < (1 - needed) * np.sum(points**2)
+            and np.bincount(labels).min() > 1
+            and not len(outliers(labels))
+        ):
             return n_groups
     return 1
+
+
+def outliers(labels: Array) -> Array:
+    """The people in groups so small, beside the largest, that a resample of the cohort can lose them."""
+    sizes = np.bincount(labels)
+    return np.flatnonzero(sizes[labels] < min(_FEW + 1, sizes.max() / (_FEW + 1)))
 
 
 def partitions(

@@ -12,11 +12,11 @@ from .pieces import Slopes
 
 # Above the mean of chance's best gain, in its standard deviations. Its tail is long, so the claim that
 # anything at all is shared needs the wider margin; further jumps then need only the narrower.
-_FIRST_MARGIN, _MARGIN = 6.0, 3.0
+_FIRST_MARGIN, MARGIN = 6.0, 3.0
 # The share of scans on which search and EM must agree.
 _AGREEMENT = 0.97
-# The least abruptness of true jumps. Aligning subjects sharpens even a slope, so its bar is higher.
-_ABRUPT_ON_CLOCK, _ABRUPT_ALIGNED = 0.85, 0.95
+# Aligning subjects makes even a slope fit a little better. Jumps at scattered times gain more than this.
+_ALIGNED = 1.2
 _STAIR = 0.5
 
 
@@ -81,14 +81,15 @@ def chance_level(searches: list[Search], grid: Grid) -> float:
     together = Chance(1.0, np.concatenate([search.chance.largest for search in searches]))
     strict = together.level(_FIRST_MARGIN)
     # Each component is another try for chance; for a Gumbel maximum that costs √6/π times their log.
-    usual = together.level(min(_MARGIN + np.sqrt(6) / np.pi * np.log(len(searches)), _FIRST_MARGIN))
+    usual = together.level(min(MARGIN + np.sqrt(6) / np.pi * np.log(len(searches)), _FIRST_MARGIN))
     return usual if any(len(search.jumps(grid, strict)) for search in searches) else strict
 
 
 def is_drift(timed: Search, on_clock: Search, grid: Grid) -> bool:
-    """Jumps at scattered times also make a slope on the clock, but only drift stays one when aligned."""
-    level = timed.chance.level(_MARGIN)
-    inner, whole = jumps.abruptness(on_clock.pooled, on_clock.jumps(grid, level / _STAIR))
-    sloped = inner < min(_ABRUPT_ON_CLOCK * whole, whole - level * timed.chance.unit)
-    inner, whole = jumps.abruptness(timed.pooled, timed.jumps(grid, level))
-    return bool(sloped and inner < _ABRUPT_ALIGNED * whole)
+    """Whether a smooth curve beats the jumps, with no more parameters and at the same price."""
+    penalty = timed.chance.level(MARGIN) * timed.chance.unit
+    if not np.isfinite(penalty):
+        return False
+    n_jumps, steps = jumps.step_gain(on_clock.pooled, grid, penalty)
+    curve = jumps.curve_gain(on_clock.pooled, grid, penalty, n_jumps)
+    return bool(curve > steps and _ALIGNED * curve > jumps.step_gain(timed.pooled, grid, penalty)[1])
