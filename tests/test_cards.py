@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -118,8 +119,9 @@ def test_a_cohort_shows_its_sizes_gaps_and_covariates(truth):
 def test_a_result_counts_from_one_and_says_so(result):
     page = Page(replace(result, notes=("Mind the motion.",)))
     for subgroup, row in enumerate(page.rows[1:3]):
-        scans = ", ".join(map(str, result.subgroup_change_points(subgroup) + 1))
-        assert [row[0], row[1], row[3]] == [str(subgroup + 1), "6", scans]
+        scans = sorted(map(int, re.findall(r"\d+", row[3])))
+        assert row[:2] == [str(subgroup + 1), "6"]
+        assert scans == (result.subgroup_change_points(subgroup) + 1).tolist()
     assert "count from 1" in page.text
     assert "Mind the motion." in page.text
 

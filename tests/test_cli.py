@@ -10,6 +10,7 @@ import pytest
 
 import bpmm_core
 from bpmm_core import cli
+from bpmm_core.analysis.support import describe_findings, scans_by_standing
 from bpmm_core.benchmark.demo import demo_cohort
 
 ROWS = ("--orientation", "scans-by-regions")
@@ -54,7 +55,9 @@ def test_the_summary_shows_the_fit_that_python_gives(study, run):
     assert "16 subjects, 130 scans, 11 regions" in out
     assert "idpmac (partial correlation), joint estimator, seed 4" in out
     assert result.subgroup_change_points(0).size
-    assert ", ".join(map(str, result.subgroup_change_points(0) + 1)) in out
+    for scans in scans_by_standing(result, 0).values():
+        assert ", ".join(str(scan + 1) for scan in scans) in out
+    assert describe_findings(result) in " ".join(out.split())
     assert f"Subgroup 1: {', '.join(np.take(cohort.subjects, result.members(0)))}" in out
 
 

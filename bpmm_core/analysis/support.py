@@ -46,7 +46,9 @@ def tally(result: Result) -> Counter[Standing]:
 
 
 def is_assessed(result: Result) -> bool:
-    """Whether any change has a kind or a support."""
+    """Whether the fit gives kinds and supports. One that found no change shows it by its resolution."""
+    if result.choices.resolution is not None:
+        return True
     rows = (
         *map(result.subgroup_changes, range(result.choices.n_subgroups)),
         *map(result.changes, range(len(result.subgroups))),

@@ -214,12 +214,14 @@ def _subjects(result: Result) -> pd.DataFrame:
     if cohort.has_runs:
         own = own.assign(Runs=np.bincount([span.owner for span in cohort.spans]), Scans=cohort.lengths)
     own["Change points"] = _n_changes(result)
+    # Last, so that the other columns are in the same places with and without it.
+    last = pd.DataFrame(index=own.index)
     if is_assessed(result):
-        own["Supported change points"] = [len(supported(result.changes(i), False)) for i in range(len(own))]
+        last["Supported change points"] = [len(supported(result.changes(i), False)) for i in range(len(own))]
     covariates = result.cohort.covariates.rename(
-        columns=lambda name: f"{name} (covariate)" if name in own else name
+        columns=lambda name: f"{name} (covariate)" if name in own or name in last else name
     )
-    return _said(pd.concat([own, covariates], axis=1), "Subgroups are numbered by falling size.")
+    return _said(pd.concat([own, covariates, last], axis=1), "Subgroups are numbered by falling size.")
 
 
 def _changes(

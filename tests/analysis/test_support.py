@@ -67,7 +67,11 @@ def test_the_sentence_counts_each_change_once(plain, verdicts, sentence):
 
 def test_no_task_is_spoken_of_without_events(mixed):
     assert "task" not in describe_shared(replace(mixed, cohort=mixed.cohort.replace(events=None)))
-    assert describe_shared(replace(mixed, _subgroup_changes=((),))) == "No shared change was found."
+
+
+def test_finding_nothing_is_said(mixed):
+    still = replace(mixed, _subgroup_changes=((),), _subject_changes=((),) * 3)
+    assert describe_shared(still) == "No shared change was found."
 
 
 def test_a_response_that_was_removed_is_not_spoken_of_as_whole(mixed):

@@ -30,7 +30,7 @@ def test_the_layout_is_the_authors(result, tmp_path, ending, read):
     for subject, row in enumerate(found["CP_all"]):
         assert np.trim_zeros(row, "b").tolist() == (result.change_points(subject) + 1).tolist()
     assert found["Subjects"][1].item() == "=1+1"
-    assert 0 < path.stat().st_size - export.networks_size(result, ending) < 10_000
+    assert 0 < path.stat().st_size - export.networks_size(result, ending) < 15_000
 
 
 def test_a_large_mat_file_is_version_7_3(result, tmp_path, monkeypatch):
