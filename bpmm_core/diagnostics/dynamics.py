@@ -79,7 +79,7 @@ def _against_shifts(cohort: Cohort, result: Result, run: Run) -> Dynamics:
         designs = [runs for runs in series.designs if runs.shared and len(runs.people) > 1]
         if not designs:
             return Dynamics(0.0, (), 1.0)
-        scans = directions(series, None, work).values
+        scans = directions(series, None, work).leading
     rng, tasks = np.random.default_rng([result.settings.seed, 1]), []
     for runs in designs:
         shifts = rng.integers(runs.lengths.max(), size=(_N_TASKS, _DRAWS_PER_TASK, len(runs.owners)))
