@@ -199,8 +199,10 @@ def _assessment(result: Result) -> Iterator[str]:
         )
         yield (
             "The support of a subgroup's change was the share of bootstrap resamples of its members in which "
-            "the pooled search found it again. That of a subject's was the share of block-shuffled copies of "
-            "their own scans that showed no change as clear. A change was supported from "
+            "the pooled search found it again, and a change of coupling also had to remain there without the "
+            "response. That of a subject's was the share of stationary (phase-randomised) copies of their "
+            "component's members with no change as clear as it was in the subject's own scans. A change was "
+            "supported from "
             f"{SHARED_SUPPORT:.0%} for a subgroup and {OWN_SUPPORT:.0%} for a subject, and only supported "
             "changes of coupling were counted as findings."
         )

@@ -35,8 +35,8 @@ _SHARED_SUPPORT = (
 )
 _OWN_SUPPORT = (
     "The kind is that of the shared change which it follows. The probability borrows from the group. Support "
-    f"is the share of shuffled copies of the person's own scans with no change as clear, and {OWN_SUPPORT:g} "
-    "is enough."
+    "is the share of stationary copies with no change as clear as this is in the person's own scans, and "
+    f"{OWN_SUPPORT:g} is enough."
 )
 
 

@@ -95,7 +95,7 @@ def test_every_summary_says_the_same(mixed):
     for text in summaries(mixed):
         assert f"{SENTENCE} The time resolution is 5.8 s." in text
     methods = export.methods(mixed)
-    assert all(words in methods for words in ("bootstrap resamples", "block-shuffled", "was 5.8 s"))
+    assert all(words in methods for words in ("bootstrap resamples", "phase-randomised", "was 5.8 s"))
 
 
 def test_a_fit_that_assessed_nothing_shows_nothing(plain):
