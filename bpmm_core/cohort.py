@@ -86,7 +86,7 @@ class Cohort(Displayed):
     cleaning : iterable of str, optional
         Sentences on what was done to the data since they were read.
     censored : array-like of bool, shape (N, T), optional
-        Marks the scans that the cleaning itself made NaN.
+        Marks the scans that are NaN on purpose, by the cleaning or by a pipeline's record.
     spans : iterable of Span, optional
         Where each run lies, as `from_runs` works out. They take the place of `tr` and `events`. By default,
         each subject has one run of T scans.

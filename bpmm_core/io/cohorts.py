@@ -4,7 +4,9 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..cohort import Cohort, Origin
 from ..runs import Run
@@ -55,6 +57,7 @@ def as_cohort(
         origins[run.subject] = replace(origin, n_scans=origin.n_scans + len(series.matrices[n]))
     covariates = people and people.table.iloc[[rows[subject] for subject in origins]].reset_index(drop=True)
     own = list(runs.values())
+    details["censored"] = _censored(series, runs)
     if by_run:
         return Cohort.from_runs(own, covariates, origins=origins.values(), **details)
     confounds = [run.confounds for run in own]
@@ -68,6 +71,19 @@ def as_cohort(
         origins=origins.values(),
         **details,
     )
+
+
+def _censored(series: RawSeries, runs: dict[int, Run]) -> NDArray[np.bool_] | None:
+    """(N, T) the scans that were censored on purpose, which the checks then do not report as missing."""
+    own: dict[str, list[bool]] = {}
+    for n, run in runs.items():
+        marks, length = series.runs[n].censored, len(run.timeseries)
+        padded = [*([] if marks is None else marks), *[False] * length]
+        own.setdefault(run.subject, []).extend(padded[:length])
+    if not any(map(any, own.values())):
+        return None
+    longest = max(map(len, own.values()))
+    return np.array([np.pad(marks, (0, longest - len(marks))) for marks in own.values()])
 
 
 def is_plain(series: RawSeries, lengths: dict[int, int], designs: list[pd.DataFrame | None]) -> bool:

@@ -72,21 +72,22 @@ def _conn_parts(
     if mask is None or mask.all():
         mask = np.ones(len(run.values), bool)
     else:
-        run = replace(run, values=np.where(mask[:, None], run.values, np.nan))
+        run = run.censoring(~mask)
     if mask.sum() < 2:
         return
     if sessions is None:
         # Nothing says where its session began, so the run begins with the condition.
         first, last = np.flatnonzero(mask)[[0, -1]]
         place = np.isin(np.arange(len(mask)), range(first, last + 1))
-        yield run if mask.all() else replace(run, values=run.values[place], place=place)
+        yield run if mask.all() else replace(run.cut(place), place=place)
     elif len(numbers := np.unique(sessions)) == 1:
         yield run
     else:
         for number in numbers:
             place = sessions == number
             if mask[place].sum() > 1:
-                yield replace(run.part(f"Session{number:03d}", run.values[place]), place=place)
+                own = run.cut(place)
+                yield replace(own.part(f"Session{number:03d}", own.values), place=place)
 
 
 def _recording(file: File) -> tuple[object, ...]:

@@ -111,8 +111,8 @@ def _lost_scans(cohort: Cohort, lost: Array, empty: Array) -> Iterator[Finding]:
         )
     if names := np.array(cohort.subjects)[enough & (2 * cleaned.sum(axis=1) > scanned.sum(axis=1))].tolist():
         message = (
-            f"The cleaning censored over half the scans of {count(len(names), row_noun(cohort))} "
-            f"({listing(names)}), so their estimates lean on the others. Censor less, or leave them out."
+            f"Over half the scans of {count(len(names), row_noun(cohort))} ({listing(names)}) are censored, "
+            "so their estimates lean on the others. Censor less, or leave them out."
         )
         yield Finding(None, None, False, message, _without_subjects(cohort, names))
 

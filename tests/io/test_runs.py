@@ -334,6 +334,7 @@ def test_conn_conditions_keep_their_own_scans(conn):
     expected = values[1, 25:].copy()
     expected[3] = np.nan
     np.testing.assert_array_equal(runs[3].timeseries, expected)
+    assert np.flatnonzero(load(folder, pick="Condition001").censored[1]).tolist() == [3]
     for path in folder.glob("*Condition000.mat"):
         path.unlink()
     np.testing.assert_array_equal(load(folder, pick="Condition001").runs[1].timeseries, expected)

@@ -24,7 +24,7 @@ class RawRun:
 
     `tags` are what `kind` was read from, and `block` has what else the file says. If the run was saved
     joined to others, `place` marks its scans among them all. The first `n_dummy` scans are not in the file.
-    `nuisance` has the columns that were no regions.
+    `nuisance` has the columns that were no regions, and `censored` marks the scans that are NaN on purpose.
     """
 
     subject: Subject
@@ -37,6 +37,7 @@ class RawRun:
     place: NDArray[np.bool_] | None = None
     n_dummy: int = 0
     nuisance: pd.DataFrame | None = None
+    censored: NDArray[np.bool_] | None = None
 
     @property
     def who(self) -> str:
@@ -45,6 +46,20 @@ class RawRun:
     def rows(self, n_rows: int) -> NDArray[np.bool_]:
         """Its own among the rows of a table, which may be that of the joined runs."""
         return self.place if self.place is not None and len(self.place) == n_rows else np.ones(n_rows, bool)
+
+    def censoring(self, scans: NDArray[np.bool_]) -> "RawRun":
+        marks = scans if self.censored is None else scans | self.censored
+        return replace(self, values=np.where(scans[:, None], np.nan, self.values), censored=marks)
+
+    def spread(self, kept: NDArray[np.bool_]) -> "RawRun":
+        """As a longer run, in which its scans are the `kept` ones and the others are censored."""
+        values, marks = np.full((len(kept), self.values.shape[1]), np.nan), ~kept
+        values[kept], marks[kept] = self.values, False if self.censored is None else self.censored
+        return replace(self, values=values, censored=marks)
+
+    def cut(self, scans: NDArray[np.bool_]) -> "RawRun":
+        marks = None if self.censored is None else self.censored[scans]
+        return replace(self, values=self.values[scans], censored=marks)
 
     def part(self, name: str, values: NDArray[Any], kind: RunKind | None = None) -> "RawRun":
         """One of the runs in its file."""

@@ -1,7 +1,7 @@
 """Each run's table of confounds, and the scans that it flags as unusable."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,8 @@ def without_unsteady(series: RawSeries, tables: Sequence[Confounds | None]) -> t
         if own is not None:
             flagged = unsteady_scans(own.table)
             if size := np.isfinite(run.values[flagged]).any(axis=1).sum():
-                run = replace(run, values=np.where(flagged[:, None], np.nan, run.values))
                 censored.append(f"{name} ({size})")
+            run = run.censoring(flagged) if flagged.any() else run
         runs.append(run)
     text = f"The scans that fMRIPrep flags as before the steady state were censored: {listing(censored)}."
     return series.with_runs(runs), [Note(text, "corrected_input", what="unsteady_scans")] if censored else []

@@ -31,24 +31,25 @@ _SHORTEST_STRETCH = 5  # scans between two scrubbed ones, below which they go to
 
 def with_outliers(series: RawSeries, outliers: Sequence[File], encoding: str | None) -> RawSeries:
     """With the scans that XCP-D cut out for motion."""
-    matrices, restored, interpolated = list(series.matrices), [], []
+    runs, restored, interpolated = list(series.runs), [], []
     for n, own in enumerate(series.own(outliers)):
         if len(own) != 1:
             continue
         kept = kept_scans(own[0], encoding)
         kept = kept[series.runs[n].rows(len(kept))]
-        matrix, who = matrices[n], f"{series.names[n]} ({np.count_nonzero(~kept)})"
+        matrix, who = runs[n].values, f"{series.names[n]} ({np.count_nonzero(~kept)})"
         if len(matrix) not in (len(kept), kept.sum()):
             raise InputError(
                 f"{own[0].name} keeps {kept.sum()} of {count(len(kept), 'scan')}, but {series.files[n].name} "
                 f"has {len(matrix)}. Give both from one run of XCP-D, or remove the table of outliers."
             )
         if len(matrix) < len(kept):
-            matrices[n] = np.full((len(kept), matrix.shape[1]), np.nan)
-            matrices[n][kept] = matrix
+            runs[n] = runs[n].spread(kept)
             restored.append(who)
         elif np.isfinite(matrix[~kept]).any():
             interpolated.append(who)
+        else:
+            runs[n] = runs[n].censoring(~kept)
     notes: list[str] = []
     if restored:
         text = (
@@ -61,7 +62,6 @@ def with_outliers(series: RawSeries, outliers: Sequence[File], encoding: str | N
             f"XCP-D interpolated the scans with high motion, which were kept: {listing(interpolated)}. To "
             "ignore them, censor by framewise displacement."
         )
-    runs = [replace(run, values=matrix) for run, matrix in zip(series.runs, matrices, strict=True)]
     return series.with_runs(runs, *notes)
 
 
@@ -79,8 +79,7 @@ def with_dummy_scans(
             size = 0
             problems.append(str(error))
         if size:
-            blank = np.full((size, run.values.shape[1]), np.nan)
-            run = replace(run, values=np.vstack([blank, run.values]), n_dummy=size)
+            run = replace(run.spread(np.arange(size + len(run.values)) >= size), n_dummy=size)
             restored.append(f"{name} ({size})")
         runs.append(run)
     notes: list[str] = []
@@ -122,9 +121,7 @@ def with_scrubbed(
     for run, name, size, tables in zip(series.runs, series.names, sizes, series.own(confounds), strict=True):
         kept = _unscrubbed(run, tables[0], encoding) if size and len(tables) == 1 else None
         if kept is not None:
-            values = np.full((len(kept), run.values.shape[1]), np.nan)
-            values[kept] = run.values[run.n_dummy :]
-            run = replace(run, values=values)
+            run = run.cut(np.arange(len(run.values)) >= run.n_dummy).spread(kept)
         if size:
             (lost if kept is None else restored)[name] = f"{name} ({size:g})"
         runs.append(run)

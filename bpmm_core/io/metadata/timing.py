@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...cohort_checks import checked_tr
+from ...notes import Note
 from ...wording import listing
 from ..ambiguity import AmbiguousInput
 from ..assembly.raw import RawSeries
@@ -14,6 +15,7 @@ from .sidecars import Fields, number
 
 # Longer than any fMRI sequence, so milliseconds were meant.
 _LONGEST = 30
+_FASTEST = 0.1
 SECONDS, MILLISECONDS = TR_UNITS = ("seconds", "milliseconds")
 
 
@@ -38,7 +40,7 @@ def timings(
     given: float | None, series: RawSeries, fields: Sequence[Fields], *, by_run: bool
 ) -> tuple[list[Timing], list[str]]:
     """Each run's timing, and notes. Only `by_run` may runs differ in it, or start at another time than 0."""
-    stated = list(map(_stated_tr, fields))
+    stated, converted = _in_seconds(list(map(_stated_tr, fields)))
     source = "JSON sidecars" if any(stated) else "series' own files"
     trs = [
         round(tr, 4) if (tr := own or run.block.tr) else None
@@ -55,6 +57,7 @@ def timings(
     else:
         common, notes = _common(given, owners, source)
         trs = [common if given is None else given] * len(trs)
+    notes[:0] = converted if given is None else []
     # fMRIPrep gives the moment that it moved all slices to. Physiology's StartTime is in other sidecars.
     starts = [own.get("StartTime", 0.0) if by_run else 0.0 for own in fields]
     if any(starts):
@@ -63,6 +66,16 @@ def timings(
             f"Took the time of each run's first scan, {times} s, from StartTime in the JSON sidecars."
         )
     return list(map(Timing, trs, starts)), notes
+
+
+def _in_seconds(trs: list[float | None]) -> tuple[list[float | None], list[str]]:
+    """BIDS asks for seconds, but some converters copy the scanner's milliseconds."""
+    if not (large := {tr for tr in trs if tr and _FASTEST <= tr / 1000 <= _LONGEST}):
+        return trs, []
+    changes = listing(f"{tr:g} as {tr / 1000:g} s" for tr in sorted(large))
+    text = f"A TR in the JSON sidecars can only be in milliseconds, and was read so: {changes}."
+    note = Note(text, "corrected_input", what="tr_unit")
+    return [tr / 1000 if tr and tr in large else tr for tr in trs], [note]
 
 
 def _stated_tr(fields: Fields) -> float | None:

@@ -9,6 +9,7 @@ from nilearn.interfaces.fmriprep import load_confounds
 
 from bpmm_core import InputError, clean, load
 from bpmm_core.notes import of_kind
+from bpmm_core.preprocess.checks import series_problems
 
 SIX = [f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz"]
 NAMES = list("ABCDE")
@@ -20,7 +21,12 @@ def tsv(content, columns=None, ending=""):
 
 
 def censored(cohort):
-    return [np.flatnonzero(np.isnan(run.timeseries).all(axis=1)).tolist() for run in cohort.runs]
+    """Each run's scans without values, all of which must be marked as censored on purpose."""
+    scans = [np.flatnonzero(np.isnan(run.timeseries).all(axis=1)).tolist() for run in cohort.runs]
+    assert [
+        np.flatnonzero(cohort.censored[span.owner, span.scans]).tolist() for span in cohort.spans
+    ] == scans
+    return scans
 
 
 def motion(n_scans):
@@ -145,3 +151,24 @@ def test_a_file_that_datalad_has_not_fetched_says_so(study, write, name):
     path.unlink()
     with pytest.raises(InputError, match="datalad get"):
         load(write(f"study/{name}", "/annex/objects/MD5E-s1--0\n").parent)
+
+
+def test_only_the_gaps_that_no_pipeline_accounts_for_are_findings(write, brains, tmp_path):
+    values = brains(2)
+    values[1, 7] = np.nan
+    for n, own in enumerate(values):
+        write(f"sub-{n}_task-a_timeseries.tsv", tsv(own, NAMES))
+        write(f"sub-{n}_task-a_desc-linc_qc.tsv", tsv({"num_dummy_volumes": [2 + n]}))
+    for lengths in ("keep", "crop", "pad"):
+        (finding,) = series_problems(load(tmp_path, lengths=lengths))
+        assert finding.subject == 1
+        assert "(11, counting from 1)" in finding.message
+
+
+def test_a_sidecars_tr_in_milliseconds_is_converted_and_recorded(study, write):
+    folder = study("sub-1_timeseries.csv", "sub-2_timeseries.csv")
+    for n, tr in ((1, 2500), (2, 2.5)):
+        write(f"study/sub-{n}_timeseries.json", json.dumps({"RepetitionTime": tr}))
+    cohort = load(folder)
+    assert (cohort.tr, of_kind(cohort.notes, "corrected_input")[0].values) == (2.5, {"what": "tr_unit"})
+    assert not of_kind(load(folder, tr=2).notes, "corrected_input")
