@@ -68,6 +68,11 @@ def on_the_clock(
         }
         # A thousandth fits nearly anything, but must still reach well into the run.
         fits[MILLISECONDS] &= last / 1000 > end / 20
+        # Onsets on another clock, such as the time of day, would all fall within one scan.
+        onsets = next(
+            own["onset"] for own, at in zip(designs, files, strict=True) if at == name and own is not None
+        )
+        fits[MILLISECONDS] &= not 0 < (onsets.max() - onsets.min()) / 1000 < tr
         raise AmbiguousInput(
             f"The events in {name} begin as late as {last:g}, but the run lasts {end:g} s at a TR of {tr:g} "
             "s. Check the TR, that they are this run's, and whether they need an offset. What are their "
@@ -77,6 +82,14 @@ def on_the_clock(
         )
     if beyond := dict.fromkeys(name for name, last, end, _ in reaches if last >= end):
         notes.append(f"Some events begin after the last scan, in {listing(beyond, 2)}.")
+    if lasting := dict.fromkeys(
+        name
+        for design, name, run, time in zip(designs, files, series.runs, times, strict=True)
+        if design is not None
+        and time.tr
+        and design["duration"].max() > _FAR * longest[run.kind.label] * time.tr
+    ):
+        notes.append(f"Some events last far longer than the run, in {listing(lasting, 2)}. Check their unit.")
     if any(design is not None and time.tr is None for design, time in zip(designs, times, strict=True)):
         notes.append("The events are in seconds, so they need the TR to be placed among the scans.")
     return designs, notes

@@ -44,17 +44,18 @@ class Form(pn.viewable.Viewer):
             "type": lambda role: self.param.update(typing="" if role == self.typing else role),
         }
         form = Fragment("form.form", actions)
-        followed = (loader.param.recipe, loader.param.loaded, loader.param.refusals)
+        followed = (loader.param.recipe, loader.param.loaded, loader.param.refusals, loader.param.question)
         form.follow(self._values, *followed, self.param.typing, self.param.unfolded)
         return card(form, grow=1, flex="0 0 292px", overflow_y="auto")
 
     def _values(self) -> dict[str, Any]:
-        sources, loaded = self._loader.sources, self._loader.loaded
+        sources, loaded, question = self._loader.sources, self._loader.loaded, self._loader.question
         return {
             "sources": sources,
             "cohort": loaded.cohort if loaded and loaded.sources == sources else None,
             "roles": SIDE_FILES,
             "adds_events": self._loader.adds_events,
+            "asks_of_events": question is not None and question.option == "events_unit",
             "was_found": _was_found,
             "was_unused": _was_unused,
             "local": self._local,
