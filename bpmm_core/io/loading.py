@@ -18,10 +18,11 @@ from .assembly.raw import RawSeries
 from .assembly.series import read_series
 from .cohorts import as_cohort, as_run, is_plain, refuse_large
 from .discovery.companions import relevant
+from .discovery.index_files import without_index
 from .discovery.layout import role_of, survey
 from .discovery.picks import select
 from .discovery.spaces import space_notes
-from .discovery.studies import one_study
+from .discovery.studies import one_study, pooled_notes
 from .discovery.subjects import bids_label
 from .files import File, common_folder, single_file
 from .formats.block import ReadOptions
@@ -194,6 +195,8 @@ def load(
         taken = {file.path for file in given if file}
         files = [file for file in bundled(gathered(paths, archives)) if file.path not in taken]
         files, picks = one_study(files, picks, place.name)
+        request = ReadOptions(variable, None, picks, encoding, wanted, split_by)
+        files, vectors = without_index(files, request)
         visit_files = [
             file for file in files if find_tables and wanted is not None and is_sessions_table(file)
         ]
@@ -202,7 +205,7 @@ def load(
         selection = select(layout.series, picks, place.name, wanted)
         atlas_file = atlas_for(layout.series, atlas_file, layout.notes)
         layout.notes.extend(space_notes(selection.files, atlas_file, atlas_space))
-        request = ReadOptions(variable, atlas_file, picks, encoding, wanted, split_by)
+        request = replace(request, atlas=atlas_file, beside=vectors)
         read = read_series(selection.picked, place.name, orientation, request, n_regions)
         series = separated(read, layout, request)
         # The runs that a joined file was split into have tables of their own.
@@ -218,7 +221,12 @@ def load(
 
         tables = companions("confounds") if given_confounds is None else relevant(given_confounds, selection)
         refuse_idle_picks(selection.unused, series, tables, request)
-        notes = [*selection.notes, *_without_series(files, layout.series), *layout.notes]
+        notes = [
+            *selection.notes,
+            *pooled_notes(selection.picked),
+            *_without_series(files, layout.series),
+            *layout.notes,
+        ]
         sidecars = read_sidecars(series, companions("sidecars"), notes)
         series = with_outliers(series, companions("outliers"), encoding)
         series = with_dummy_scans(series, companions("quality"), sidecars, encoding)

@@ -113,12 +113,14 @@ def test_events_far_beyond_the_run_are_asked_about_and_can_be_moved(study, write
         ("60000 2000 1", 2, ("milliseconds", "seconds")),
         ("36 4 1", 0.5, ("scans", "seconds")),
         ("150 2 1", 2, ("seconds",)),
+        ("36010 5 1\n36050 5 1", 2, ("seconds",)),
     ):
         assert asked(folder, events=write("a.txt", text), tr=tr).choices == choices
     assert times("60000 2000 1", events_unit="milliseconds", events_offset=-10) == [[50, 2]]
     assert times("36 4 1", 0.5, events_unit="scans") == [[18, 2]]
     assert times("150 2 1", events_unit="seconds") == [[150, 2]]
     assert times("150 2 1", events_offset=-100) == [[50, 2]]
+    assert "last far longer" in " ".join(load(folder, events=write("a.txt", "10 2000 1"), tr=2).notes)
     with pytest.raises(InputError, match="offset is nan"):
         times("10 2 1", events_offset=np.nan)
 
@@ -134,3 +136,11 @@ def test_a_folder_of_several_studies_is_asked_about(study, write):
 def test_the_parts_of_one_study_are_not_taken_for_several(study):
     names = [f"site{n % 2}/dr_stage1_s{n}.txt" for n in range(4)]
     assert len(load(study(*names, "sourcedata/a.csv", "sourcedata/b.csv")).subjects) == 4
+
+
+def test_plain_studies_are_pooled_with_a_note_or_asked_about_by_folder(study, write, brains):
+    folder = study("memory/p1.csv", "memory/p2.csv", "sleep/k3.csv", "sleep/k4.csv")
+    assert "2 folders: memory (2) and sleep (2)" in " ".join(load(folder).notes)
+    write("study/taste/everyone.npy", brains(3))
+    assert asked(folder).choices == ("memory", "sleep", "taste")
+    assert load(folder, pick="sleep").subjects == ("k3", "k4")

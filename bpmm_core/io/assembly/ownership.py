@@ -8,6 +8,7 @@ from ..ambiguity import AmbiguousInput
 from ..discovery.kinds import RunKind, is_known, kinds_of
 from ..discovery.people import people_of
 from ..discovery.picks import PickedFile, choices_among
+from ..discovery.studies import by_folder, several_studies
 from ..discovery.subjects import Subject, bids_label, id_key, named_subjects, numbered_subjects
 from ..discovery.tags import Tag, tags_in
 from ..files import File
@@ -117,6 +118,10 @@ def ask_among_cohorts(
             if allows_all
             else "a whole cohort, so it cannot be read together with other files"
         )
+        folders = by_folder(files)
+        # A folder of subjects' files is a study of its own, and none of them is wanted alone.
+        if not allows_all and len(folders) > 1 and max(map(len, folders.values())) > 1:
+            raise several_studies(place, list(folders))
         raise AmbiguousInput(
             f"{file.name} holds {held}. Which file in {place} should be read?",
             "pick",

@@ -1,5 +1,6 @@
 """A folder that holds several studies, of which only a pipeline's would otherwise be read."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from ..ambiguity import AmbiguousInput
 from ..files import File
 from .layout import role_of
 from .owners import owned
+from .picks import PickedFile
 from .pipelines import pipeline_of
 
 # What pipelines call the parts of one study.
@@ -34,11 +36,7 @@ def one_study(files: list[File], picks: Sequence[str], place: str) -> tuple[list
         if studies := _studies(folders):
             picked = [name for name in studies if name.casefold() in map(str.casefold, left)]
             if len(picked) != 1:
-                raise AmbiguousInput(
-                    f"{place} seems to hold several studies, in {listing(studies)}. Which should be read?",
-                    "pick",
-                    studies,
-                )
+                raise several_studies(place, studies)
             left = tuple(pick for pick in left if pick.casefold() != picked[0].casefold())
             others = set(folders).intersection(studies) - set(picked)
             files = [file for file in files if _folder(file, depth) not in others]
@@ -49,6 +47,31 @@ def one_study(files: list[File], picks: Sequence[str], place: str) -> tuple[list
             break
         depth += 1
     return files, left
+
+
+def several_studies(place: str, folders: list[str]) -> AmbiguousInput:
+    question = f"{place} seems to hold several studies, in {listing(folders)}. Which should be read?"
+    return AmbiguousInput(question, "pick", folders)
+
+
+def by_folder(files: Sequence[File]) -> dict[str, list[File]]:
+    """By the outermost folder in which they differ. Nothing if a file lies outside those."""
+    depth = len(os.path.commonprefix([file.name.split("/")[:-1] for file in files]))
+    folders = defaultdict(list)
+    for file in files:
+        folders[_folder(file, depth)].append(file)
+    return {} if "" in folders else {name: folders[name] for name in natsorted(folders)}
+
+
+def pooled_notes(picked: Sequence[PickedFile]) -> list[str]:
+    """Nothing but the user can tell the folders of sites or groups from those of separate studies."""
+    owners = {one.file.path: one.owner for one in picked}
+    folders = by_folder([one.file for one in picked])
+    sizes = {name: len({owners[file.path] for file in own}) for name, own in folders.items()}
+    if not sizes or min(sizes.values()) < 2 or sum(sizes.values()) > len(set(owners.values())):
+        return []
+    each = listing(f"{name} ({size})" for name, size in sizes.items())
+    return [f"Pooled the subjects of {len(sizes)} folders: {each}. If these are separate studies, give one."]
 
 
 def _is_of_regions(file: File) -> bool:

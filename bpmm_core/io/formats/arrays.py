@@ -14,7 +14,7 @@ from ..files import File, damage_reported, unzipped
 from ..limits import MAX_PARTS, refuse_oversized
 from .block import Block, ReadOptions
 from .matlab import read_matlab
-from .variables import Unread, Value
+from .variables import Scope, Unread, Value
 from .workspace import series_in
 
 _PICKLED = "pickled Python objects, which are never loaded because they can run code"
@@ -38,11 +38,22 @@ def read_npy(file: File, variable: str | None = None) -> Block:
 
 
 def read_npz(file: File, request: ReadOptions) -> list[Block]:
+    return series_in(_archived(file), file.name, request)
+
+
+def numpy_variables(file: File) -> Scope:
+    """The one array of a .npy goes by the file's name."""
+    if file.suffix == ".npz":
+        return _archived(file)
+    with damage_reported(file, "a NumPy file"):
+        return {file.stem: _value(_array(file.read(), file.name))}
+
+
+def _archived(file: File) -> Scope:
     with damage_reported(file, "a NumPy file"):
         members = [member for member in unzipped(file) if member.suffix == ".npy"]
         refuse_oversized(file.name, sum(member.size for member in members))
-        variables = {member.name[:-4]: _value(_array(member.read(), file.name)) for member in members}
-    return series_in(variables, file.name, request)
+        return {member.name[:-4]: _value(_array(member.read(), file.name)) for member in members}
 
 
 def read_mat(file: File, variable: str | None = None) -> Block:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...wording import listing
 from ..files import File
+from .variables import Scope
 
 Labels = tuple[str, ...] | None
 
@@ -20,7 +21,8 @@ class ReadOptions:
     """What the user has chosen, for the formats that offer a choice. `atlas` is a label image.
 
     `runs` is None for one run each, and otherwise has the names of those wanted, or none for all.
-    `is_alone` says that the file is the only one, so that it may well hold everyone.
+    `is_alone` says that the file is the only one, so that it may well hold everyone. `beside` has the
+    vectors in other files that may then say whose each scan is.
     """
 
     variable: str | None = None
@@ -30,6 +32,7 @@ class ReadOptions:
     runs: tuple[str, ...] | None = None
     split_by: str | None = None
     is_alone: bool = False
+    beside: Scope | None = None
 
 
 @dataclass(frozen=True, eq=False)

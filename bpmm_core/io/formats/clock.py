@@ -32,7 +32,9 @@ def without_clock(block: Block) -> Block:
     """A matrix without its columns of times, wherever they stand."""
     names = block.labels[1] or ()
     clocks = [n for n, name in enumerate(names) if is_called(name, CLOCK) and _rises(block.values[:, n])]
-    if not clocks:
+    # Under any heading, one column that rises evenly among others that do not.
+    even = [n for n in range(len(names)) if _rises(column := block.values[:, n]) and restarts(column)]
+    if not (clocks := clocks or even * (len(even) == 1)):
         return block
     return replace(
         block,

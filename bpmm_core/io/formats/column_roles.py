@@ -115,6 +115,8 @@ def roles_of(table: pd.DataFrame, place: str, request: ReadOptions) -> Roles:
         (2 * is_called(name, "scan.*"), name) for name in clocks if table[name].nunique() < MIN_SCANS
     ]
     roles.occasions[1] = []
+    if roles.time is None and roles.subject and not called(REGION):
+        roles.time = next((name for name in table.columns if _is_clock(table, roles.run, name)), None)
     is_long = sum(not _is_discrete(table[name]) for name in table.columns if name != roles.time) == 1
     named = called(REGION) or (called(_LOOSE_REGION) if is_long else [])
     # A region of the country is a covariate.
@@ -140,6 +142,17 @@ def roles_of(table: pd.DataFrame, place: str, request: ReadOptions) -> Roles:
         if suspects := [name for name in others if _may_be_ids(table, roles, name, n_repeats)]:
             raise whose(place, len(table), suspects)
     return roles
+
+
+def _is_clock(table: pd.DataFrame, run: list[str], name: str) -> bool:
+    """Whether, under any heading, it rises evenly through each run's rows, as no region's signal does."""
+    if name in run or table[name].dtype != float or is_called(name, _ROW_NUMBERS):
+        return False
+    if not table[name].iloc[:MIN_SCANS].is_monotonic_increasing:
+        return False
+    steps = table.groupby(run, sort=False)[name].diff().dropna().to_numpy()
+    is_even = len(steps) >= MIN_SCANS and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02, atol=0)
+    return bool(is_even and table[name].notna().all())
 
 
 def _is_discrete(column: pd.Series) -> bool:

@@ -63,7 +63,7 @@ def could_be_index(values: NDArray[Any]) -> bool:
 
 def whose(place: str, n_scans: int, suspects: Sequence[str]) -> AmbiguousInput:
     return AmbiguousInput(
-        f"{place} has {n_scans:,} rows, and {' or '.join(suspects)} could say whose each is. Are several "
+        f"{place} has {n_scans:,} scans, and {' or '.join(suspects)} could say whose each is. Are several "
         "subjects' scans stacked in it?",
         "split_by",
         [*suspects, NOTHING],

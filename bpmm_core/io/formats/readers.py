@@ -1,6 +1,8 @@
 """Which reader a file of time series goes to."""
 
+import gc
 from collections.abc import Callable
+from dataclasses import replace
 
 from ...errors import InputError
 from ..files import File
@@ -14,6 +16,7 @@ from .bundles import Bundle
 from .delimited import sheet_blocks
 from .gift import is_gift, read_gift
 from .matlab import read_matlab
+from .occasions import NOTHING
 from .sheets import read_workbook
 from .stacked import unstacked
 from .volumes import read_image
@@ -31,7 +34,14 @@ _TEXT_GROWTH = 5
 
 def _read_text(file: File, request: ReadOptions) -> list[Block]:
     refuse_beyond_memory(file.name, _TEXT_GROWTH * file.size)
-    return sheet_blocks(read_sheet(file, request.encoding), file, request)
+    # The rows form no cycles, and searching a long table's for some takes as long as reading it.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return sheet_blocks(read_sheet(file, request.encoding), file, request)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 READERS: dict[str, Callable[[File, ReadOptions], list[Block]]] = {
@@ -53,6 +63,9 @@ def is_series(file: File) -> bool:
 
 def read_blocks(file: File, request: ReadOptions) -> list[Block]:
     """One matrix, one 3-D array, or a matrix for each of several subjects."""
+    if request.beside:
+        (whole,) = read_blocks(file, replace(request, beside=None, split_by=NOTHING))
+        return unstacked(whole, request.beside, file.name, request)
     if isinstance(file, Bundle) and file.block:
         return [file.block()]
     if is_gift(file):

@@ -88,6 +88,22 @@ def unstacked(block: Block, scope: Scope, place: str, request: ReadOptions) -> l
     return chosen_runs(blocks, place, request)
 
 
+def fits_scans(value: Value, n_scans: int) -> bool:
+    """Whether this could give the owner of each of so many scans, or how many each owner has."""
+    return (vector := _vector(value)) is not None and _index(vector, (n_scans,)) is not None
+
+
+def may_split(name: str, value: Value) -> bool:
+    """Whether, beside a matrix that it fits, this would be used or asked about."""
+    vector = _vector(value)
+    if vector is None or len(vector) < 2:
+        return False
+    is_lengths = vector.dtype != object and vector.min() >= MIN_SCANS and not (vector % 1 != 0).any()
+    if is_called(name, SUBJECT):
+        return MIN_SCANS * len(pd.unique(vector)) <= len(vector)
+    return not is_called(name, _DESIGN) and (is_lengths or could_be_index(vector))
+
+
 def _vector(value: Value) -> NDArray[Any] | None:
     if text := words(value):
         return np.array(text, object)

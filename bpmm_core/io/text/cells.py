@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from ...errors import InputError
@@ -96,8 +97,8 @@ def _from_text(name: str, text: str, notes: tuple[str, ...]) -> Sheet:
 def _delimiter(lines: list[str]) -> str:
     """The first delimiter that most lines have outside quotes, or else a space."""
     # Titles and comments are at the top, so the end of the file is the better witness.
-    sample = [line for line in lines if line.strip() and not line.startswith("#")][-_SAMPLE:]
-    sample = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in sample]
+    last = islice((line for line in reversed(lines) if line.strip() and not line.startswith("#")), _SAMPLE)
+    sample = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in last]
     for delimiter in _DELIMITERS:
         # A tab that only indents or ends the lines separates nothing.
         if 2 * sum(delimiter in line.strip() for line in sample) >= max(len(sample), 1):

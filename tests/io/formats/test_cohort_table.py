@@ -232,3 +232,40 @@ def test_a_stack_of_two_runs_each(tmp_path, brains, beside):
     )
     assert_array_equal([run.timeseries for run in load(path, runs="all").runs], series[[0, 2, 1, 3]])
     assert_array_equal(load(path, pick="run-2").timeseries, series[2:])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "answer"),
+    [
+        ("subject_index.npy", np.repeat([1, 2, 3], 40), None),
+        ("subjects.txt", "a\n" * 40 + "b\n" * 40 + "c\n" * 40, None),
+        ("participants.csv", "participant_id,age\n" + "a,1\n" * 40 + "b,2\n" * 40 + "c,3\n" * 40, None),
+        ("labels.csv", "who\n" + "4\n" * 40 + "5\n" * 40 + "6\n" * 40, "labels"),
+        ("T.txt", "40 40 40\n", "T"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 20 else "",
+)
+def test_an_index_in_a_file_of_its_own_splits_the_matrix(write, brains, tmp_path, name, content, answer):
+    series = brains(3)
+    write("data.csv", np.vstack(series))
+    write(name, content)
+    if answer:
+        with pytest.raises(AmbiguousInput, match=f"{answer} could say whose"):
+            load(tmp_path)
+    assert_array_equal(load(tmp_path, split_by=answer).timeseries, series)
+    assert load(tmp_path, split_by="nothing").timeseries.shape == (1, 120, 5)
+
+
+def test_a_vector_that_does_not_fit_the_scans_is_still_refused(write, brains, tmp_path):
+    write("data.csv", np.vstack(brains(3)))
+    write("subject_index.npy", np.repeat([1, 2, 3], 30))
+    with pytest.raises(InputError, match=r"subject_index\.npy has the size 90"):
+        load(tmp_path)
+
+
+def test_a_clock_under_any_heading_is_no_region(write, brains):
+    series = brains(3)
+    table = wide(series).rename(columns={"time": "Zeit"})
+    assert_array_equal(load(write("all.csv", table.to_csv(index=False))).timeseries, series)
+    one = table[:40].drop(columns="subject").to_csv(index=False)
+    assert_array_equal(load(write("one.csv", one)).timeseries, series[:1])
