@@ -13,7 +13,7 @@ from ..notes import Note
 from ..runs import run_name as run_name
 from ..wording import count, listing
 from .run_rows import recorded
-from .scan_names import places, run_names, scan_name
+from .scan_names import by_run, places, run_names, scan_name
 
 # What each kind acts on, and how its label reads.
 KINDS = {
@@ -166,7 +166,7 @@ def apply_remedies(cohort: Cohort, remedies: Iterable[Remedy], *, missing_ok: bo
     if firsts := named("censor_first"):
         cohort = _without_first(cohort, firsts)
     if chosen_scans := places(cohort, censored):  # of the runs that are left
-        text = f"Censored {count(len(chosen_scans), 'faulty scan')}: {listing(chosen_scans, 20)}."
+        text = f"Censored {count(len(chosen_scans), 'faulty scan')}: {by_run(cohort, chosen_scans.values())}."
         cohort = _censored(cohort, chosen_scans.values(), Note(text, "censored_scans", names=chosen_scans))
     if regions := [name for name in targets["fill_region"] if name in cohort.regions]:
         cohort = _filled(cohort, regions)

@@ -2,9 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from itertools import groupby
+from operator import itemgetter
+
+import numpy as np
 
 from ..cohort import Cohort
 from ..runs import run_name
+from ..wording import listing
 
 _NAME = re.compile(r"scan ([0-9]{1,9}) of (.+)", re.DOTALL)
 
@@ -16,6 +21,17 @@ def run_names(cohort: Cohort) -> list[str]:
 def scan_name(run: str, scan: int) -> str:
     """`scan` is a position in the run, from 0."""
     return f"scan {scan + 1} of {run}"
+
+
+def by_run(cohort: Cohort, scans: Iterable[tuple[int, int]]) -> str:
+    """Positions of runs and scans, in words such as "scans 6–17, 55 of sub-07"."""
+    runs, parts = run_names(cohort), []
+    for run, own in groupby(sorted(set(scans)), key=itemgetter(0)):
+        numbers = np.array([scan + 1 for _, scan in own])
+        stretches = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+        ranges = ", ".join(f"{one[0]}–{one[-1]}" if len(one) > 1 else str(one[0]) for one in stretches)
+        parts.append(f"scan{'s' * (len(numbers) > 1)} {ranges} of {runs[run]}")
+    return listing(parts, 20)
 
 
 def places(cohort: Cohort, names: Iterable[str]) -> dict[str, tuple[int, int]]:

@@ -113,6 +113,12 @@ def test_a_scan_is_named_within_its_run_whatever_else_is_left_out():
         apply_remedies(cohort, [Remedy("censor_first", "150")])
 
 
+def test_censored_scans_are_told_by_subject_and_in_ranges():
+    names = [f"scan {scan} of {who}" for who, own in (("b", [9]), ("a", [55, 6, 7, 8])) for scan in own]
+    cohort = apply_remedies(bpmm.Cohort(raw()[:2], subjects=["a", "b"]), [Remedy("censor_scan", names)])
+    assert cohort.cleaning == ("Censored 5 faulty scans: scans 6–8, 55 of a and scan 9 of b.",)
+
+
 def test_a_blank_scan_is_still_found_once_a_regression_has_filled_it():
     series = raw() - 1000
     series[2, 30] = 0
