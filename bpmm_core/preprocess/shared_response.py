@@ -84,9 +84,15 @@ def response_filters(values: Array, observed: Array, runs: DesignRuns, rng: np.r
         return np.asarray(scores.T @ scores)
 
     draws = rng.integers(n_scans, size=(_N_DRAWS, len(firsts)))
-    chance = [np.linalg.eigvalsh(agreement(shifts))[-1] for shifts in draws]
     strengths, vectors = np.linalg.eigh(agreement(np.zeros(len(firsts), int)))
-    return np.asarray(whitener @ vectors[:, strengths > np.mean(chance) + _MARGIN * np.std(chance)])
+    null, n_left = vectors.T @ np.array([agreement(shifts) for shifts in draws]) @ vectors, n_regions
+    # A strong response survives a shift and hides weaker ones, so chance is taken anew from what is left.
+    while n_left:
+        chance = np.linalg.eigvalsh(null[:, :n_left, :n_left])[:, -1]
+        if (below := int(np.searchsorted(strengths, chance.mean() + _MARGIN * chance.std()))) >= n_left:
+            break
+        n_left = below
+    return np.asarray(whitener @ vectors[:, n_left:])
 
 
 def without_response(values: Array, observed: Array, runs: DesignRuns, filters: Array) -> Array:

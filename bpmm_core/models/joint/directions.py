@@ -14,6 +14,8 @@ from ..products import binned_squares, equal_bins, features
 # Full whitening would blow up the weakest directions, which in fMRI hold only noise.
 _RIDGE = 0.3
 _N_WINDOWS = 16
+# The strong directions carry the dynamics, so they get this share of their weight back, on the log scale.
+_COLOUR = 0.5
 # States are told apart by their covariances along this many principal axes, and by every region's variance.
 _MAX_AXES = 48
 
@@ -73,8 +75,7 @@ def directions(series: Series, groups: Array | None, work: Work) -> Directions:
         lasting = _lasting_share(halves)
     values, amplitudes = np.empty_like(series.values), np.empty(series.observed.shape)
 
-    # The strong directions carry the dynamics, so they get half of their weight back.
-    colour = power(_ridged(static), 0.25)
+    colour = power(_ridged(static), _COLOUR / 2)
 
     def whitener(covariance: Array) -> Array:
         return (power(_ridged(covariance), -0.5, floor=_RIDGE) @ colour).astype(np.float32)

@@ -29,8 +29,8 @@ from .shared_support import assess
 from .start import outliers
 from .tails import tamed_scans
 
-# Nats per subject that a doubtful component has to add to the objective, and standard errors over people.
-_WORTH_A_COMPONENT, _STEADY = 1.0, 2.0
+# What a doubtful component has to add to the objective, in standard errors over people.
+_STEADY = 2.0
 
 
 def estimate(
@@ -113,17 +113,14 @@ def _best_start(
     def announce(stage: str) -> None:
         work.report(stage, next(fractions))
 
-    def against(groups: Array) -> Designs:
-        return Designs(series, groups, covariates, settings.smoothness, rng, work)
-
     def winner(starts: list[Array]) -> list[DesignFit]:
         return max((finders.settle(own, announce) for own in starts), key=designs.objective)
 
-    finders = against(rivals[0][0])
+    finders = Designs(series, rivals[0][0], covariates, settings.smoothness, rng, work)
     fits, n_subjects, odd = winner(rivals[0]), len(covariates), np.zeros(0, int)
     for starts in rivals[1:]:
         larger = winner(starts)
-        if designs.objective(larger) < designs.objective(fits) + _WORTH_A_COMPONENT * n_subjects:
+        if designs.objective(larger) <= designs.objective(fits):
             break
         groups = _groups(larger, series)
         if (
@@ -133,13 +130,6 @@ def _best_start(
         ):
             break
         fits = larger
-    groups = _groups(fits, series)
-    # What counts as lasting in a person was measured against the first groups, which may have been wrong.
-    if (
-        groups.max() + 1 == len(fits[0].structure.jumps)
-        and np.mean(_together(groups) != _together(rivals[0][0])) > 0.05
-    ):
-        fits = against(groups).settle(groups, announce)
     return fits, odd
 
 
@@ -191,10 +181,6 @@ def _end_to_end(
         for (owner, place), own in zip(fit.runs.places(), found, strict=True):
             changes[owner] += (one.moved(place.start) for one in own)
     return [tuple(sorted(own, key=lambda change: change.scan)) for own in changes]
-
-
-def _together(groups: Array) -> Array:
-    return groups[:, None] == groups
 
 
 def _by_component(

@@ -16,6 +16,8 @@ from .structure import Search, Structure, chance_level, is_drift
 
 _N_DRAWS, _MAX_ROUNDS = 24, 4
 _FIRST_WIDTH = 2.0
+# A state is tried for removal if it gains under this share of what its component's states typically do.
+_WEAK = 0.1
 # A rough EM knows the objective, per subject, no better than this. Within it the simpler structure wins.
 _TIE = ROUGH.tolerance
 
@@ -124,7 +126,7 @@ class StateFinder:
         kept = list(structure.jumps)
         for component, (search, own) in enumerate(zip(structure.searches, structure.jumps, strict=True)):
             chain = merits[structure.components == component]
-            if chain.min() < max(np.median(chain) / 10, 0) and not search.drifts:
+            if chain.min() < max(_WEAK * np.median(chain), 0) and not search.drifts:
                 worst = int(chain.argmin())
                 middle = [(own[worst - 1] + own[worst]) // 2] if 0 < worst < len(own) else []
                 kept[component] = np.r_[own[: max(worst - 1, 0)], middle, own[worst + 1 :]].astype(int)

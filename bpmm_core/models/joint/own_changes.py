@@ -15,7 +15,6 @@ from .jumps import Grid, binned
 _N_DRAWS = 40
 # Above the mean of chance's best gain, in its standard deviations: about 1 false alarm in 100 subjects.
 _MARGIN = 3.5
-_MIN_SCANS = 8
 # Products of scans can stay correlated for a few lags where the scans themselves are not.
 _MIN_BAND = 4
 
@@ -37,14 +36,14 @@ def find_own_changes(
     n_subjects, n_scans = sequences.shape
     step = n_scans / grid.n_bins
     band = int(np.ceil(max(2 * scans.memory - 1, _MIN_BAND) / step))
-    min_length = max(int(np.ceil(_MIN_SCANS / step)), 3 * band)
+    min_length = 3 * band
     generators = rng.spawn(n_subjects)
 
     def stays_of(sums: Array, counts: Array, subject: int) -> list[tuple[int, Array]]:
         bounds = np.r_[0, np.flatnonzero(np.diff(sequences[subject, grid.starts])) + 1, grid.n_bins]
         stays = []
         for start, stop in pairwise(bounds.tolist()):
-            if stop - start >= 2 * min_length and (sizes := counts[start:stop]).sum() >= 2 * _MIN_SCANS:
+            if stop - start >= 2 * min_length and (sizes := counts[start:stop]).sum() >= 4 * _MIN_BAND:
                 kernel = _standard_kernel(sums[start:stop], sizes, band)
                 stays.append((start, segment_gains(kernel, sizes.astype(float), band, min_length)))
         return stays

@@ -18,6 +18,10 @@ _N_WINDOWS, _N_DRAWS = 16, 20
 _SEPARATED = 0.78
 # One resample in 20 has none of three people.
 _FEW = 3
+# States mostly outlast a window, so its neighbours, at this weight, add more signal than noise.
+_NEIGHBOURS = 0.35
+# Above the mean of chance's largest eigenvalue, in its standard deviations.
+_POSSIBLE, _CLEAR = 1.5, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +68,11 @@ def compare_subjects(
     strengths = _strengths(dynamics, grams, shifts, rng)
     n_possible = 1 + int(np.argmin(np.r_[strengths, 0] > 1))
     # Chance with every group's dynamics left in is a level that mere differences in timing do not reach.
-    n_clear = _apart(dynamics, _chance(_shifted(grams, [one.lagged for one in grams], shifts)), rng)
+    n_clear = _apart(dynamics, _chance(_shifted(grams, [one.lagged for one in grams], shifts), _CLEAR), rng)
     if n_clear > 1 or n_possible > 1:
         return Similarities(dynamics, whole, strengths, n_clear, max(n_possible, n_clear), True)
     signs = np.triu(rng.choice([-1, 1], (_N_DRAWS, *whole.similarity.shape)), 1)
-    n_clear = _apart(whole, _chance(whole.similarity * (signs + signs.swapaxes(1, 2))), rng)
+    n_clear = _apart(whole, _chance(whole.similarity * (signs + signs.swapaxes(1, 2)), _CLEAR), rng)
     return Similarities(dynamics, whole, strengths, n_clear, n_clear, n_clear == 1)
 
 
@@ -95,8 +99,7 @@ def _grams(scans: Directions, runs: DesignRuns, n_windows: int, work: Work) -> t
         return flat[:, cut:] @ flat[:, :rest].T + flat[:, :cut] @ flat[:, rest:].T
 
     lagged = np.array(work.map(at, range(n_windows)))
-    # States mostly outlast a window, so its neighbours add more signal than noise.
-    lagged += np.float32(0.35) * (np.roll(lagged, 1, axis=0) + np.roll(lagged, -1, axis=0))
+    lagged += np.float32(_NEIGHBOURS) * (np.roll(lagged, 1, axis=0) + np.roll(lagged, -1, axis=0))
     return lagged, static @ static.T * (n_scans**2 / n_windows)
 
 
@@ -108,7 +111,7 @@ def _strengths(view: Similarity, grams: list[_Grams], shifts: Array, rng: np.ran
     ):
         labels = kmeans(view.coordinates[:, : max(n_groups - 1, 1)], n_groups, rng)[0]
         lagged = [(within := _within(labels[one.rows])) @ one.lagged @ within.T for one in grams]
-        strengths.append(max(value, 0) / _chance(_shifted(grams, lagged, shifts), 1.5))
+        strengths.append(max(value, 0) / _chance(_shifted(grams, lagged, shifts), _POSSIBLE))
         if len(strengths) > 1 and max(strengths[-2:]) <= 1:
             break
     return np.array(strengths)
@@ -143,7 +146,7 @@ def _merged(grams: list[_Grams], parts: list[Array]) -> Array:
     return total / np.sqrt(np.outer(sizes, sizes))
 
 
-def _chance(null: Array, margin: float = 3.0) -> float:
+def _chance(null: Array, margin: float) -> float:
     largest = np.linalg.eigvalsh(null)[:, -1]
     return max(float(largest.mean() + margin * largest.std()), 1e-9)
 
@@ -190,9 +193,7 @@ def _along_covariates(view: Similarity, covariates: Array, n_axes: int) -> Array
     """The combinations of covariates in which similar subjects agree most."""
     basis, sizes, _ = np.linalg.svd(covariates, full_matrices=False)
     basis = basis[:, sizes > 1e-8 * sizes[0]]
-    guided = _coordinates(basis @ (basis.T @ view.similarity @ basis) @ basis.T)[1][:, :n_axes]
-    # A little of the unguided view splits subjects whose covariates are equal.
-    return np.c_[guided, 0.2 * view.coordinates[:, :n_axes]]
+    return _coordinates(basis @ (basis.T @ view.similarity @ basis) @ basis.T)[1][:, :n_axes]
 
 
 def _centred(gram: Array, squares: Array) -> Array:
