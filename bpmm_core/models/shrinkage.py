@@ -9,6 +9,8 @@ from ..matrices import Array
 _N_SCALES, _N_ITERATIONS = 10, 60
 # How many edges' worth of weight the prior of all networks has in the prior of each.
 _POOLED_EDGES = 100
+# So few weights are well measured on this many edges.
+_MAX_EDGES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,8 @@ def shrink(observed: Array, noise: Array) -> Posterior:
     totals = scales + noise[:, None, :].astype(np.float32)
     likelihood = np.float32(-0.5) * (squares[:, None, :].astype(np.float32) / totals + np.log(totals))
     likelihood = np.exp(np.maximum(likelihood - likelihood.max(axis=1, keepdims=True), -30))
-    posterior = likelihood * _mixture_weights(likelihood)[:, :, None]
+    some = np.ascontiguousarray(likelihood[..., :: -(-likelihood.shape[-1] // _MAX_EDGES)])
+    posterior = likelihood * _mixture_weights(some)[:, :, None]
     posterior /= posterior.sum(axis=1, keepdims=True)
     kept = scales / totals
     factors = np.einsum("sge,sge->se", posterior, kept).astype(np.float64)

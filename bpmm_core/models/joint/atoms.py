@@ -56,6 +56,7 @@ def estimate_atoms(
     pooled = np.clip(correlations(sums), -0.9999, 0.9999)
     inflation = halves.inflation(pooled) or inflation
     effective = np.maximum(counts / inflation, 0.1)
+    work.pulse()
     shrunk = _sparse_partials(pooled, effective, work) if partial else _shrunk_correlations(pooled, effective)
     return Atoms(*shrunk, inflation, halves.individuality(shrunk[0]))
 

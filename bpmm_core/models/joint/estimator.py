@@ -117,20 +117,30 @@ def _best_start(
         return max((finders.settle(own, announce) for own in starts), key=designs.objective)
 
     finders = Designs(series, rivals[0][0], covariates, settings.smoothness, rng, work)
-    fits, n_subjects, odd = winner(rivals[0]), len(covariates), np.zeros(0, int)
+    fits, n_subjects = winner(rivals[0]), len(covariates)
     for starts in rivals[1:]:
         larger = winner(starts)
-        if designs.objective(larger) <= designs.objective(fits):
+        before, after = _groups(fits, series), _groups(larger, series)
+        if designs.objective(larger) <= designs.objective(fits) or after.max() < starts[0].max():
             break
-        groups = _groups(larger, series)
-        if (
-            len(odd := outliers(groups))
-            or groups.max() < starts[0].max()
-            or not _is_steady(larger, fits, n_subjects)
-        ):
+        # Outliers keep their component for now, or they would take the place of a further group.
+        if len(outliers(after)) <= len(outliers(before)) and not _is_steady(larger, fits, n_subjects):
             break
         fits = larger
-    return fits, odd
+    return _without_outliers(fits, series, settings)
+
+
+def _without_outliers(
+    fits: list[DesignFit], series: Series, settings: Settings
+) -> tuple[list[DesignFit], Array]:
+    """Less the components of too few people, as far as the user's H and K allow, and who those were."""
+    groups = _groups(fits, series)
+    asked = settings.n_subgroups if settings.n_components == "auto" else settings.n_components
+    n_spare = len(fits[0].structure.jumps) - (1 if asked == "auto" else asked)
+    dropped = np.unique(groups[outliers(groups)])[::-1][:n_spare]
+    for _ in dropped:
+        fits = designs.without_smallest(fits, len(groups))
+    return fits, np.flatnonzero(np.isin(groups, dropped))
 
 
 def _is_steady(larger: list[DesignFit], fits: list[DesignFit], n_subjects: int) -> bool:

@@ -45,7 +45,8 @@ def components(settings: Settings, comparison: Similarities, n_components: int) 
         )
         return f"H is {n_components}, because {found}.{tried}"
     if n_components < comparison.n_clear:
-        return f"H is {n_components}: {found}, but the fit emptied {comparison.n_clear - n_components}."
+        lost = comparison.n_clear - n_components
+        return f"H is {n_components}: {found}, but {lost} kept too few people."
     if settings.n_subgroups != "auto" and n_components <= settings.n_subgroups:
         return f"H is {n_components}, to give the subgroups that you asked for. In the data, {found}."
     return (

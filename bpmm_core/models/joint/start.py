@@ -157,11 +157,7 @@ def _apart(view: Similarity, chance: float, rng: np.random.Generator) -> int:
     for n_groups in range(min(int(np.sum(view.eigenvalues > chance)) + 1, MAX_COMPONENTS), 1, -1):
         points = view.coordinates[:, : n_groups - 1]
         labels, spread = kmeans(points, n_groups, rng)
-        if (
-            spread < (1 - needed) * np.sum(points**2)
-            and np.bincount(labels).min() > 1
-            and not len(outliers(labels))
-        ):
+        if spread < (1 - needed) * np.sum(points**2) and np.bincount(labels).min() > 1:
             return n_groups
     return 1
 

@@ -100,6 +100,15 @@ def test_three_odd_people_are_named_and_are_no_subgroup():
     assert of_kind(result.notes, "outliers")[0].values["subjects"] == tuple(result.cohort.subjects[27:])
 
 
+def test_odd_people_hide_no_groups():
+    rng = np.random.default_rng(0)
+    series = np.concatenate([two_states(rng, 14), two_states(rng, 13, at=110), two_states(rng, 3, at=50)])
+    result = bpmm.fit(bpmm.Cohort(series))
+    assert result.choices.n_subgroups == 2
+    assert len(set(zip(result.subgroups, [0] * 14 + [1] * 13, strict=False))) == 2
+    assert of_kind(result.notes, "outliers")[0].values["subjects"] == tuple(result.cohort.subjects[27:])
+
+
 def test_six_odd_people_are_a_subgroup():
     rng = np.random.default_rng(0)
     result = bpmm.fit(bpmm.Cohort(np.concatenate([two_states(rng, 24), two_states(rng, 6, at=50)])))
