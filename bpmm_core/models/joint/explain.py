@@ -99,10 +99,10 @@ def notes(
         text = "Some networks drift instead of jumping. They are drawn as slopes, and have no change points."
         found.append(Note(text, "drift"))
     n_wandering, n_shared = sum(own.n_wandering for own in assessed), sum(own.n_shared for own in assessed)
-    if n_wandering >= max(n_shared / 2, 2):
+    if n_wandering >= max(n_shared / 2, 3):
         text = (
-            "The networks seem to change continuously, so the steps are partly arbitrary. In resampled "
-            f"cohorts, {n_wandering} of the {n_shared} shared changes move to other times."
+            f"In resampled cohorts, {n_wandering} of the {n_shared} shared changes move or vanish. The "
+            "networks change continuously or weakly, so the steps are partly arbitrary."
         )
         found.append(Note(text, "continuous", n_unsupported=n_wandering, n_changes=n_shared))
     return tuple(found)

@@ -29,7 +29,7 @@ _NEAR = 1 / 4
 class Assessed:
     changes: list[tuple[ChangePoint, ...]]  # of each run
     n_shared: int
-    n_wandering: int  # shared changes that resamples do find, but at no steady time
+    n_wandering: int  # shared changes that resamples do not find at the same time
 
 
 def assess(
@@ -76,7 +76,7 @@ class _Evidence:
         It is coupling if it is in the best subset of the shared changes once the response is removed. A
         resample then supports it only by finding it and keeping it in that subset too.
         """
-        again = self._near(scan, _NEAR)
+        again = self._near(scan)
         if self.control is None:
             return "coupling", float(again.mean())
         (gains, null), resolution = self.control, self.resamples.resolution
@@ -96,12 +96,12 @@ class _Evidence:
         )
 
     def wanders(self, scan: int) -> bool:
-        return bool(self._near(scan, _NEAR).mean() < SHARED_SUPPORT <= self._near(scan, 1 / 2).mean())
+        return bool(self._near(scan).mean() < SHARED_SUPPORT)
 
-    def _near(self, scan: int, share: float) -> Array:
-        """Which resamples have a jump within this share of the way to the nearest other shared change."""
+    def _near(self, scan: int) -> Array:
+        """Which resamples have a jump near this scan."""
         distances, resolution = np.abs(self.resamples.bounds - scan), self.resamples.resolution
-        reach = max(share * distances[distances >= resolution].min(initial=distances.max()), resolution / 2)
+        reach = max(_NEAR * distances[distances >= resolution].min(initial=distances.max()), resolution / 2)
         return np.array([any(abs(at - scan) <= reach for at in own) for own in self.found])
 
 

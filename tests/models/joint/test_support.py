@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.ndimage import gaussian_filter1d
 
 import bpmm_core as bpmm
 from bpmm_core.benchmark.nulls import NULLS, response
@@ -84,6 +85,15 @@ def test_nothing_is_found_in_band_passed_stationary_series(tr):
     result = bpmm.fit(bpmm.Cohort(signal.sosfiltfilt(band, series, axis=1)))
     assert result.choices.n_subgroups == 1
     assert sum(len(result.changes(i)) for i in range(24)) <= 3
+
+
+def test_steps_through_continuous_dynamics_are_called_arbitrary(responding):
+    rng = np.random.default_rng(4)
+    loadings = gaussian_filter1d(rng.normal(size=(240, 16, 3)), 5, axis=0, mode="wrap")
+    loadings = 0.3 * loadings / loadings.std() + rng.normal(0, 0.5, (16, 3))
+    series = np.einsum("tvk,ntk->ntv", loadings, rng.normal(size=(8, 240, 3))) + rng.normal(size=(8, 240, 16))
+    assert of_kind(bpmm.fit(bpmm.Cohort(series), n_components=1).notes, "continuous")
+    assert not of_kind(bpmm.fit(bpmm.Cohort(responding), n_components=1).notes, "continuous", "drift")
 
 
 def test_activation_alone_is_never_called_coupling():
