@@ -12,6 +12,7 @@ from bpmm_core.analysis.runs import select_runs
 from bpmm_core.layout.runs import opening_part
 from bpmm_core.matrices import Array, edge_indices, to_edges
 from bpmm_core.result import Result, Subjects
+from bpmm_core.work import working
 
 _SAMPLE = 12  # subjects and scans looked at, which keeps this quick on any cohort
 _ARCS_PER_REGION, _MOST_ARCS = 2.5, 200
@@ -33,6 +34,12 @@ class Overview:
 
 
 def survey(result: Result) -> Overview:
+    # On a busy machine, BLAS's threads make these many small products several times slower.
+    with working(n_threads=1):
+        return _survey(result)
+
+
+def _survey(result: Result) -> Overview:
     n_subjects, n_scans, n_regions = result.cohort.timeseries.shape
     subjects, subgroups = _spread(n_subjects), _spread(result.choices.n_subgroups)
     subgroups = [k for k in subgroups if len(result.members(k))] or [int(result.subgroups[0])]
