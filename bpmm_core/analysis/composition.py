@@ -63,7 +63,7 @@ def composition(
     described = pd.DataFrame({**columns, **at_switches})
     # With one component there is nothing for a covariate to guide.
     guides = result.settings.covariates if result.choices.n_components > 1 else ()
-    sentences = [_caveat(guides), *([] if counts is None else [counts.attrs["sentence"]])]
+    sentences = [*[_caveat(guides)] * bool(names), *([] if counts is None else [counts.attrs["sentence"]])]
     if len(result.cohort.spans) > len(result.subgroups):
         sentences.append(END_TO_END)
     described.attrs["sentence"] = " ".join(sentences)

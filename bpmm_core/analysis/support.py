@@ -39,10 +39,9 @@ def scans_by_standing(result: Result, subgroup: int) -> dict[Standing, list[int]
 
 
 def tally(result: Result) -> Counter[Standing]:
-    """Of all the subgroups' changes."""
-    return Counter(
-        standing(one) for k in range(result.choices.n_subgroups) for one in result.subgroup_changes(k)
-    )
+    """Of the shared changes. A subgroup of one person shares none, and every resample of it is the same."""
+    groups = (k for k in range(result.choices.n_subgroups) if len(result.members(k)) > 1)
+    return Counter(standing(one) for k in groups for one in result.subgroup_changes(k))
 
 
 def is_assessed(result: Result) -> bool:
@@ -83,9 +82,17 @@ def describe_change(change: ChangePoint, shared: bool) -> str:
 
 
 def describe_shared(result: Result) -> str:
-    """One sentence on what the shared changes amount to, or none if they were not assessed."""
+    """What the shared changes amount to, or nothing if they were not assessed."""
     if not is_assessed(result):
         return ""
+    if len(result.subgroups) == 1:
+        return "With one person, no change is shared, and coupling cannot be told from activation."
+    lone = (k for k in range(result.choices.n_subgroups) if len(result.members(k)) == 1)
+    aside = " A subgroup of one person is not counted." * any(map(result.subgroup_changes, lone))
+    return _counted(result) + aside
+
+
+def _counted(result: Result) -> str:
     counts = tally(result)
     total, cohort = counts.total(), result.cohort
     # The others' designs have tables of their own.

@@ -141,8 +141,8 @@ def _sentence(result: Result, tolerance: int, lag: float, n_tests: int) -> str:
         f"Holm's correction for {count(n_tests, 'count')}."
     )
     by_run = "Each run that a subgroup's members share was taken by itself, with its own events. "
-    which = " Only supported changes of coupling were tested, and switches near the others are given apart."
-    return by_run * cohort.has_runs + sentence + which * is_assessed(result)
+    which = "Only supported changes of coupling were tested, and switches near the others are given apart. "
+    return by_run * cohort.has_runs + which * is_assessed(result) + sentence
 
 
 def _check(cohort: Cohort, lag: float) -> None:

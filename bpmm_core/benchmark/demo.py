@@ -94,9 +94,7 @@ def demo_simulation(seed: int = _SHOWN) -> Simulation:
             [(start * _TR, (stop - start) * _TR, name) for name, (start, stop) in _BLOCKS.items()],
             columns=["onset", "duration", "trial_type"],
         ),
-        notes=Note(
-            "Simulated just now, with three planted groups. These are no real people's brains.", "simulated"
-        ),
+        notes=Note("Simulated with three planted groups. These are no real people's brains.", "simulated"),
     )
     return Simulation(cohort, groups, tuple(covariances), np.array(states))
 

@@ -116,7 +116,7 @@ def trial_simulations(seed: int = 0, effect: float = 1.0) -> tuple[Simulation, S
                 {"onset": np.multiply(_ONSETS, _TR), "duration": _BLOCK * _TR, "trial_type": "Fluency"}
             ),
             notes=Note(
-                "Simulated just now, in the shape of the trial in Kundu et al. (2021). These are no real "
+                "Simulated in the shape of the trial in Kundu et al. (2021). These are no real "
                 "people's brains. In the aerobic arm, the cerebellum's edges change between the sessions.",
                 "simulated",
             ),

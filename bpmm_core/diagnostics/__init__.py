@@ -15,7 +15,7 @@ from ..parallel import open_executor, run_all
 from ..records import Forecast
 from ..result import Result
 from ..work import Progress, available_threads
-from .dynamics import Dynamics, shared_dynamics
+from .dynamics import Dynamics, may_be_response, shared_dynamics
 from .held_out import HeldOut, held_out_errors
 from .refits import Run, cancellable, refit_settings
 from .stability import Stability, subgroup_stability
@@ -101,5 +101,6 @@ def diagnose(
         )
         held_out = held_out_errors(result, stage("Predicting hidden scans", 0.2, 0.6))
         stability = subgroup_stability(result, stage("Resampling subjects", 0.6, 1.0))
-    answers = (*fit_answers(result), dynamics.answer(), held_out.answer(), stability.answer())
+    shared = dynamics.answer(may_be_response(result, dynamics))
+    answers = (*fit_answers(result), shared, held_out.answer(), stability.answer())
     return Diagnostics(answers, dynamics, held_out, stability)

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analysis.answers import Answer
+from ..analysis.support import is_assessed, tally
 from ..cohort import Cohort
 from ..matrices import Array
 from ..models.joint.directions import directions
 from ..models.products import equal_bins, features
+from ..notes import of_kind
 from ..preprocess.clocks import DesignRuns
 from ..preprocess.series import prepare_cohort
 from ..preprocess.shared_response import remove_shared_response
@@ -36,7 +38,8 @@ class Dynamics:
     p_value: float
     without_response: "Dynamics | None" = None
 
-    def answer(self) -> Answer:
+    def answer(self, doubted: bool = False) -> Answer:
+        """`doubted` is what `may_be_response` says of the fit."""
         question = "Is there evidence of any shared dynamics?"
         if not self.null:
             return Answer(
@@ -46,13 +49,21 @@ class Dynamics:
         if self.p_value > 0.05:
             text = f"No ({test}). Treat any shared change points with caution."
             return Answer("dynamics", question, "caution", text)
-        if (rest := self.without_response) is not None:
-            if rest.p_value > 0.05:
-                text = (
-                    f"Only activation. Subjects change together ({test}), but not once the response that "
-                    f"they share is removed (p = {rest.p_value:.3g}). Nothing shows that coupling changes."
-                )
-                return Answer("dynamics", question, "caution", text)
+        rest = self.without_response
+        if rest is not None and rest.p_value > 0.05:
+            text = (
+                f"Only activation. Subjects change together ({test}), but not once the response that "
+                f"they share is removed (p = {rest.p_value:.3g}). Nothing shows that coupling changes."
+            )
+            return Answer("dynamics", question, "caution", text)
+        if doubted:
+            still = "" if rest is None else f", even without the response they share (p = {rest.p_value:.3g})"
+            text = (
+                f"Perhaps only activation. Subjects change together ({test}){still}. But the fit has no "
+                "supported change of coupling, and what is left of the response can pass this test."
+            )
+            return Answer("dynamics", question, "caution", text)
+        if rest is not None:
             text = (
                 f"Yes, beyond activation. Subjects change together ({test}), and still do once the response "
                 f"that they share is removed (p = {rest.p_value:.3g})."
@@ -61,6 +72,14 @@ class Dynamics:
         least = " No smaller p is possible with that many." if self.observed > max(self.null) else ""
         text = f"Yes. Subjects' networks change together more than chance allows ({test}).{least}"
         return Answer("dynamics", question, "good", text)
+
+
+def may_be_response(result: Result, found: Dynamics) -> bool:
+    """Whether people share a response, which no removal takes out whole, and the fit found nothing else."""
+    removals = of_kind(result.cohort.cleaning, "remove_shared")
+    responds = found.without_response is not None or any(step.values.get("n_removed") for step in removals)
+    has_findings = tally(result)["coupling"] or of_kind(result.notes, "drift")
+    return responds and is_assessed(result) and not has_findings
 
 
 def shared_dynamics(result: Result, run: Run, run_again: Run | None = None) -> Dynamics:

@@ -9,6 +9,7 @@ from ..analysis.run_tables import extent, has_several_each
 from ..analysis.support import describe_resolution, is_assessed
 from ..analysis.switches import has_task, switch_counts
 from ..cohort import Cohort
+from ..models.joint.directions import MAX_AXES
 from ..notes import of_kind
 from ..preprocess.imbalance import describe_imbalances
 from ..preprocess.series import observed_scans
@@ -147,6 +148,12 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
             "component is a chain of network states that all edges leave together, and each subject passes "
             "through the states with their own timing."
         )
+        # Fits that state no resolution are older, and used every edge.
+        if choices.resolution is not None and len(result.cohort.regions) > MAX_AXES:
+            yield (
+                f"The states were found along the cohort's {MAX_AXES} leading principal axes and the "
+                "regions' variances, and their networks were then estimated on every edge."
+            )
         if result.cohort.has_runs:
             yield from runs_fitted(result)
     nouns = ("number of components (H)", "smoothness (λ)", "number of subgroups (K)")
@@ -201,8 +208,9 @@ def _assessment(result: Result) -> Iterator[str]:
             "The support of a subgroup's change was the share of bootstrap resamples of its members in which "
             "the pooled search found it again, and a change of coupling also had to remain there without the "
             "response. That of a subject's was the share of stationary (phase-randomised) copies of their "
-            "component's members with no change as clear as it was in the subject's own scans. A change was "
-            "supported from "
+            "component's members with no change as clear as it was in the subject's own scans. A change that "
+            "was only one subject's own had its strength, one minus its p-value, as its support. A change "
+            "was supported from "
             f"{SHARED_SUPPORT:.0%} for a subgroup and {OWN_SUPPORT:.0%} for a subject, and only supported "
             "changes of coupling were counted as findings."
         )

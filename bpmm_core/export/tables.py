@@ -36,7 +36,7 @@ _SHARED_SUPPORT = (
 _OWN_SUPPORT = (
     "The kind is that of the shared change which it follows. The probability borrows from the group. Support "
     "is the share of stationary copies with no change as clear as this is in the person's own scans, and "
-    f"{OWN_SUPPORT:g} is enough."
+    f"{OWN_SUPPORT:g} is enough. A change of their own has no kind, and its support is one minus its p-value."
 )
 
 

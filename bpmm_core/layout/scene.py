@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.contrast import change_network, changed_design, compared_scans
 from ..analysis.runs import select_runs
-from ..analysis.support import supported
+from ..analysis.support import standing, supported
 from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
 from ..records import ChangePoint
@@ -162,11 +162,15 @@ class Scene:
         """Itself, if it has change points. The cohort has none, so it gives way to a subgroup that has."""
         if self.changes or not self.is_cohort:
             return self if self.changes else None
+        others = []
         for subgroup in filled_subgroups(self.result):
             (scene := copy(self))._choose(replace(self.view, subgroup=subgroup))
-            if scene.changes:
+            # Nobody picked this change, so it should be a finding if there is one.
+            if findings := tuple(one for one in scene.changes if standing(one) == "coupling"):
+                scene.changes = findings
                 return scene
-        return None
+            others += [scene] * bool(scene.changes)
+        return others[0] if others else None
 
     @property
     def who_changes(self) -> str:

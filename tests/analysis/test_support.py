@@ -10,8 +10,11 @@ from rich.console import Console
 from scipy.io import loadmat
 
 from bpmm_core import export
+from bpmm_core.analysis.composition import composition
 from bpmm_core.analysis.support import describe_change, describe_resolution, describe_shared
 from bpmm_core.benchmark.simulate import simulate
+from bpmm_core.diagnostics.dynamics import Dynamics, may_be_response
+from bpmm_core.layout.scene import Scene, View
 from bpmm_core.notes import Note
 from bpmm_core.records import ChangePoint
 from bpmm_core.summary import describe_result
@@ -74,6 +77,52 @@ def test_finding_nothing_is_said(mixed):
     assert describe_shared(still) == "No shared change was found."
 
 
+def test_one_person_shares_nothing(plain):
+    sure = assessed(plain, SURE)
+    split = replace(
+        sure,
+        subgroups=np.array([0, 0, 1]),
+        choices=replace(sure.choices, n_subgroups=2),
+        _subgroup_changes=((), sure.subgroup_changes(0)),
+    )
+    assert describe_shared(split) == "No shared change was found. A subgroup of one person is not counted."
+    simulation = simulate(1, 120, 4, n_groups=1, n_changes=2)
+    alone = assessed(planted_result(simulation, simulation.cohort), SURE)
+    assert describe_shared(alone).startswith("With one person, no change is shared")
+
+
+def test_the_diagnostic_claims_no_coupling_that_the_fit_denies(plain, mixed):
+    passed = Dynamics(3.0, (0.0,) * 199, 0.05)
+    twice, evoked = replace(passed, without_response=passed), assessed(plain, EVOKED, WEAK)
+    cleaned = plain.cohort.replace(cleaning=[Note("Removed it.", "remove_shared", n_removed=2)])
+    cases = [(evoked, twice), (replace(evoked, cohort=cleaned), passed)]
+    cases += [(mixed, twice), (evoked, passed), (plain, twice)]
+    verdicts = [found.answer(may_be_response(result, found)).verdict for result, found in cases]
+    assert verdicts == ["caution"] * 2 + ["good"] * 3
+
+
+def test_the_change_that_stands_in_for_the_cohort_is_a_finding(plain, mixed):
+    first, second, *_ = mixed.subgroup_changes(0)
+    assert Scene(mixed).changing().change_point == second
+    assert Scene(mixed, View(subgroup=0)).changing().change_point == first
+    assert Scene(assessed(plain, EVOKED)).changing().change_scan == first.scan
+
+
+@pytest.mark.parametrize(
+    ("n_regions", "resolution", "said"), [(49, 8, True), (48, 8, False), (49, None, False)]
+)
+def test_the_methods_name_the_axes_only_where_they_were_used(plain, n_regions, resolution, said):
+    simulation = simulate(2, 40, n_regions, n_groups=1, n_changes=0)
+    choices = replace(plain.choices, resolution=resolution)
+    result = replace(planted_result(simulation, simulation.cohort), choices=choices)
+    assert ("48 leading principal axes" in export.methods(result)) == said
+
+
+def test_absent_covariates_are_not_spoken_of(plain):
+    bare = replace(plain, cohort=plain.cohort.replace(covariates=None))
+    assert "covariates" not in composition(bare).attrs["sentence"]
+
+
 def test_a_response_that_was_removed_is_not_spoken_of_as_whole(mixed):
     cleaned = mixed.cohort.replace(cleaning=[Note("Removed it.", "remove_shared", n_removed=2)])
     assert "by what is left of the shared response" in describe_shared(replace(mixed, cohort=cleaned))
@@ -95,7 +144,9 @@ def test_every_summary_says_the_same(mixed):
     for text in summaries(mixed):
         assert f"{SENTENCE} The time resolution is 5.8 s." in text
     methods = export.methods(mixed)
-    assert all(words in methods for words in ("bootstrap resamples", "phase-randomised", "was 5.8 s"))
+    assert all(
+        words in methods for words in ("bootstrap resamples", "phase-randomised", "its strength", "was 5.8 s")
+    )
 
 
 def test_a_fit_that_assessed_nothing_shows_nothing(plain):

@@ -17,7 +17,7 @@ _N_WINDOWS = 16
 # The strong directions carry the dynamics, so they get this share of their weight back, on the log scale.
 _COLOUR = 0.5
 # States are told apart by their covariances along this many principal axes, and by every region's variance.
-_MAX_AXES = 48
+MAX_AXES = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def directions(series: Series, groups: Array | None, work: Work) -> Directions:
 
     work.map(whiten, range(len(values)))
     observed = series.observed & (amplitudes > 1e-12)
-    axes = np.ascontiguousarray(np.linalg.eigh(static)[1][:, -_MAX_AXES:], np.float32)
+    axes = np.ascontiguousarray(np.linalg.eigh(static)[1][:, -MAX_AXES:], np.float32)
     return Directions(
         values,
         values @ axes,
