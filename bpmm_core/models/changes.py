@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cohort import Cohort
 from ..matrices import Array
-from ..records import ChangePoint
+from ..records import ChangeKind, ChangePoint
 from ..runs import Span
 
 
@@ -46,12 +46,19 @@ def common_changes(members: Sequence[Sequence[ChangePoint]], n_scans: int) -> tu
         first = int(np.quantile([change.first for change in taken], 0.025, method="nearest"))
         last = int(np.quantile([change.last for change in taken], 0.975, method="nearest"))
         strength = sum(change.strength for change in taken) / len(members)
-        kinds = [change.kind for change in taken if change.kind is not None]
-        supports = [change.group_support for change in taken if change.group_support is not None]
-        kind, support = min(multimode(kinds), default=None), median_low(supports) if supports else None
-        found.append(ChangePoint(scan, first, last, strength, kind, support))
+        found.append(ChangePoint(scan, first, last, strength, *_judged(taken)))
     return tuple(
         sorted({change.scan: change for change in reversed(found)}.values(), key=lambda change: change.scan)
+    )
+
+
+def _judged(taken: list[ChangePoint]) -> tuple[ChangeKind | None, float | None]:
+    """People's own changes that merely coincide were found by no pooled search, and have no support."""
+    if all(change.support is None for change in taken):
+        return None, None
+    kinds = [change.kind for change in taken if change.kind is not None]
+    return min(multimode(kinds), default=None), median_low(
+        [change.group_support for change in taken if change.group_support is not None] or [0.0]
     )
 
 

@@ -29,3 +29,11 @@ def test_changes_a_few_scans_apart_stay_apart():
 
 def test_scattered_changes_are_not_common():
     assert common_changes(members([40], [80], [120], [160]), 300) == ()
+
+
+def test_a_common_change_has_its_members_kind_and_group_support():
+    followed = [ChangePoint(9, 9, 9, 1.0, kind, 0.3, 0.9) for kind in ("coupling", "activation", "coupling")]
+    alone = ChangePoint(30, 30, 30, 1.0, support=0.99)
+    first, second = common_changes([[one, alone] for one in followed], 100)
+    assert (first.kind, first.support) == ("coupling", 0.9)
+    assert (second.kind, second.support) == (None, 0)
