@@ -40,7 +40,7 @@ class StateFinder:
     def settle(
         self, groups: Array, known: Array, announce: Callable[[str], None]
     ) -> tuple[Structure, Solution]:
-        """Alternate the search and the EM, from these groups, until they agree on the states.
+        """Alternate the search and the EM, from these groups, until they agree on how many states there are.
 
         `known`, (people, H), is as for `EM`.
         """
@@ -55,7 +55,7 @@ class StateFinder:
         for done in range(_MAX_ROUNDS if any(map(len, structure.jumps)) else 0):
             announce("Searching for shared changes")
             structure = self._again(structure, solution, recalibrate=done == 0)
-            if structure.agrees_with(solution, self.grid):
+            if np.array_equal(structure.components, solution.components):
                 break
             solution = timed(structure)
         while smaller := self._pruned(structure, solution):

@@ -6,17 +6,15 @@ import numpy as np
 
 from ...matrices import Array
 from . import jumps
-from .em import Solution
 from .jumps import Chance, Grid, Pooled
 from .pieces import Slopes
 
 # Above the mean of chance's best gain, in its standard deviations. Its tail is long, so the claim that
 # anything at all is shared needs the wider margin; further jumps then need only the narrower.
 _FIRST_MARGIN, MARGIN = 6.0, 3.0
-# The share of scans on which search and EM must agree.
-_AGREEMENT = 0.97
 # Aligning subjects makes even a slope fit a little better. Jumps at scattered times gain more than this.
 _ALIGNED = 1.2
+# The price of a stair on a slope, as a share of λ.
 _STAIR = 0.5
 
 
@@ -58,13 +56,6 @@ class Structure:
             states[inside] = first + np.searchsorted(own, search.places[inside], "right")
             first += len(own) + 1
         return states[:, grid.bins]
-
-    def agrees_with(self, solution: Solution, grid: Grid) -> bool:
-        if not np.array_equal(self.components, solution.components):
-            return False
-        settled = np.repeat([search.drifts for search in self.searches], np.bincount(self.components))
-        ours, theirs = self.sequences(grid), solution.sequences()
-        return bool(np.mean((ours == theirs) | settled[theirs]) > _AGREEMENT)
 
     def slopes(self, grid: Grid) -> Slopes:
         """In a drifting component every jump is a stair on a slope, unless it is clearly abrupt."""
