@@ -81,12 +81,19 @@ def prepare(
             _scale_like_longer(values, observed, runs)
     n_lags = min(max(runs.lengths.max() for runs in designs) // 4, 40)
     correlations = np.array(
-        work.map(lambda place: autocorrelations(values[place], n_lags).mean(axis=1), places)
+        work.map(lambda place: _mean_autocorrelations(values[place], observed[place], n_lags), places)
     )
     inflation = 1 + 2 * float(np.sum(correlations.mean(axis=0)[1:] ** 2))
     memory = int(np.argmax(np.r_[correlations.mean(axis=0), 0] < _FADED))
     reason = _reason(setting, chosen, orders, white_error / raw_error, inflation)
     return Series(values, observed, chosen, reason, inflation, memory, designs)
+
+
+def _mean_autocorrelations(series: Array, observed: Array, n_lags: int) -> Array:
+    """Over the regions, among the pairs of scans that are observed: censoring makes no series rougher."""
+    pairs = autocorrelations(np.c_[observed, np.ones(len(observed))], n_lags)
+    share = pairs[:, 0] / np.maximum(pairs[:, 1], 1e-9)
+    return np.asarray(np.clip(autocorrelations(series, n_lags).mean(axis=1) / np.maximum(share, 0.1), -1, 1))
 
 
 def _scale_like_longer(values: Array, observed: Array, runs: DesignRuns) -> None:

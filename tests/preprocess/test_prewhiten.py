@@ -59,3 +59,10 @@ def test_without_prewhitening_scans_are_discounted_by_bartletts_formula():
     series = prepared(autoregressive(np.random.default_rng(0), [0.6], (10, 2000, 5)), False)
     assert series.inflation == pytest.approx((1 + 0.36) / (1 - 0.36), rel=0.03)
     assert series.memory == 4
+
+
+def test_censored_scans_do_not_hide_the_autocorrelation():
+    rng = np.random.default_rng(0)
+    series = autoregressive(rng, [0.6], (10, 2000, 5))
+    series[rng.random((10, 2000)) < 0.5] = np.nan
+    assert prepared(series, False).inflation == pytest.approx((1 + 0.36) / (1 - 0.36), rel=0.05)

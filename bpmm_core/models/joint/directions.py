@@ -49,11 +49,15 @@ class Directions:
         return np.hstack([products, binned_squares(self.values[row], bins, n_bins)])
 
     def stationary_copy(self, row: int, rng: np.random.Generator) -> "Directions":
-        """That row alone, with its spectra and its average network, and random phases."""
-        spectrum, seen = rfft(self.values[row], axis=0), self.observed[row]
+        """That row alone, with its spectra and its average network, and random phases.
+
+        Gaps are closed up first. Left in as zeros, they would make the copy less smooth than the scans are.
+        """
+        seen, values = self.observed[row], np.zeros_like(self.values[row])
+        spectrum = rfft(self.values[row, seen], axis=0)
         spectrum *= np.exp(2j * np.pi * rng.random((len(spectrum), 1))).astype(np.complex64)
-        values = irfft(spectrum, len(seen), axis=0)
-        values *= seen[:, None] / np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-20)
+        values[seen] = irfft(spectrum, seen.sum(), axis=0)
+        values /= np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-20)
         return replace(self, values=values[None], leading=(values @ self.axes)[None], observed=seen[None])
 
     def rows_by_person(self) -> list[Array]:

@@ -65,7 +65,7 @@ class Resamples:
 
         Chance is shifted copies of what the shared changes leave unexplained.
         """
-        if scans is None or not self._owners.any():
+        if scans is None:
             return None
         grid, segments = replace(self.grid, min_length=1), np.full(scans.observed.shape, len(self.bounds) - 1)
         segments[self._members] = np.searchsorted(self.bounds[1:-1], np.arange(self.bounds[-1]), "right")

@@ -47,7 +47,8 @@ def assess(
         made = [[one for one in own if inside[row, one.scan]] for row, own in enumerate(changes)]
         regulars = [own for own, share in zip(made, inside.mean(axis=1), strict=True) if share > 0.5]
         shared = common_changes(regulars, n_scans) if regulars else ()
-        if not shared and not any(one.kind for own in made for one in own):
+        n_people = len(np.unique(fit.finder.scans.owners[inside.any(axis=1)]))
+        if n_people < 2 or not (shared or any(one.kind for own in made for one in own)):
             continue
         resamples = Resamples(fit.finder.scans, inside, shared, rng, work)
         # Below chance's level every resample would have a jump near any scan.

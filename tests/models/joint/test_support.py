@@ -87,6 +87,24 @@ def test_nothing_is_found_in_band_passed_stationary_series(tr):
     assert sum(len(result.changes(i)) for i in range(24)) <= 3
 
 
+@pytest.mark.parametrize("n_subjects", [1, 6])
+def test_one_persons_strong_change_is_not_taken_for_a_filters_ringing(n_subjects):
+    rng = np.random.default_rng(0)
+    series = rng.normal(size=(n_subjects, 200, 8))
+    series[0, 100:, :4] += 2 * rng.normal(size=(100, 1))
+    result = bpmm.fit(bpmm.Cohort(series))
+    assert result.change_points(0) == pytest.approx([100], abs=4)
+    assert not any(change.support for change in result.subgroup_changes(0))
+
+
+def test_censoring_half_of_smooth_scans_makes_no_changes():
+    rng = np.random.default_rng(0)
+    series = signal.lfilter([1], [1, -0.85], rng.normal(size=(10, 400, 12)), axis=1)
+    series[rng.random((10, 400)) < 0.5] = np.nan
+    result = bpmm.fit(bpmm.Cohort(series), prewhiten=False)
+    assert sum(len(result.changes(i)) for i in range(10)) <= 1
+
+
 def test_steps_through_continuous_dynamics_are_called_arbitrary(responding):
     rng = np.random.default_rng(4)
     loadings = gaussian_filter1d(rng.normal(size=(240, 16, 3)), 5, axis=0, mode="wrap")
