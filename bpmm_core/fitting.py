@@ -194,7 +194,7 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
 def fit_cost(cohort: Cohort, settings: Settings) -> Cost:
     shape = shape_of(cohort)
     if settings.estimator == "joint":
-        return joint_cost(shape)
+        return joint_cost(shape, settings.model == "idpmac")
     refuse_runs(cohort, "The published estimator")
     n_rows, n_terms = distinct_rows(code_covariates(cohort, settings.covariates).values)[0].shape
     return published_cost(shape, n_rows, n_terms, settings)

@@ -51,7 +51,6 @@ class Work:
 
     def pulse(self) -> None:
         """Some work is done. In a long stage the progress then moves on, by ever smaller steps."""
-        self.check()
         now = self._stage
         if now.thread == threading.get_ident() and time.monotonic() - now.time > _PULSE:
             now.n_pulses += 1

@@ -64,7 +64,11 @@ def test_refusals_and_cancel(result):
         bpmm.compare_graph_measures(result, progress=lambda *_: cancel.set(), cancel=cancel)
 
 
-def test_subgroups_are_found_again_in_a_run_too_short_to_refit_by_halves():
+@pytest.mark.parametrize("merges", [False, True])
+def test_subgroups_are_found_again_in_half_of_a_short_run_even_if_the_refit_merges_them(merges, monkeypatch):
+    if merges:
+        one_subgroup = "bpmm_core.inference.graphs._refitted"
+        monkeypatch.setattr(one_subgroup, lambda _, half, __: np.zeros(len(half.subjects), int))
     found = bpmm.compare_graph_measures(bpmm.fit(trial_cohorts()[0]))
-    assert any("K-means" in note for note in found.notes)
+    assert any("K-means" in note for note in found.notes) == merges
     assert found.agreement > 0.9 and len(found.table) == 3

@@ -65,7 +65,7 @@ def compare_subjects(
     dynamics = _view(grams, [one.lagged[0] for one in grams])
     whole = _view(grams, [one.lagged[0] + one.static for one in grams])
     shifts = rng.integers(n_windows, size=(_N_DRAWS, len(people)))
-    strengths = _strengths(dynamics, grams, shifts, rng)
+    strengths = _strengths(dynamics, grams, shifts, rng, work)
     n_possible = 1 + int(np.argmin(np.r_[strengths, 0] > 1))
     # Chance with every group's dynamics left in is a level that mere differences in timing do not reach.
     n_clear = _apart(dynamics, _chance(_shifted(grams, [one.lagged for one in grams], shifts), _CLEAR), rng)
@@ -103,7 +103,9 @@ def _grams(scans: Directions, runs: DesignRuns, n_windows: int, work: Work) -> t
     return lagged, static @ static.T * (n_scans**2 / n_windows)
 
 
-def _strengths(view: Similarity, grams: list[_Grams], shifts: Array, rng: np.random.Generator) -> Array:
+def _strengths(
+    view: Similarity, grams: list[_Grams], shifts: Array, rng: np.random.Generator, work: Work
+) -> Array:
     """Each eigenvalue against shifted cohorts that have lost the mean dynamics of the groups before it."""
     strengths: list[float] = []
     for n_groups, value in enumerate(
@@ -112,6 +114,7 @@ def _strengths(view: Similarity, grams: list[_Grams], shifts: Array, rng: np.ran
         labels = kmeans(view.coordinates[:, : max(n_groups - 1, 1)], n_groups, rng)[0]
         lagged = [(within := _within(labels[one.rows])) @ one.lagged @ within.T for one in grams]
         strengths.append(max(value, 0) / _chance(_shifted(grams, lagged, shifts), _POSSIBLE))
+        work.pulse()
         if len(strengths) > 1 and max(strengths[-2:]) <= 1:
             break
     return np.array(strengths)
