@@ -15,6 +15,8 @@ from .prewhiten import autocorrelations, prewhiten
 _FADED = 0.15
 # A smaller gain than this is not worth changing what the networks describe.
 _WORTHWHILE = 0.99
+# Unfiltered series hold enough white noise to be far rougher than this.
+_SMOOTH = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Series:
     inflation: float  # scans per independent observation of a correlation (Bartlett)
     memory: int  # the first lag at which the autocorrelation has faded; 1 for white series
     designs: list[DesignRuns]
+    is_low_passed: bool = False
 
 
 def canonical_order(timeseries: Array | list[Array], work: Work) -> Array:
@@ -85,8 +88,17 @@ def prepare(
     )
     inflation = 1 + 2 * float(np.sum(correlations.mean(axis=0)[1:] ** 2))
     memory = int(np.argmax(np.r_[correlations.mean(axis=0), 0] < _FADED))
+    roughness = work.map(lambda place: _roughness(raw[place], observed[place]), places)
     reason = _reason(setting, chosen, orders, white_error / raw_error, inflation)
-    return Series(values, observed, chosen, reason, inflation, memory, designs)
+    return Series(
+        values, observed, chosen, reason, inflation, memory, designs, bool(np.median(roughness) < _SMOOTH)
+    )
+
+
+def _roughness(series: Array, observed: Array) -> float:
+    """The power at the highest frequencies, from fourth differences, as a share of that of white noise."""
+    whole = np.convolve(observed, np.ones(5), "valid") == 5
+    return float(np.mean(np.diff(series, 4, axis=0)[whole] ** 2) / 70) if whole.any() else 1.0
 
 
 def _mean_autocorrelations(series: Array, observed: Array, n_lags: int) -> Array:

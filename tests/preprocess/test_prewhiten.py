@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import solve_toeplitz
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfiltfilt
 
 from bpmm_core.preprocess.prewhiten import prewhiten
 from bpmm_core.preprocess.series import prepare
@@ -66,3 +66,11 @@ def test_censored_scans_do_not_hide_the_autocorrelation():
     series = autoregressive(rng, [0.6], (10, 2000, 5))
     series[rng.random((10, 2000)) < 0.5] = np.nan
     assert prepared(series, False).inflation == pytest.approx((1 + 0.36) / (1 - 0.36), rel=0.05)
+
+
+def test_low_passed_series_are_told_from_merely_autocorrelated_ones():
+    series = autoregressive(np.random.default_rng(0), [0.85], (4, 300, 5))
+    filtered = sosfiltfilt(butter(2, 0.08, fs=1 / 2, output="sos"), series, axis=1)
+    filtered[:, ::20] = np.nan
+    assert prepared(filtered).is_low_passed
+    assert not prepared(series).is_low_passed

@@ -11,6 +11,7 @@ from ...preprocess.series import Series
 from ...preprocess.shared_response import response_filters, without_response
 from ...work import Work
 from .directions import Directions, directions
+from .ends import for_search
 
 
 class Control:
@@ -21,7 +22,7 @@ class Control:
 
     def of(self, runs: DesignRuns) -> Directions | None:
         """The runs of one design, or None if they share no response."""
-        return self._scans.of(runs) if self._filters[runs].size else None
+        return for_search(self._scans, runs, self._series) if self._filters[runs].size else None
 
     @cached_property
     def _filters(self) -> dict[DesignRuns, Array]:

@@ -12,6 +12,7 @@ from ...settings import Auto
 from ...work import Work
 from .directions import directions
 from .em import FINE, ROUGH, Solution
+from .ends import for_search
 from .finder import StateFinder
 from .structure import Structure
 
@@ -43,7 +44,17 @@ class Designs:
     ) -> None:
         scans = directions(series, groups, work)
         self._finders = [
-            (runs, StateFinder(scans.of(runs), covariates[runs.people], smoothness, runs.shared, rng, work))
+            (
+                runs,
+                StateFinder(
+                    for_search(scans, runs, series),
+                    covariates[runs.people],
+                    smoothness,
+                    runs.shared,
+                    rng,
+                    work,
+                ),
+            )
             for runs in series.designs
         ]
 

@@ -9,11 +9,21 @@ import numpy as np
 from scipy.linalg import eigh, toeplitz
 
 from ...matrices import Array
+from ...preprocess.clocks import DesignRuns
+from ...preprocess.series import Series
 from .directions import Directions
 
 _MAX_SCANS, _MIN_PEOPLE = 100, 5
 # A time course rings if its variance is this many times the most that sampling gives.
 _EXCESS = 1.5
+
+
+def for_search(scans: Directions, runs: DesignRuns, series: Series) -> Directions:
+    """One design's runs. A filter rings in everyone at once, which shifted people underrate as chance.
+
+    Unfiltered series are left alone, since what stands out at their ends may be the task.
+    """
+    return without_ringing(scans.of(runs), runs.lengths) if series.is_low_passed else scans.of(runs)
 
 
 def without_ringing(scans: Directions, lengths: Array) -> Directions:
