@@ -16,7 +16,7 @@ MODULES = [
     *(f"bpmm_core.preprocess.{name}" for name in ("checks", "remedies")),
     *(
         f"bpmm_core.benchmark.{name}"
-        for name in ("demo", "design", "power", "rivals", "scores", "simulate", "trial")
+        for name in ("demo", "design", "power", "recurring", "rivals", "scores", "simulate", "trial")
     ),
 ]
 # Public functions return these, though no module exports them.

@@ -4,19 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
-from ..matrices import Array, to_correlation
 from ..notes import Note
 from .simulate import Simulation, draw_series, jittered_states
+from .systems import REGIONS, coupled_network
 
-_AREAS = {
-    "Default": ("mPFC", "PCC", "Angular"),
-    "Control": ("DLPFC", "IPS", "FEF"),
-    "Salience": ("Insula", "dACC"),
-    "Motor": ("M1", "SMA"),
-    "Visual": ("V1", "Fusiform"),
-}
-_REGIONS = [(f"{area} {side}", name) for name, areas in _AREAS.items() for area in areas for side in "LR"]
-_NETWORKS = np.array([network for _, network in _REGIONS])
 _TR, _N_SCANS = 2.0, 240
 _BLOCKS = {"Memory": (50, 100), "Attention": (145, 195)}
 
@@ -67,12 +58,14 @@ def demo_simulation(seed: int = _SHOWN) -> Simulation:
     """
     rng = np.random.default_rng(seed)
     groups = rng.permutation(np.repeat(np.arange(len(_SIZES)), _SIZES))
-    loadings = rng.uniform(0.55, 0.9, len(_REGIONS))
-    covariances, states = [], []
+    loadings = rng.uniform(0.55, 0.9, len(REGIONS))
+    systems, covariances, states = list(REGIONS.values()), [], []
     for group in groups:
         times, couplings = _PLANS[group]
-        quirks = rng.normal(0, 0.15, (len(_REGIONS), 3))
-        covariances.append(np.array([_covariance(loadings, pairs, quirks) for pairs in couplings]))
+        quirks = rng.normal(0, 0.15, (len(REGIONS), 3))
+        covariances.append(
+            np.array([coupled_network(systems, loadings, pairs, quirks) for pairs in couplings])
+        )
         states.append(jittered_states(rng, np.array([times]), 4, _N_SCANS)[0])
     patient = rng.random(len(groups)) < np.take(_PATIENT_SHARES, groups)
     cohort = Cohort(
@@ -85,8 +78,8 @@ def demo_simulation(seed: int = _SHOWN) -> Simulation:
             }
         ),
         subjects=[f"sim-{number + 1:02d}" for number in range(len(groups))],
-        regions=[region for region, _ in _REGIONS],
-        networks=_NETWORKS.tolist(),
+        regions=REGIONS,
+        networks=systems,
         name="Demo (simulated)",
         simulated=True,
         tr=_TR,
@@ -97,14 +90,3 @@ def demo_simulation(seed: int = _SHOWN) -> Simulation:
         notes=Note("Simulated with three planted groups. These are no real people's brains.", "simulated"),
     )
     return Simulation(cohort, groups, tuple(covariances), np.array(states))
-
-
-def _covariance(loadings: Array, pairs: tuple[tuple[str, str, float], ...], quirks: Array) -> Array:
-    """One latent signal per network, coupled in pairs, plus the person's own weak factors."""
-    names = list(_AREAS)
-    coupling = np.eye(len(names))
-    for first, second, strength in pairs:
-        a, b = names.index(first), names.index(second)
-        coupling[a, b] = coupling[b, a] = strength
-    factors = (np.array(names) == _NETWORKS[:, None]) * loadings[:, None]
-    return to_correlation(factors @ coupling @ factors.T + np.diag(1 - loadings**2) + quirks @ quirks.T)
