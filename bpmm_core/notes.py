@@ -1,9 +1,11 @@
 """Sentences for people that also tell a program what they are about, so that none has to read them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
+
+from .wording import count, listing
 
 # Saved files hold these names and those of the values, so neither may change. docs/cleaning.md lists both.
 Kind = Literal[
@@ -119,6 +121,12 @@ def as_notes(texts: Iterable[str], kind: Kind = "text") -> tuple[Note, ...]:
 def of_kind(notes: Iterable[str], *kinds: Kind) -> list[Note]:
     """Those of any of these kinds, in their order."""
     return [note for note in as_notes(notes) if note.kind in kinds]
+
+
+def subjects_left_out(names: Sequence[str], why: str) -> Note:
+    """`why` follows the noun, as in "with no file"."""
+    text = f"Left out {count(len(names), 'subject')} {why}: {listing(names, 20)}."
+    return Note(text, "left_out", what="subject", names=names)
 
 
 def _builtin(value: object) -> object:

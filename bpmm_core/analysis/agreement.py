@@ -57,7 +57,8 @@ class Agreement(Displayed):
     overlap : pandas.DataFrame
         Subjects in each subgroup of the first (rows) and of the second (columns), both from 0.
     rand_index : float
-        Adjusted: 1 for the same subgroups, about 0 for unrelated ones.
+        Adjusted: 1 for the same subgroups, about 0 for unrelated ones. NaN if either method does not look
+        for subgroups.
     n_changes : tuple of two int
         Each estimate's number of change points, over all subjects.
     n_shared : int
@@ -78,10 +79,12 @@ def _card(found: Agreement) -> Card:
     overlap = found.overlap.rename(columns=lambda subgroup: f"Second's {subgroup + 1}")
     overlap.insert(0, "First's subgroup", overlap.index + 1)
     changes = "{} in the first and {} in the second".format(*found.n_changes)
+    are_grouped = not np.isnan(found.rand_index)
+    index = f"adjusted Rand index {found.rand_index:z.2f}, " * are_grouped
     return Card(
-        f"adjusted Rand index {found.rand_index:z.2f}, {count(found.n_shared, 'shared change point')}",
+        index + count(found.n_shared, "shared change point"),
         {"Change points": f"{changes}; those within {count(found.tolerance, 'scan')} count as shared"},
-        [Table("Subjects", overlap)],
+        [Table("Subjects", overlap)] * are_grouped,
         numbered="Subgroups",
     )
 
@@ -119,9 +122,10 @@ def agreement(first: Estimate, second: Estimate, tolerance: int = 2) -> Agreemen
         seams = [run.start for run in cohort.spans_of(subject)[1:]] if cohort else []
         by_run = (np.split(own, np.searchsorted(own, seams)) for own in map(np.sort, scans))
         n_shared += sum(count_matches(one, other, tolerance) for one, other in zip(*by_run, strict=True))
+    are_grouped = all(getattr(each, "has_subgroups", True) for each in (first, second))
     return Agreement(
         pd.crosstab(first.subgroups, second.subgroups, rownames=["first"], colnames=["second"]),
-        float(adjusted_rand_score(first.subgroups, second.subgroups)),
+        float(adjusted_rand_score(first.subgroups, second.subgroups)) if are_grouped else np.nan,
         (sum(map(len, ones)), sum(map(len, others))),
         n_shared,
         tolerance,

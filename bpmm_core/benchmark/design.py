@@ -210,6 +210,43 @@ def is_whole(value: object, least: int) -> bool:
     return isinstance(value, Integral) and _number(value) >= least
 
 
+def describe_design(design: Design, seed: int, subjects: bool = True) -> str:
+    """Say what is simulated, for a figure or a table that will be read by itself.
+
+    Parameters
+    ----------
+    design : Design
+        The study.
+    seed : int
+        That of the simulation.
+    subjects : bool, default=True
+        Whether to give their number, which a power curve varies.
+
+    Returns
+    -------
+    str
+        One sentence.
+    """
+    changes = "/".join(str(design.n_networks(group) - 1) for group in range(design.n_groups))
+    timing = {
+        "changes": f"{changes} change points, jitter {design.jitter}",
+        "blocks": f"blocks of {design.block_length} scans, jitter {design.jitter}",
+        "none": "no dynamics",
+    }
+    size = [count(design.n_subjects, "subject")] * subjects
+    parts = [
+        " × ".join([*size, count(design.n_scans, "scan"), count(design.n_regions, "region")]),
+        count(design.n_groups, "group"),
+        f"{NETWORKS[design.network]} networks",
+        f"{DATA[design.data]} data",
+        timing[design.dynamics],
+        f"signal {design.signal:g}",
+        *[count(design.n_spurious, "spurious covariate")] * bool(design.n_spurious),
+        f"seed {seed}",
+    ]
+    return f"{'; '.join(parts)}."
+
+
 def require_whole(name: str, value: object, least: int) -> None:
     """Refuse a value unless it is a whole number, and large enough.
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..analysis.memberships import covariate_weights
@@ -13,6 +14,7 @@ from ..diagnostics import Diagnostics
 from ..layout.runs import condition_colours, listed_designs
 from ..layout.scene import Scene, View
 from ..layout.time import describe_marks, task_blocks
+from ..matrices import Array
 from ..result import Result
 from .choices import Analyses, Comparison
 from .findings import findings, numbered, tested
@@ -20,6 +22,7 @@ from .items import FigureItem, printed
 from .run_methods import compares_shares
 
 Entry = tuple[str, str, Callable[[], Any], str]  # key, title, what draws it, caption
+_VISIBLE = 0.01
 _SETTINGS = {"n_components": ("components", "H"), "smoothness": ("smoothness", "λ")}
 
 
@@ -52,6 +55,11 @@ def figures(result: Result, view: View | None = None, analyses: Analyses | None 
         for section, entries in sections.items()
         for key, title, draw, caption in entries
     ]
+
+
+def _is_flat(shares: Array) -> bool:
+    """Whether values on a colour scale from 0 to 1 would all look the same."""
+    return bool(np.nanmax(shares) - np.nanmin(shares) < _VISIBLE)
 
 
 def _explore(scene: Scene) -> Iterator[Entry]:
@@ -142,12 +150,13 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
     alike = "The share of scans that two subjects spend in the same component"
     if compares_shares(result):
         alike = "The chance that two subjects are in the same component, at a scan drawn from each"
-    yield (
-        "similarity",
-        "Similarity matrix",
-        printed(partial(plot.similarity, result)),
-        f"{alike}, with subjects sorted by subgroup.",
-    )
+    if not _is_flat(result.similarity):
+        yield (
+            "similarity",
+            "Similarity matrix",
+            printed(partial(plot.similarity, result)),
+            f"{alike}, with subjects sorted by subgroup.",
+        )
     if (elbow := result.choices.curves.get("n_subgroups")) and len(set(elbow.y)) > 1:
         draw = printed(partial(plot.choice, result, "n_subgroups"))
         yield "elbow", "The choice of K", draw, result.choices.reasons["n_subgroups"]
@@ -161,13 +170,14 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             + " Each row follows its members' commonest order of runs." * (not result.cohort.lines_up),
         )
     averaged = ", averaged over the network" * (result.settings.estimator == "published")
-    yield (
-        "memberships",
-        "Memberships over time",
-        printed(partial(plot.memberships, result)),
-        "A row per subject, in their subgroup's colour. The deeper it is, the more probable that "
-        f"component{averaged}." + " A line marks the end of a run." * result.cohort.has_runs,
-    )
+    if not _is_flat(result.memberships):
+        yield (
+            "memberships",
+            "Memberships over time",
+            printed(partial(plot.memberships, result)),
+            "A row per subject, in their subgroup's colour. The deeper it is, the more probable that "
+            f"component{averaged}." + " A line marks the end of a run." * result.cohort.has_runs,
+        )
     if len(weights := covariate_weights(result)):
         yield (
             "covariate-effects",

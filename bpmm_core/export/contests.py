@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from .. import plot
 from ..analysis.agreement import Side as Side
 from ..analysis.agreement import agreement
+from ..benchmark.rivals import Rival
 from ..benchmark.scores import Scores
 from ..cohort import Cohort
 from ..layout.scene import View
@@ -44,45 +45,55 @@ def two_fit_items(cohort: Cohort, sides: tuple[Side, Side], view: View) -> list[
     names, simulated = " and ".join(side.name for side in sides), cohort.simulated
     return [
         FigureItem("two-fits", names, "Compare", _paired(cohort, sides, view), _PAIRED, simulated),
-        TableItem("two-fits-overlap", f"Subgroups of {names}", "Compare", lambda: _overlap(sides), simulated),
+        TableItem("two-fits-overlap", f"Agreement of {names}", "Compare", lambda: _overlap(sides), simulated),
     ]
 
 
-def truth_item(cohort: Cohort, sides: tuple[Side, Side], view: View) -> FigureItem:
-    title = f"Truth beside {sides[1].name}"
-    return FigureItem("truth", title, "Simulate", _paired(cohort, sides, view), _PAIRED, True)
+def truth_item(cohort: Cohort, sides: tuple[Side, Side], view: View, about: str = "") -> FigureItem:
+    """`about` says what was simulated, here and below, as `describe_design` does."""
+    title, draw = f"Truth beside {sides[1].name}", _paired(cohort, sides, view)
+    return FigureItem("truth", title, "Simulate", draw, _PAIRED, True, about)
 
 
-def f1_item(cohort: Cohort, curves: Mapping[str, Array]) -> FigureItem:
+def f1_item(cohort: Cohort, curves: Mapping[str, Array], about: str = "") -> FigureItem:
     caption = "How well each method's links match the true ones, averaged over subjects. 1 is perfect."
-    return FigureItem(
-        "f1", "F1 over time", "Simulate", printed(partial(plot.f1, cohort, curves)), caption, True
-    )
+    draw = printed(partial(plot.f1, cohort, curves))
+    return FigureItem("f1", "F1 over time", "Simulate", draw, caption, True, about)
 
 
-def scores_item(scores: Mapping[str, Scores], tolerance: int) -> TableItem:
+def scores_item(
+    scores: Mapping[str, Scores], tolerance: int, about: str = "", refusals: Mapping[str, str] | None = None
+) -> TableItem:
+    """`refusals` has the reason of each method that was asked for and could not run."""
+
     def build() -> pd.DataFrame:
         table = pd.DataFrame([vars(one) for one in scores.values()])[list(_SCORES)].rename(columns=_SCORES)
         table.insert(0, "Method", list(scores))
-        table.attrs["notes"] = [_found_within(tolerance), "An empty cell is a score that does not apply."]
+        table.attrs["notes"] = [
+            about,
+            _found_within(tolerance),
+            "An empty cell is a score that does not apply.",
+            *(f"{title} was not run. {why}" for title, why in (refusals or {}).items()),
+        ]
         return table
 
     return TableItem("scores", "Scores against the truth", "Simulate", build, True)
 
 
-def power_items(summary: pd.DataFrame, tolerance: int) -> list[Item]:
+def power_items(summary: pd.DataFrame, tolerance: int, about: str = "") -> list[Item]:
     """`summary` is that of `power_curve`."""
 
     def build() -> pd.DataFrame:
         table = summary.rename(columns=_POWER)
-        table.attrs["notes"] = [_found_within(tolerance)]
+        table.attrs["notes"] = [about, _found_within(tolerance)]
         return table
 
     caption = (
         f"The mean over replicates, in a band from the lowest to the highest. {_found_within(tolerance)}"
     )
+    draw = printed(partial(plot.power, summary))
     return [
-        FigureItem("power", "Power curve", "Simulate", printed(partial(plot.power, summary)), caption, True),
+        FigureItem("power", "Power curve", "Simulate", draw, caption, True, about),
         TableItem("power-table", "Power curve", "Simulate", build, True),
     ]
 
@@ -90,14 +101,20 @@ def power_items(summary: pd.DataFrame, tolerance: int) -> list[Item]:
 def _overlap(sides: tuple[Side, Side]) -> pd.DataFrame:
     first, second = sides
     found = agreement(first.estimate, second.estimate)
-    table = found.overlap.rename(columns=lambda k: f"{second.name}, subgroup {k + 1}")
-    table.insert(0, f"{first.name}, subgroup", table.index + 1)
-    table = table.reset_index(drop=True).rename_axis(columns=None)
-    table.attrs["sentence"] = (
-        f"The cells count subjects. The adjusted Rand index is {found.rand_index:.2f}. "
+    changes = (
         f"Subjects have {found.n_changes[0]} change points in {first.name} and {found.n_changes[1]} in "
         f"{second.name}, with {found.n_shared} in common to within {found.tolerance} scans."
     )
+    if lacking := [side.name for side in sides if isinstance(side.estimate, Rival)]:
+        counts = {"Change points": found.n_changes, "In common": found.n_shared}
+        table = pd.DataFrame({"Method": [first.name, second.name], **counts})
+        table.attrs["sentence"] = f"{changes} {lacking[0]} does not look for subgroups."
+        return table
+    table = found.overlap.rename(columns=lambda k: f"{second.name}, subgroup {k + 1}")
+    table.insert(0, f"{first.name}, subgroup", table.index + 1)
+    table = table.reset_index(drop=True).rename_axis(columns=None)
+    index = f"The adjusted Rand index is {found.rand_index:z.2f}."
+    table.attrs["sentence"] = f"The cells count subjects. {index} {changes}"
     return table
 
 

@@ -34,6 +34,12 @@ def imbalances(analyses: Analyses) -> list[Note]:
     return of_kind(dict.fromkeys(note for table in tables for note in table.attrs["notes"]), "imbalance")
 
 
+def unlike_sessions(analyses: Analyses) -> list[Note]:
+    """The comparisons' warnings that their two sessions differ in cleaning or in TR."""
+    notes = (note for one in analyses.comparisons for note in tested(one)[-1].edges.attrs["notes"])
+    return of_kind(dict.fromkeys(notes), "different_cleaning", "different_tr")
+
+
 def findings(comparison: Comparison) -> list[EdgeSet]:
     """The edges that differ. Arms have the descriptive three-way split, and the test between them."""
     answer, alpha = comparison.answer, comparison.alpha

@@ -97,11 +97,14 @@ class FigureItem(Item):
         What the report writes under it.
     simulated : bool
         Whether "Simulated data" is written on the figure.
+    about : str
+        What was simulated, which is written after that.
     """
 
     draw: Callable[[], "Figure"]
     caption: str = ""
     simulated: bool = False
+    about: str = ""
 
     formats = ("svg", "pdf", "png")
 
@@ -112,7 +115,7 @@ class FigureItem(Item):
         with style.drawing():
             figure = self.draw()
             if self.simulated:
-                style.mark_simulated(figure)
+                style.mark_simulated(figure, self.about)
             style.save(figure, picture, file_format)
         return picture.getvalue()
 

@@ -1,7 +1,8 @@
 """The Methods of a paper, written from what a result and its analyses record."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from ..cohort import Cohort
 from ..models.joint.directions import MAX_AXES
 from ..notes import of_kind
 from ..preprocess.imbalance import describe_imbalances
+from ..preprocess.likeness import preparation
 from ..preprocess.series import observed_scans
 from ..records import OWN_SUPPORT, SHARED_SUPPORT
 from ..result import Result
@@ -110,7 +112,7 @@ def _data(cohort: Cohort) -> Iterator[str]:
     else:
         timing = "" if cohort.tr is None else f" (TR {cohort.tr:g} s)"
         yield f"{data}, with {count(n_scans, 'scan')} each{timing}."
-    yield from of_kind(cohort.notes, "part_of_fit", "arrived_filtered", "corrected_input")
+    yield from preparation(cohort)
     read = [one.n_scans for one in cohort.origins or ()]
     if read and not has_several_each(cohort) and read != cohort.lengths.tolist():
         yield f"As read, the runs had {extent(read)} scans."
@@ -218,6 +220,23 @@ def _assessment(result: Result) -> Iterator[str]:
         yield f"The time resolution was {resolution}: closer shared changes could not be told apart."
 
 
+def _sessions_prepared(facts: Mapping[Any, Any]) -> Iterator[str]:
+    """Two cohorts have a history each, and the fit's own is at most one of them."""
+    if "cleaning" not in facts:
+        return
+    sessions = dict(
+        zip(("first", "second"), zip(facts["preparation"], facts["cleaning"], strict=True), strict=True)
+    )
+    if sessions["first"] == sessions["second"]:
+        sessions = {"": sessions["first"]}
+    for which, (notes, steps) in sessions.items():
+        who = f"The {which} session" if which else "Each session"
+        if notes or steps:
+            yield from (f"{who} was prepared in these steps.", *notes, *steps)
+        if not steps:
+            yield f"{who} had no cleaning in BPMM Explorer."
+
+
 def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[str]:
     if has_task(result.cohort) and len(counts := switch_counts(result, analyses.tolerance, analyses.lag)):
         yield works.citing(counts.attrs["sentence"], HOLM)
@@ -236,6 +255,7 @@ def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[
         if comparison.sessions:
             before, after = comparison.sessions
             yield f"In the comparison, before was “{before}” and after was “{after}”."
+        yield from _sessions_prepared(tested(comparison)[-1].edges.attrs)
         notes: dict[str, None] = {}
         for test in tested(comparison):
             facts = test.edges.attrs

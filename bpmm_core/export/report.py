@@ -24,7 +24,7 @@ from ..wording import printable
 from ..work import Progress
 from .catalogue import figures
 from .choices import Analyses
-from .findings import imbalances, numbered, tested
+from .findings import imbalances, numbered, tested, unlike_sessions
 from .items import FigureItem, TableItem
 from .methods import paragraphs
 from .sheets import Cell, cells, remarks
@@ -118,6 +118,7 @@ def report(
             *of_kind(result.cohort.notes, "part_of_fit", "out_of_step"),
             *result.notes,
             *imbalances(analyses),
+            *unlike_sessions(analyses),
         ],
         "shared": describe_shared(result),
         "counts": tally(result),

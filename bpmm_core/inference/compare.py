@@ -6,7 +6,7 @@ Each subject gives one value, pooled over their runs.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..matrices import Array
 from ..notes import Note, of_kind
 from ..preprocess.imbalance import Trait, between, traits, within
+from ..preprocess.likeness import preparation
 from ..result import Result
 from ..wording import count, listing
 from ..work import Work, working
@@ -342,9 +343,12 @@ def _measured(
             "To rule that out, remove the task response when cleaning."
         )
         notes.append(Note(text, "task_response"))
-    attrs: dict[str, list[str]] = {"unmatched": [*unmatched]}
+    attrs: dict[str, list[Any]] = {"unmatched": [*unmatched]}
     if pair and pair.whole:
         attrs["sessions"] = [*pair.names]
+    elif pair:
+        attrs["preparation"] = [preparation(one) for one in (pair.before, pair.after)]
+        attrs["cleaning"] = [[*one.cleaning] for one in (pair.before, pair.after)]
     return own, Tester(method, sides[0].cohort.regions, sides[0].columns, notes, attrs, work)
 
 

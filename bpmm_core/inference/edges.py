@@ -24,7 +24,8 @@ _CHUNK = 512  # edges at a time, which bounds the memory
 _MAX_PERMUTATIONS = 100_000
 # Flipped statistics are in single precision, and a tie has to count against the edge.
 _TIE = 1 - 1e-4
-_METHODS = ("left_out", "pooled_runs", "equal_samples")  # the kinds of note that say what was done
+# The kinds of note that say what was done.
+_METHODS = ("left_out", "pooled_runs", "equal_samples", "ridge", "different_cleaning", "different_tr")
 
 
 class Options(TypedDict, total=False):

@@ -13,6 +13,8 @@ interval from `low` to `high` are in Fisher z. `effect_size` is Hedges' g. Its `
     correction  a key of `CORRECTIONS`
     unmatched   ids of the subjects that only one session has
     sessions    [before, after], their names, only if both lie in one cohort
+    preparation, cleaning
+                [before, after], each one's exclusions and its cleaning steps, only for two cohorts
     notes       sentences on what was pooled, and on who and what was left out, and why
     cautions    those of the notes that bear on how to read the result, which the Methods omit
 """

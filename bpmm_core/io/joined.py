@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..notes import subjects_left_out
 from ..runs import run_name
 from ..wording import count, listing
 from .assembly.raw import RawRun, RawSeries
@@ -205,7 +206,7 @@ def _named(series: RawSeries, names: Sequence[str]) -> RawSeries:
     runs = [run for run, own in zip(series.runs, tags, strict=True) if any(fits(name, own) for name in names)]
     present = {run.subject for run in runs}
     lacking = [subject.id for subject in series.people if subject not in present]
-    note = f"Left out {count(len(lacking), 'subject')} with none of these runs: {listing(lacking, 20)}."
+    note = subjects_left_out(lacking, "with none of these runs")
     return series.with_runs(runs, *[note] * bool(lacking))
 
 

@@ -1,6 +1,7 @@
 """The look of a journal's figure. Sizes are in inches, and type in points."""
 
 import io
+import textwrap
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -82,14 +83,18 @@ def add_title(figure: Figure, title: str) -> None:
         figure.suptitle(shorten(title, int(width / (8 * LETTER))), x=0.04 / width, ha="left", weight="bold")
 
 
-def mark_simulated(figure: Figure) -> None:
-    """In a strip of its own at the foot, so that it covers nothing."""
+def mark_simulated(figure: Figure, about: str = "") -> None:
+    """In a strip of its own at the foot, so that it covers nothing. `about` says what was simulated."""
+    words = f"Simulated data. {about}" if about else "Simulated data"
+    lines = textwrap.wrap(words, int(figure.get_figwidth() / (SMALL * LETTER)))
+    height = 0.1 * len(lines)  # inches
+    figure.set_figheight(figure.get_figheight() + height - 0.1)
     if isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
-        strip = 0.1 / figure.get_figheight()
+        strip = height / figure.get_figheight()
         engine.set(rect=(0, strip, 1, 1 - strip))
         for key in figure.legends:
-            key.borderaxespad += 0.1 * 72 / SMALL  # with an anchor, the layout would keep no room for it
-    figure.text(0.995, 0.004, "Simulated data", ha="right", va="bottom", size=SMALL, color=palette.MUTED)
+            key.borderaxespad += height * 72 / SMALL  # with an anchor, the layout would keep no room for it
+    figure.text(0.995, 0.004, "\n".join(lines), ha="right", va="bottom", size=SMALL, color=palette.MUTED)
 
 
 def save(figure: Figure, file: IO[bytes], file_format: str) -> None:

@@ -1,9 +1,9 @@
-"""Whether two cohorts were cleaned alike."""
+"""How a cohort was prepared, and whether two were cleaned alike."""
 
 import numpy as np
 
 from ..cohort import Cohort
-from ..notes import Kind, of_kind
+from ..notes import Kind, Note, of_kind
 from .spectrum import present_bands
 
 # For each step, its name and the values that were asked for. Its other values, and the steps that are not
@@ -19,6 +19,12 @@ _ASKED: dict[Kind, tuple[str, tuple[str, ...]]] = {
     "arrived_filtered": ("filtering", ("high_pass", "low_pass")),
 }
 _UNLIKE = 1.5  # the ratio of two highest frequencies that the noise of a spectrum does not explain
+
+
+def preparation(cohort: Cohort) -> list[Note]:
+    """What a paper must tell besides the cleaning: who and what was left out, corrected or filled in."""
+    kinds: tuple[Kind, ...] = ("left_out", "split", "filled", "arrived_filtered", "corrected_input")
+    return of_kind(cohort.notes, "part_of_fit", *kinds)
 
 
 def cleaning_differences(first: Cohort, second: Cohort) -> list[str]:

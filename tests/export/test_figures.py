@@ -9,6 +9,10 @@ from PIL import Image
 
 import bpmm_core as bpmm
 from bpmm_core import export
+from bpmm_core.analysis.agreement import Side, agreement
+from bpmm_core.benchmark.design import Design, describe_design
+from bpmm_core.benchmark.rivals import run_rival
+from bpmm_core.export import contests
 from bpmm_core.plot import style
 
 
@@ -65,3 +69,28 @@ def test_the_timeline_counts_scans_from_one(result):
 def test_a_view_of_what_is_not_there_is_refused(result, view):
     with pytest.raises(bpmm.InputError):
         export.figures(result, export.View(**view))
+
+
+def test_figures_of_one_flat_colour_are_left_out(result):
+    shaded = {"similarity", "memberships"}
+    assert shaded <= {one.key for one in export.figures(result)}
+    assert not shaded & {one.key for one in export.figures(bpmm.fit(result.cohort, n_components=1))}
+
+
+def test_a_competitor_has_no_rand_index(result):
+    single, rival = bpmm.fit(result.cohort, n_components=1), run_rival(result.cohort, "static")
+    assert np.isnan(agreement(single, rival).rand_index) and "Rand" not in repr(agreement(single, rival))
+    sides = (Side("Fit 1", single, "correlation"), Side("Static", rival, "correlation"))
+    table = contests.two_fit_items(result.cohort, sides, export.View())[1].table()
+    assert table["Method"].tolist() == ["Fit 1", "Static"]
+    assert "Static does not look for subgroups" in table.attrs["sentence"]
+    assert "Rand" not in table.attrs["sentence"]
+
+
+def test_a_simulations_figure_says_what_was_simulated(result):
+    about = describe_design(Design(n_subjects=12, network="small-world", signal=2), seed=7)
+    figure = contests.f1_item(result.cohort, {"idPAC": np.linspace(0, 1, 80)}, about)
+    texts = ElementTree.fromstring(figure.to_bytes("svg")).iter("{http://www.w3.org/2000/svg}text")
+    written = " ".join(node.text or "" for node in texts)
+    for part in ("12 subjects × 300 scans", "Small-world", "3/3/4/4 change points", "signal 2", "seed 7"):
+        assert part in written

@@ -2,6 +2,8 @@ import json
 from dataclasses import replace
 from html.parser import HTMLParser
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import bpmm_core as bpmm
@@ -94,3 +96,34 @@ def test_a_screening_cites_its_correction_whatever_its_sentence_says(result, cor
     found = bpmm.screen_covariates(result, ["score"], correction=correction)
     text = export.methods(result, export.Analyses(screening=replace(found, sentence="Screened at Holmen.")))
     assert [name for name in ("Benjamini Y", "Holm S") if name in text] == [cited]
+
+
+def test_the_methods_state_exclusions_and_each_sessions_own_cleaning(result):
+    rng = np.random.default_rng(1)
+    first, second = (
+        result.cohort.replace(timeseries=rng.normal(size=(12, 80, 5)), cleaning=()) for _ in range(2)
+    )
+    before = bpmm.fit(bpmm.clean(first.select(range(11), range(4)), detrend=True))
+    assert "Left out 1 subject: g. Left out 1 region" in export.methods(before)
+    answer = bpmm.compare_sessions(before, bpmm.clean(second.select(range(10)), remove_task=True))
+    analyses = export.Analyses(comparisons=(export.Comparison(answer),))
+    text = export.methods(before, analyses)
+    one, other = text.split("The first session was prepared")[1].split("The second session was prepared")
+    assert "linear trend" in one and "linear trend" not in other and "2 subjects: f and g" in other
+    warning = "not cleaned alike (detrending and removing the task response)"
+    assert warning in other and warning in export.report(before, None, analyses).split("</header>")[0]
+
+
+def test_the_methods_name_those_whom_reading_left_out(tmp_path):
+    for at, n_scans in enumerate((40, 40, 40, 30)):
+        np.save(tmp_path / f"sub-{at}.npy", np.random.default_rng(at).normal(size=(n_scans, 4)))
+    assert "without 40 scans: sub-3" in export.methods(bpmm.fit(bpmm.load(tmp_path, lengths="exclude")))
+
+
+def test_the_methods_give_the_size_of_a_ridge():
+    series = np.random.default_rng(0).normal(size=(8, 30, 20))
+    result = bpmm.fit(bpmm.Cohort(series, pd.DataFrame({"group": list("ab" * 4)})))
+    answer = bpmm.compare_groups(result, "group", measure="partial correlation")
+    (note,) = (one for one in answer.attrs["notes"] if one.kind == "ridge")
+    text = export.methods(result, export.Analyses(comparisons=(export.Comparison(answer),)))
+    assert f"{note.values['ridge']:.2g} was added to the diagonal" in text

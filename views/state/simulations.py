@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import bpmm_core
-from bpmm_core.benchmark.design import Design
+from bpmm_core.benchmark.design import Design, describe_design
 from bpmm_core.benchmark.power import power_curve
 from bpmm_core.benchmark.rivals import METHODS, Rival
 from bpmm_core.benchmark.scores import Scores, f1_over_time, score
@@ -53,11 +53,27 @@ class Trial:
     entries: dict[str, ScoredMethod]  # by method, with `FIT` first
     problems: dict[str, str]  # why a competitor refused these data, by its title
 
+    @property
+    def about(self) -> str:
+        """What was simulated and fitted, for an export that will be read by itself."""
+        plan, settings = self.plan, self.result.settings
+        return f"{describe_design(plan.design, plan.seed)} {_fitted(plan, settings.estimator)}"
+
 
 @dataclass(frozen=True, eq=False)
 class Power:
     plan: Plan
     summary: pd.DataFrame  # that of `power_curve`
+
+    @property
+    def about(self) -> str:
+        plan = self.plan
+        return f"{describe_design(plan.design, plan.seed, subjects=False)} {_fitted(plan, 'joint')}"
+
+
+def _fitted(plan: Plan, estimator: str) -> str:
+    given = "with" if plan.covariates else "without"
+    return f"{MODEL_NAMES[plan.settings['model']]} by the {estimator} estimator, {given} covariates."
 
 
 def run_trial(plan: Plan, job: Job) -> Trial:

@@ -70,8 +70,13 @@ class Rival:
         return False
 
     @property
+    def has_subgroups(self) -> bool:
+        """False: no competitor looks for subgroups."""
+        return False
+
+    @property
     def subgroups(self) -> Array:
-        """No competitor looks for subgroups, so everyone is in the first."""
+        """Everyone is in the first, for want of others."""
         return np.zeros(len(self._courses), int)
 
     def correlation(self, subject: int) -> Array:

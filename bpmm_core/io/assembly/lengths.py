@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...notes import Note
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
 from .raw import RawSeries
@@ -61,7 +62,11 @@ def _common_length(
         "exclude": f"Left out {who} without {length} scans",
     }
     kept = [n for n in everyone if how != "exclude" or sizes[n] == length]
-    return length, kept, [f"{done[how]}: {listing(odd, 20)}."]
+    text = f"{done[how]}: {listing(odd, 20)}."
+    if how != "exclude":
+        return length, kept, [text]
+    names = [name for name, size in zip(subjects, sizes, strict=True) if size != length]
+    return length, kept, [Note(text, "left_out", what="subject", names=names)]
 
 
 def resized(matrix: NDArray[Any], length: int) -> NDArray[Any]:

@@ -9,6 +9,7 @@ from pathlib import PurePath
 from natsort import natsorted
 
 from ...errors import InputError
+from ...notes import subjects_left_out
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
 from ..files import File
@@ -93,10 +94,7 @@ def select(
         # A file picked by its own name leaves other files, not other subjects.
         present = {one.owner for one in (everything if by_name else kept)}
         if lacking := list({one.owner: one.who for one in everything if one.owner not in present}.values()):
-            notes.append(
-                f"Left out {count(len(lacking), 'subject')} with no file for {listing(used)}: "
-                f"{listing(lacking, 20)}."
-            )
+            notes.append(subjects_left_out(lacking, f"with no file for {listing(used)}"))
     chosen = {tag for one in kept for tag in one.tags}
     rejected = frozenset(tag for one in everything for tag in one.tags) - chosen
     if DIFFERENT_PEOPLE in picks:

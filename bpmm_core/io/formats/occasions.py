@@ -12,7 +12,7 @@ from natsort import natsorted
 from numpy.typing import NDArray
 
 from ...cohort import MIN_SCANS
-from ...wording import listing
+from ...notes import subjects_left_out
 from ..ambiguity import AmbiguousInput
 from ..text.roles import PERSON
 from ..text.table import heading_key
@@ -89,8 +89,8 @@ def chosen_runs(blocks: list[Block], place: str, request: ReadOptions) -> list[B
             blocks = [block for block, name in zip(blocks, names, strict=True) if name == choice]
             present = set(map(_who, blocks))
             lacking = [who for who in everyone if who not in present]
-            notes = [f"Picked {choice}."] + [f"Left out {listing(lacking, 20)}, who lack it."] * bool(lacking)
-            blocks = [replace(b, notes=(*b.notes, " ".join(notes)), parts=(*b.parts, choice)) for b in blocks]
+            notes = [f"Picked {choice}.", *[subjects_left_out(lacking, f"without {choice}")] * bool(lacking)]
+            blocks = [replace(b, notes=(*b.notes, *notes), parts=(*b.parts, choice)) for b in blocks]
         elif request.runs is None and _repeats(list(zip(map(_who, blocks), names, strict=True))):
             raise AmbiguousInput(
                 f"{place} has several {noun}s of a subject. Which should be read for everyone?",

@@ -70,7 +70,7 @@ def list_contents(work: Gathered, places: Places) -> Contents:
     if work.trial:
         items += _trial(work.trial, places)
     if work.power:
-        items += contests.power_items(work.power.summary, TOLERANCE)
+        items += contests.power_items(work.power.summary, TOLERANCE, work.power.about)
     return Contents(work, places, analyses, tuple(items))
 
 
@@ -130,8 +130,11 @@ def _trial(trial: Trial, places: Places) -> list[Item]:
     truth = Truth(trial.truth, measure)
     view = places.simulate or View(subject=0, edge=truth.liveliest_edge(0))
     sides = (Side("Truth", truth, measure), Side(entry.title, entry.estimate, measure))
+    view, entries = replace(view, limit=colour_limit(truth, cohort.timeseries.shape)), trial.entries.values()
     return [
-        contests.truth_item(cohort, sides, replace(view, limit=colour_limit(truth, cohort.timeseries.shape))),
-        contests.f1_item(cohort, {one.title: one.f1 for one in trial.entries.values()}),
-        contests.scores_item({one.title: one.scores for one in trial.entries.values()}, TOLERANCE),
+        contests.truth_item(cohort, sides, view, trial.about),
+        contests.f1_item(cohort, {one.title: one.f1 for one in entries}, trial.about),
+        contests.scores_item(
+            {one.title: one.scores for one in entries}, TOLERANCE, trial.about, trial.problems
+        ),
     ]
