@@ -20,6 +20,7 @@ from .models.published import estimator as published
 from .models.published.cost import cost as published_cost
 from .models.published.problem import KMEANS_TRIES
 from .models.published.weights import distinct_rows
+from .models.recurring import estimator as recurring
 from .models.subgroups import Subgroups, co_membership, find_subgroups
 from .notes import Note
 from .preprocess.checks import series_problems
@@ -47,6 +48,7 @@ def fit(
     n_subgroups: int | Auto = "auto",
     seed: int = 0,
     *,
+    dynamics: str = "timed",
     prewhiten: bool | Auto = "auto",
     hyperparameters: Hyperparameters | Mapping[str, Any] | None = None,
     progress: Progress | None = None,
@@ -66,14 +68,19 @@ def fit(
     covariates : sequence of str, optional
         The columns of `cohort.covariates` that may guide the memberships.
     n_components : int or "auto", default="auto"
-        H, the number of shared trajectories.
+        H, the number of shared trajectories, or of recurring states.
     smoothness : float or "auto", default="auto"
         λ, the evidence that a shared change needs, in standard deviations of chance. For the published
-        estimator it is instead the fused lasso penalty on the atoms.
+        estimator it is instead the fused lasso penalty on the atoms. For recurring states it is the cost of a
+        switch, in nats.
     n_subgroups : int or "auto", default="auto"
-        K. There are fewer if the memberships tell fewer apart.
+        K. There are fewer if the memberships tell fewer apart. With recurring states, "auto" is 1, and a
+        larger K groups people by their occupancies.
     seed : int, default=0
         The same seed gives the same answer.
+    dynamics : {"timed", "recurring"}, default="timed"
+        Whether people change at shared times, as in a task or a film, or pass through states that recur at
+        times of their own, as at rest.
     prewhiten : bool or "auto", default="auto"
         Whether to remove the series' autocorrelation first.
     hyperparameters : Hyperparameters or mapping, optional
@@ -105,6 +112,7 @@ def fit(
         seed,
         prewhiten,
         None if hyperparameters is None else Hyperparameters.of(hyperparameters),
+        dynamics,
     )
     n_threads = fit_cost(cohort, settings).threads("This fit", n_threads)
     with working(progress, cancel, n_threads) as work:
@@ -152,7 +160,7 @@ def with_subgroups(result: Result, n_subgroups: int | Auto) -> Result:
         subgroups=labels,
         notes=subgroup_notes(result.notes, result.cohort, labels),
         _subgroup_changes=shared_changes(
-            result.cohort, changes, labels, labels.max() + 1, result.change_rule
+            result.cohort, changes, labels, labels.max() + 1, result.change_rule, settings
         ),
     )
 
@@ -226,6 +234,11 @@ def refuse_unfit(cohort: Cohort, settings: Settings) -> None:
             else ""
         )
         raise InputError(" ".join(blocking[:3]) + more)
+    if settings.dynamics == "recurring" and len(cohort.subjects) < recurring.LEAST_PEOPLE:
+        raise InputError(
+            f"Recurring states are learned from half of the people and tried on the others, which takes at "
+            f"least {recurring.LEAST_PEOPLE}, but the cohort has {len(cohort.subjects)}. Load more subjects."
+        )
     _refuse_too_many(cohort, settings)
 
 
@@ -273,7 +286,8 @@ def _outlier_notes(cohort: Cohort, positions: Array) -> list[Note]:
 def _refuse_too_many(cohort: Cohort, settings: Settings) -> None:
     n_subjects = len(cohort.subjects)
     for name, noun in (("n_components", "component"), ("n_subgroups", "subgroup")):
-        if (value := getattr(settings, name)) != "auto" and value > n_subjects:
+        is_free = (name, settings.dynamics) == ("n_components", "recurring")
+        if (value := getattr(settings, name)) != "auto" and value > n_subjects and not is_free:
             but = f"but the cohort has {count(n_subjects, 'subject')}. Use at most {n_subjects}, or 'auto'."
             raise SettingError(f"You asked for {count(value, noun)}, {but}", name, f"is {value}, {but}")
 
@@ -284,7 +298,8 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
     # Random draws follow the data, not the order in which the subjects happened to be listed.
     order, series = prepare_cohort(cohort, settings.prewhiten, work)
     back = np.argsort(order)
-    estimate = joint.estimate if settings.estimator == "joint" else published.estimate
+    timed = joint.estimate if settings.estimator == "joint" else published.estimate
+    estimate = timed if settings.dynamics == "timed" else recurring.estimate
     found = estimate(series, design.values[order], settings, rng, work)
 
     work.report("Finding subgroups", 0.97)
@@ -318,7 +333,7 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
         pd.DataFrame(found.effects, index=["intercept", *design.names]).rename_axis(columns="component"),
         (
             *fault_notes(cohort),
-            *_unshared_notes(cohort),
+            *(_unshared_notes(cohort) if found.states is None else ()),
             *design.notes,
             *found.notes,
             *_outlier_notes(cohort, order[list(found.outliers)]),
@@ -326,9 +341,10 @@ def _fit(cohort: Cohort, settings: Settings, work: Work) -> Result:
         time.perf_counter() - started,
         tuple(found.trajectories[position] for position in back),
         tuple(changes),
-        shared_changes(cohort, changes, subgroups.labels[back], choices.n_subgroups, rule),
+        shared_changes(cohort, changes, subgroups.labels[back], choices.n_subgroups, rule, settings),
         rule,
         None if found.change_penalties is None else found.change_penalties[back],
+        states=found.states,
     )
 
 
@@ -337,6 +353,12 @@ def _subgroups(similarity: Array, n_components: int, settings: Settings) -> Subg
     n_subgroups = settings.n_subgroups
     if n_subgroups == "auto" and Hyperparameters.of(settings.hyperparameters).subgroup_rule == "components":
         n_subgroups = n_components
+    if n_subgroups == "auto" and settings.dynamics == "recurring":
+        one = find_subgroups(similarity, n_components, 1, np.random.default_rng(settings.seed))
+        reason = (
+            "People's occupancies vary by degrees, so they are one group. Set K to divide them by occupancy."
+        )
+        return replace(one, reason=reason)
     n_tries = KMEANS_TRIES if settings.estimator == "published" else 1
     return find_subgroups(
         similarity, n_components, n_subgroups, np.random.default_rng(settings.seed), n_tries
@@ -349,12 +371,16 @@ def shared_changes(
     labels: Array,
     n_subgroups: int,
     rule: ChangeRule | None,
+    settings: Settings | None = None,
 ) -> tuple[tuple[ChangePoint, ...], ...]:
-    """Each subgroup's change points, from its members'. Subjects are in the cohort's order."""
+    """Each subgroup's change points, from its members'. Subjects are in the cohort's order.
+
+    Recurring states keep to no clock, so no switches are shared.
+    """
 
     def of(members: list[int]) -> tuple[ChangePoint, ...]:
         own, n_scans = [changes[i] for i in members], cohort.timeseries.shape[1]
-        if not own:
+        if not own or (settings is not None and settings.dynamics == "recurring"):
             return ()
         if rule is not None:
             return frequent_changes(own, rule.frequency, n_scans)

@@ -18,6 +18,7 @@ from .notes import Note, as_notes
 from .records import ChangePoint, Choices, Convergence, EdgeTrace
 from .settings import MEASURES, Auto, ChangeRule, Hyperparameters, Settings
 from .software import installed_versions
+from .states import States
 from .trajectory import Z_95, AnyTrajectory, ScanTrajectory, mean_trace
 from .variation.change_points import REACH, edge_changes, frequent_changes, network_changes
 from .work import working
@@ -69,6 +70,9 @@ class Result(Displayed):
         The versions of the packages that made the fit.
     provenance : mapping
         What was given to `save`, once the file is opened.
+    states : States or None
+        With ``dynamics="recurring"``, the components are states, and these are their networks, everyone's
+        path through them, and the evidence for them. A subject's change points are then their switches.
     """
 
     cohort: Cohort
@@ -88,10 +92,13 @@ class Result(Displayed):
     change_penalties: Array | None = None
     software: Mapping[str, str] = field(default_factory=installed_versions)
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    states: States | None = None
 
     def __post_init__(self) -> None:
         # A program may add plain strings with `dataclasses.replace`.
         vars(self).update(notes=as_notes(self.notes))
+        if self.states is not None:
+            vars(self).update(states=self.states._following(self.memberships))
 
     @property
     def measure(self) -> str:
@@ -398,6 +405,7 @@ class Result(Displayed):
             **(network_variables(self._trajectories, self.measure, self.cohort) if networks else {}),
         }
         attributes = {"model": settings.model, "measure": self.measure, "estimator": settings.estimator}
+        attributes |= {} if self.states is None else {"dynamics": settings.dynamics}
         stated = {} if self.choices.resolution is None else {"resolution": self.choices.resolution}
         arrays = self.memberships, self.similarity, self.subgroups, self.covariate_effects
         return labelled(self.cohort, *arrays, variables, attributes | stated)
@@ -423,8 +431,9 @@ class Result(Displayed):
 
     def __repr__(self) -> str:
         n_subjects, n_scans, n_components = self.memberships.shape
+        kind = self.settings.estimator if self.states is None else "recurring"
         return (
-            f"<Result {self.settings.model} ({self.settings.estimator}): {n_subjects} subjects, "
+            f"<Result {self.settings.model} ({kind}): {n_subjects} subjects, "
             f"{n_scans} scans, {len(self.cohort.regions)} regions, H={n_components}, "
             f"λ={self.choices.smoothness:.3g}, K={self.choices.n_subgroups}>"
         )

@@ -13,6 +13,8 @@ Auto = Literal["auto"]
 
 MEASURES = {"idpac": "correlation", "idpmac": "partial correlation"}
 ESTIMATORS = ("joint", "published")
+DYNAMICS = ("timed", "recurring")
+MOST_STATES = 20
 _AUTO_OR_WHOLE = "'auto' or a whole number from 1"
 
 
@@ -85,9 +87,10 @@ class Settings:
     seed: int = 0
     prewhiten: bool | Auto = "auto"
     hyperparameters: Hyperparameters | None = None  # of the published estimator
+    dynamics: str = "timed"
 
     def __post_init__(self) -> None:
-        for name, known in (("model", tuple(MEASURES)), ("estimator", ESTIMATORS)):
+        for name, known in (("model", tuple(MEASURES)), ("estimator", ESTIMATORS), ("dynamics", DYNAMICS)):
             _require(getattr(self, name) in known, name, getattr(self, name), " or ".join(map(repr, known)))
         for name, label in (("n_components", "n_components (H)"), ("n_subgroups", "n_subgroups (K)")):
             value = getattr(self, name)
@@ -102,6 +105,14 @@ class Settings:
         _require(
             self.prewhiten in ("auto", True, False), "prewhiten", self.prewhiten, "'auto', True or False"
         )
+        if self.dynamics == "recurring":
+            fits = self.n_components == "auto" or self.n_components <= MOST_STATES
+            _require(fits, "n_components (H)", self.n_components, f"'auto' or at most {MOST_STATES} states")
+            if self.estimator == "published":
+                raise InputError(
+                    "The published estimator has no recurring states. Choose the joint estimator, or changes "
+                    "at shared times."
+                )
         if self.hyperparameters is not None and self.estimator != "published":
             raise InputError(
                 "Hyperparameters belong to the published estimator. Choose it, or leave them out."

@@ -66,7 +66,7 @@ def select_runs(result: Result, runs: ArrayLike) -> Result:
         ),
         _subject_changes=tuple(map(tuple, changes)),
         _subgroup_changes=shared_changes(
-            cohort, changes, labels, result.choices.n_subgroups, result.change_rule
+            cohort, changes, labels, result.choices.n_subgroups, result.change_rule, result.settings
         ),
     )
 

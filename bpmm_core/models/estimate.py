@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..matrices import Array
 from ..notes import Note
 from ..records import ChangePoint, Convergence, Curve
+from ..states import States
 from ..trajectory import AnyTrajectory
 
 
@@ -26,3 +27,4 @@ class EstimatorOutput:
     change_penalties: Array | None = None  # λ_u, (N,), where the changes come from total variation
     resolution: int | None = None  # the shortest shared segment, in scans
     outliers: tuple[int, ...] = ()  # people who differ from the rest, and are too few for a subgroup
+    states: States | None = None  # where they recur

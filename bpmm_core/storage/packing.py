@@ -22,7 +22,7 @@ KEY_AXES = {"weights": 1, "networks": 0, "errors": 0, "shared": 0, "timing": 1}
 
 
 def pack(result: Result) -> FileContents:
-    cohort, tables = result.cohort, TableWriter()
+    cohort, states, tables = result.cohort, result.states, TableWriter()
     rows, columns = edge_indices(len(cohort.regions))
     network_arrays, network_layouts = _networks(result._trajectories)
     record: dict[str, Any] = {
@@ -47,6 +47,7 @@ def pack(result: Result) -> FileContents:
             {"cohort": cohort.notes, "cleaning": cohort.cleaning, "result": result.notes}
         ),
         "change_rule": plain(result.change_rule),
+        "state_evidence": plain(None if states is None else states.evidence),
         "terms": plain(list(result.covariate_effects.index)),
         "layouts": {
             "memberships": _layout(result.memberships),
@@ -68,6 +69,7 @@ def pack(result: Result) -> FileContents:
         **_changes("change", "subject", result._subject_changes),
         **_changes("shared_change", "subgroup", result._subgroup_changes),
         "change_penalties": result.change_penalties,
+        **({} if states is None else {"state_networks": states.edges, "state_shares": states.shares}),
         **network_arrays,
         "timeseries": cohort.timeseries,
         "censored": cohort.censored,

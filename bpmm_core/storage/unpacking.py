@@ -11,6 +11,7 @@ from ..notes import Note
 from ..records import ChangePoint, Choices, Convergence
 from ..result import Result
 from ..settings import ChangeRule
+from ..states import StateEvidence, States
 from ..trajectory import AnyTrajectory, ScanTrajectory, Trajectory
 from .note_kinds import unpack_notes
 from .packing import KEY_AXES
@@ -55,7 +56,14 @@ def unpack(contents: FileContents) -> Result:
         change_penalties=arrays.get("change_penalties"),
         software=summary.software,
         provenance=summary.provenance,
+        states=_states(record, arrays) if summary.settings.dynamics == "recurring" else None,
     )
+
+
+def _states(record: dict[str, Any], arrays: dict[str, Array]) -> States:
+    evidence = typed(StateEvidence, record["state_evidence"])
+    _require(len(evidence.agreement) in (0, len(arrays["state_shares"])), "states")
+    return States(arrays["state_networks"], arrays["state_shares"], evidence)
 
 
 def _require(holds: Any, part: str) -> None:

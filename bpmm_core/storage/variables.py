@@ -52,6 +52,8 @@ VARIABLES = {
     **_changes("change", "subject"),
     **_changes("shared_change", "subgroup"),
     "change_penalties": Variable(("subject",), "f", "penalty that gave the subject's change points"),
+    "state_networks": Variable(("component", "edge"), "f", "edge values of each recurring state"),
+    "state_shares": Variable(("component",), "f", "each recurring state's share of the scans"),
     "key_subject": Variable(("key",), "i", "position of the subject whose key network this is"),
     "key_networks": Variable(("key", "edge"), "f", "edge values of each key network"),
     "key_errors": Variable(("key", "edge"), "f", "their standard errors"),

@@ -1,5 +1,6 @@
 """Each state's network, pooled over its subjects and shrunk, and how far people vary around it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,11 +35,16 @@ def estimate_atoms(
     inflation: float,
     partial: bool,
     work: Work,
+    within_people: bool = False,
 ) -> Atoms:
+    """With `within_people`, the states' differences come from comparing each person with themselves.
+
+    Where people spend different times in the states, plain pooling would mix in their lasting networks.
+    """
     n_regions = scans.shape[-1]
     n_edges = n_regions * (n_regions - 1) // 2
     sums, counts = np.zeros((n_states, n_edges + n_regions)), np.zeros(n_states)
-    halves = _Halves(n_states, n_edges)
+    halves, contrasts = _Halves(n_states, n_edges), _Contrasts(n_states)
 
     def summarise(subject: int) -> tuple[Array, Array, Array]:
         stays = pieces[subject].stays * observed[subject][:, None]
@@ -48,12 +54,16 @@ def estimate_atoms(
         return stays.sum(axis=0), both.sum(axis=0), correlations(both)
 
     for own, (sizes, totals, pair) in zip(pieces, work.stream(summarise, range(len(pieces))), strict=True):
+        if within_people:
+            contrasts.add(own.states, sizes, totals)
         for piece, state in enumerate(own.states):
             sums[state] += totals[piece]
             counts[state] += sizes[piece]
             if sizes[piece] >= _MIN_SCANS:
                 halves.add(state, float(sizes[piece]), *pair[:, piece])
-    pooled = np.clip(correlations(sums), -0.9999, 0.9999)
+    pooled = np.clip(
+        contrasts.correlations(sums, counts) if within_people else correlations(sums), -0.9999, 0.9999
+    )
     inflation = halves.inflation(pooled) or inflation
     effective = np.maximum(counts / inflation, 0.1)
     work.pulse()
@@ -75,6 +85,28 @@ def _sparse_partials(pooled: Array, effective: Array, work: Work) -> tuple[Array
     precisions, variances = sparse_precisions(pooled, effective, work)
     values = -to_edges(to_correlation(precisions))
     return to_edges(to_correlation(np.linalg.inv(precisions))), values, variances * (1 - values**2) ** 2
+
+
+class _Contrasts:
+    """Least squares for products that are a state's plus a person's."""
+
+    def __init__(self, n_states: int) -> None:
+        self._overlap, self._lasting = np.zeros((n_states, n_states)), np.zeros((n_states, 1))
+
+    def add(self, states: Array, sizes: Array, totals: Array) -> None:
+        own = np.bincount(states, sizes, len(self._overlap))
+        self._overlap += np.outer(own, own) / own.sum()
+        self._lasting = self._lasting + np.outer(own / own.sum(), totals.sum(axis=0))
+
+    def correlations(self, sums: Array, counts: Array) -> Array:
+        """(S, E) for the average person. One scan's worth of ridge settles what nobody's scans contrast."""
+        effects = np.linalg.solve(np.diag(counts + 1) - self._overlap, sums - self._lasting)
+        products = effects + (sums.sum(axis=0) - counts @ effects) / counts.sum()
+        n_regions = math.isqrt(2 * products.shape[1])
+        matrices = from_edges(products[:, :-n_regions], 0.0) + products[:, -n_regions:, None] * np.eye(
+            n_regions
+        )
+        return to_edges(to_correlation(lift_eigenvalues(matrices, _MIN_EIGENVALUE)))
 
 
 class _Halves:

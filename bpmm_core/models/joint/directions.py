@@ -12,7 +12,7 @@ from ...work import Work
 from ..products import binned_squares, equal_bins, features
 
 # Full whitening would blow up the weakest directions, which in fMRI hold only noise.
-_RIDGE = 0.3
+RIDGE = 0.3
 _N_WINDOWS = 16
 # The strong directions carry the dynamics, so they get this share of their weight back, on the log scale.
 _COLOUR = 0.5
@@ -49,19 +49,24 @@ class Directions:
         return np.hstack([products, binned_squares(self.values[row], bins, n_bins)])
 
     def stationary_copy(self, row: int, rng: np.random.Generator) -> "Directions":
-        """That row alone, with its spectra and its average network, and random phases.
-
-        Gaps are closed up first. Left in as zeros, they would make the copy less smooth than the scans are.
-        """
-        seen, values = self.observed[row], np.zeros_like(self.values[row])
-        spectrum = rfft(self.values[row, seen], axis=0)
-        spectrum *= np.exp(2j * np.pi * rng.random((len(spectrum), 1))).astype(np.complex64)
-        values[seen] = irfft(spectrum, seen.sum(), axis=0)
+        """That row alone, with its spectra and its average network, and random phases."""
+        seen = self.observed[row]
+        values = with_random_phases(self.values[row], seen, rng)
         values /= np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-20)
         return replace(self, values=values[None], leading=(values @ self.axes)[None], observed=seen[None])
 
     def rows_by_person(self) -> list[Array]:
         return [np.flatnonzero(self.owners == owner) for owner in np.unique(self.owners)]
+
+
+def with_random_phases(scans: Array, observed: Array, rng: np.random.Generator) -> Array:
+    """One run, (T, V). Gaps are closed up first: left in as zeros, they would make the copy less smooth."""
+    copy = np.zeros_like(scans)
+    if observed.any():
+        spectrum = rfft(scans[observed], axis=0)
+        spectrum *= np.exp(2j * np.pi * rng.random((len(spectrum), 1))).astype(np.complex64)
+        copy[observed] = irfft(spectrum, observed.sum(), axis=0)
+    return copy
 
 
 def directions(series: Series, groups: Array | None, work: Work) -> Directions:
@@ -82,7 +87,7 @@ def directions(series: Series, groups: Array | None, work: Work) -> Directions:
     colour = power(_ridged(static), _COLOUR / 2)
 
     def whitener(covariance: Array) -> Array:
-        return (power(_ridged(covariance), -0.5, floor=_RIDGE) @ colour).astype(np.float32)
+        return (power(_ridged(covariance), -0.5, floor=RIDGE) @ colour).astype(np.float32)
 
     common = whitener(static)
 
@@ -109,7 +114,7 @@ def directions(series: Series, groups: Array | None, work: Work) -> Directions:
 
 
 def _ridged(covariance: Array) -> Array:
-    return (1 - _RIDGE) * covariance + _RIDGE * np.eye(len(covariance))
+    return (1 - RIDGE) * covariance + RIDGE * np.eye(len(covariance))
 
 
 def _halves(scans: Array, observed: Array) -> Array:

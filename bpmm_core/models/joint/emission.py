@@ -63,18 +63,24 @@ class StateShapes:
         states = zip(self._sums, self._squares, self._counts.tolist(), strict=True)
         shapes = (state_shape(sums, squares, count, *self._prior) for sums, squares, count in states)
         whiteners, tilts, log_scales = map(np.array, zip(*shapes, strict=True))
-        self._shapes = whiteners, tilts, log_scales
+        self.of_everyone: Shapes = whiteners, tilts, log_scales
 
     def without(self, own: Scatter) -> Shapes:
         """What `angular_densities` takes, from everyone else's scans."""
         totals, parts = (self._sums, self._squares, self._counts), (own.sums, own.squares, own.counts)
-        return leave_out(self._shapes, totals, own.states, parts, self._prior)
+        return leave_out(self.of_everyone, totals, own.states, parts, self._prior)
+
+    def covariances(self) -> Array:
+        """(S, A, A) along the axes."""
+        return np.linalg.inv(self._precisions())
+
+    def _precisions(self) -> Array:
+        whiteners = self.of_everyone[0]
+        return np.asarray(whiteners.swapaxes(1, 2) @ whiteners, np.float64)
 
     def divergences(self) -> Array:
         """(S,) nats per scan that tell each state from the next (symmetric Kullback-Leibler)."""
-        whiteners, tilts, _ = self._shapes
-        precisions = (whiteners.swapaxes(1, 2) @ whiteners).astype(np.float64)
-        shapes = np.linalg.inv(precisions)
+        tilts, precisions, shapes = self.of_everyone[1], self._precisions(), self.covariances()
         there, back = (
             np.einsum("sab,sab->s", a, np.roll(b, -1, 0))
             for a, b in ((shapes, precisions), (precisions, shapes))

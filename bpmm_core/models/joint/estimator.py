@@ -14,14 +14,12 @@ from ..estimate import EstimatorOutput
 from ..kmeans import by_size
 from ..logit import fit_logit
 from . import designs, explain
-from .atoms import estimate_atoms
 from .control import Control
 from .designs import DesignFit, Designs
-from .deviation_weights import choose_deviation_weights
 from .directions import directions
 from .ends import without_ringing
 from .families import Families
-from .networks import trajectory
+from .networks import subject_networks
 from .own_changes import find_own_changes
 from .own_support import supported
 from .pieces import Pieces, Slopes, cut, end_to_end, followed_changes, with_own_changes
@@ -54,17 +52,12 @@ def estimate(
     tamed, observed = np.zeros_like(series.values), np.zeros_like(series.observed)
     for fit in fits:
         scans = fit.finder.scans
-        fit.runs.paste(tamed_scans(fit.runs.cut(series.values), scans, fit.solution.paths), tamed)
+        posteriors = [(path.states, path.weights) for path in fit.solution.paths]
+        values, n_axes = fit.runs.cut(series.values), scans.axes.shape[1]
+        fit.runs.paste(tamed_scans(values, scans.amplitudes, scans.observed, posteriors, n_axes), tamed)
         fit.runs.paste(scans.observed, observed)
     n_states = sum(len(fit.solution.components) for fit in fits)
-    atoms = estimate_atoms(tamed, observed, pieces, n_states, series.inflation, partial, work)
-    work.report("Weighing individual against group", 0.85)
-    kept = choose_deviation_weights(tamed, observed, pieces, atoms.correlations, series.memory, partial, work)
-    work.report("Building each subject's networks", 0.92)
-    trajectories = work.map(
-        lambda i: trajectory(tamed[i], observed[i], pieces[i], atoms, kept, partial),
-        range(len(pieces)),
-    )
+    trajectories = subject_networks(tamed, observed, pieces, n_states, series, partial, work)[1]
     n_components = settings.n_components if settings.n_components != "auto" else None
     memberships, effects = _by_component(fits, families, covariates, observed.shape, n_components)
     return EstimatorOutput(

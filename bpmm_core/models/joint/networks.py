@@ -5,12 +5,34 @@ from numba import njit
 from scipy.linalg import block_diag
 
 from ...matrices import Array, from_edges, partial_edges
+from ...preprocess.series import Series
 from ...trajectory import Trajectory
-from .atoms import Atoms
-from .deviation_weights import N_FIXED, DeviationWeights, OwnData, windows
+from ...work import Work
+from .atoms import Atoms, estimate_atoms
+from .deviation_weights import N_FIXED, DeviationWeights, OwnData, choose_deviation_weights, windows
 from .pieces import Pieces, hats
 
 _NEGLIGIBLE = 0.01
+
+
+def subject_networks(
+    scans: Array,
+    observed: Array,
+    pieces: list[Pieces],
+    n_states: int,
+    series: Series,
+    partial: bool,
+    work: Work,
+    within_people: bool = False,
+) -> tuple[Atoms, list[Trajectory]]:
+    """The last steps of a fit, from tamed `scans`, (N, T, V). `within_people` is `estimate_atoms`'s."""
+    atoms = estimate_atoms(scans, observed, pieces, n_states, series.inflation, partial, work, within_people)
+    work.report("Weighing individual against group", 0.85)
+    kept = choose_deviation_weights(scans, observed, pieces, atoms.correlations, series.memory, partial, work)
+    work.report("Building each subject's networks", 0.92)
+    return atoms, work.map(
+        lambda i: trajectory(scans[i], observed[i], pieces[i], atoms, kept, partial), range(len(pieces))
+    )
 
 
 def trajectory(
