@@ -23,6 +23,7 @@ from .state.visits import COOKIE, Visits
 from .state.workspace import Workspace
 from .ui import theme
 from .ui.components import Fragment, ThemeSwitch
+from .ui.record_list import RecordList
 from .ui.sidebar import Sidebar
 
 # If the browser's first message after a page is built is a click on that page, it sends the whole clicked
@@ -62,7 +63,7 @@ def create_page(
         logo=logo,
         favicon=logo,
         site_url="",  # a link home would only reload the page
-        header=[moved, header, ThemeSwitch()],
+        header=[moved, header, RecordList(state), ThemeSwitch()],
         sidebar=[Sidebar(state, access)],
         main=[MainArea(state, access)],
         sidebar_width=272,

@@ -1,6 +1,7 @@
 """Numbers and names as people read them. Here, unlike in the Python API, counting starts from 1."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 import pandas as pd
 
@@ -139,3 +140,7 @@ def scan_labels(cohort: Cohort, schedule: Schedule | None = None, named: bool = 
         f"{'Runs differ between people' if scan < end else 'After the last scan'}\nScan {scan + 1}"
         for scan in range(len(labels), cohort.timeseries.shape[1])
     ]
+
+
+def moment(time: datetime) -> str:
+    return f"{time.day} {time:%b %Y, %H:%M}"

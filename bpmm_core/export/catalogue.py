@@ -19,6 +19,7 @@ from ..result import Result
 from .choices import Analyses, Comparison
 from .findings import findings, numbered, tested
 from .items import FigureItem, printed
+from .named import with_named
 from .run_methods import compares_shares
 
 Entry = tuple[str, str, Callable[[], Any], str]  # key, title, what draws it, caption
@@ -50,11 +51,12 @@ def figures(result: Result, view: View | None = None, analyses: Analyses | None 
         "Compare": (entry for key, one in numbered(analyses) for entry in _comparison(result, key, one)),
         "Diagnostics": _diagnostics(result, analyses.diagnostics),
     }
-    return [
+    own = [
         FigureItem(key, title, section, draw, caption, result.cohort.simulated)
         for section, entries in sections.items()
         for key, title, draw, caption in entries
     ]
+    return with_named(own, analyses, FigureItem, partial(figures, result, view))
 
 
 def _is_flat(shares: Array) -> bool:

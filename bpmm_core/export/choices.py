@@ -12,6 +12,7 @@ from ..inference import ArmComparison
 from ..inference.graphs import GraphComparison
 from ..inference.own_values import OwnValues
 from ..inference.screening import Screening
+from .items import Item
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,14 @@ class Analyses:
         The scans within which a change point counts as at a task switch.
     lag : float, default=5.0
         The haemodynamic lag of those switches, in seconds.
+    more : tuple of Analyses
+        Any number of further ones, each with a `name`. So a report can hold several of one kind.
+    name : str
+        What the titles of its figures and tables, and its paragraph of the Methods, begin with.
+    items : tuple of Item
+        Figures and tables of any other kind, ready made.
+    methods : tuple of str
+        Their sentences for the Methods.
     """
 
     diagnostics: Diagnostics | None = None
@@ -66,3 +75,7 @@ class Analyses:
     moves: Moves | None = None
     tolerance: int = 2
     lag: float = 5.0
+    more: tuple["Analyses", ...] = ()
+    name: str = ""
+    items: tuple[Item, ...] = ()
+    methods: tuple[str, ...] = ()

@@ -51,8 +51,17 @@ def methods(result: Result, analyses: Analyses | None = None) -> str:
 def paragraphs(result: Result, analyses: Analyses | None = None) -> tuple[list[str], list[str]]:
     """Those on the data, the model and any tests, and the references that they cite."""
     works = Bibliography()
-    parts = (_data(result.cohort), _model(result, works), _tests(result, analyses or Analyses(), works))
+    analyses = analyses or Analyses()
+    parts = (
+        _data(result.cohort),
+        _model(result, works),
+        [*_tests(result, analyses, works), *analyses.methods],
+    )
     texts = [text for part in parts if (text := " ".join(part))]
+    bare = {*_tests(result, Analyses(), Bibliography())} if analyses.more else set()
+    for one in analyses.more:
+        if own := [text for text in (*_tests(result, one, works), *one.methods) if text not in bare]:
+            texts.append(" ".join([f"{one.name}."] * bool(one.name) + own))
     return texts, works.references
 
 

@@ -2,8 +2,9 @@
 
 import base64
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from importlib.resources import files
 from itertools import islice
 from typing import Any
@@ -27,6 +28,7 @@ from .choices import Analyses
 from .findings import imbalances, numbered, tested, unlike_sessions
 from .items import FigureItem, TableItem
 from .methods import paragraphs
+from .named import additions, every, named
 from .sheets import Cell, cells, remarks
 from .tables import tables
 
@@ -91,13 +93,15 @@ def report(
     from jinja2 import Environment, StrictUndefined
 
     analyses, pictures = analyses or Analyses(), {}
-    drawn, listed = figures(result, view, analyses), tables(result, view, analyses)
+    drawn, listed = figures(result, view, analyses), tables(result, view, replace(analyses, more=()))
     for done, item in enumerate(drawn):
         stop_if(cancel)
         if progress is not None:
             progress("Drawing the figures", done / len(drawn))
         pictures[item.key] = _picture(item)
-    shown = _tables(result, analyses, listed)
+    shown = [_people(result), *_tables(analyses, listed)]
+    for one, added in additions(analyses, partial(tables, result, view)):
+        shown += _tables(one, [named(item, one) for item in added])
     sections = [
         {
             "key": section,
@@ -117,8 +121,9 @@ def report(
         "cautions": [
             *of_kind(result.cohort.notes, "part_of_fit", "out_of_step"),
             *result.notes,
-            *imbalances(analyses),
-            *unlike_sessions(analyses),
+            *dict.fromkeys(
+                note for one in every(analyses) for note in (*imbalances(one), *unlike_sessions(one))
+            ),
         ],
         "shared": describe_shared(result),
         "counts": tally(result),
@@ -126,10 +131,10 @@ def report(
         "today": date.today().isoformat(),
         "palette": palette,
         "css": (folder / "report.css").read_text("utf-8"),
-        "sections": [section for section in sections if section["figures"]],
+        "sections": [section for section in sections if section["figures"] or section["tables"]],
         "answers": fit_answers(result) if analyses.diagnostics is None else analyses.diagnostics.answers,
         "checked": analyses.diagnostics is not None,
-        "moves": analyses.moves,
+        "moves": [(one.name or "Moves between sessions", one.moves) for one in every(analyses) if one.moves],
         "methods": methods,
         "references": references,
     }
@@ -149,14 +154,19 @@ def _picture(item: FigureItem) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(item.to_bytes('svg')).decode()}"
 
 
-def _tables(result: Result, analyses: Analyses, listed: list[TableItem]) -> list[tuple[str, _Shown]]:
-    """Each with its section."""
+def _people(result: Result) -> tuple[str, _Shown]:
     people = composition(result, stacked=True)
     n_covariates = min(people.shape[1] - 3, max(len(result.settings.covariates), _MOST_COVARIATES), 8)
     few = people.iloc[:, [*range(2 + n_covariates), -1]]
     if (hidden := people.shape[1] - few.shape[1]) > 0:
         few.attrs["notes"] = [f"The exported table has {hidden} more of the covariates."]
-    shown = [("Subgroups", _cut("The subgroups", few))]
+    return "Subgroups", _cut("The subgroups", few)
+
+
+def _tables(analyses: Analyses, listed: list[TableItem]) -> list[tuple[str, _Shown]]:
+    """Each with its section."""
+    given = {item.key for item in analyses.items}
+    shown = [(item.section, _cut(item.title, item.build())) for item in listed if item.key in given]
     edges = {f"{prefix}-{test.key}": test for prefix, one in numbered(analyses) for test in tested(one)}
     for item in listed:
         if item.key in _TABLES or item.key.startswith("subgroup-changes-"):

@@ -25,6 +25,7 @@ from .choices import Analyses, Comparison
 from .findings import numbered, tested
 from .items import TableItem
 from .methods import settings_table
+from .named import with_named
 from .places import Places
 from .run_methods import compares_shares
 
@@ -64,11 +65,12 @@ def tables(result: Result, view: View | None = None, analyses: Analyses | None =
         "Compare": (entry for key, one in numbered(analyses) for entry in _comparison(key, one)),
         "Diagnostics": _diagnostics(result, analyses),
     }
-    return [
+    own = [
         TableItem(key, title, section, build, result.cohort.simulated)
         for section, entries in sections.items()
         for key, title, build in entries
     ]
+    return with_named(own, analyses, TableItem, partial(tables, result, view))
 
 
 def _said(table: pd.DataFrame, sentence: str, notes: Sequence[str] = ()) -> pd.DataFrame:

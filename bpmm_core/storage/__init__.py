@@ -1,7 +1,7 @@
 """A result in one netCDF file. docs/format.md describes the format."""
 
 from .atomic import check_writable, write_atomically
-from .files import is_saved_result, open_result, read_summary, save_result
+from .files import is_saved_result, open_result, read_parts, read_summary, save_result
 from .summary import Summary
 from .versions import FORMAT_VERSION
 
@@ -11,6 +11,7 @@ __all__ = [
     "check_writable",
     "is_saved_result",
     "open_result",
+    "read_parts",
     "read_summary",
     "save_result",
     "write_atomically",

@@ -28,7 +28,12 @@ class _Refused(InputError):
     """It already says what is wrong with the file."""
 
 
-def save_result(result: Result, path: Place, provenance: Mapping[str, Any] | None = None) -> None:
+def save_result(
+    result: Result,
+    path: Place,
+    provenance: Mapping[str, Any] | None = None,
+    parts: Mapping[str, bytes] | None = None,
+) -> None:
     """Write a result to one netCDF file, as `Result.save` does.
 
     Parameters
@@ -39,6 +44,8 @@ def save_result(result: Result, path: Place, provenance: Mapping[str, Any] | Non
         A file already there is replaced only once the new one is complete.
     provenance : mapping, optional
         Anything else to keep, in types that JSON has. Left out, it is the result's own.
+    parts : mapping of str to bytes, optional
+        The rest of a study, such as the dashboard's analyses, which `read_parts` gives back.
 
     Raises
     ------
@@ -52,7 +59,7 @@ def save_result(result: Result, path: Place, provenance: Mapping[str, Any] | Non
             f"The provenance cannot be saved ({error}). Give a dict of text, numbers, lists and dicts."
         ) from None
     check_writable(path)
-    write_atomically(path, render(replace(result, provenance=kept)))
+    write_atomically(path, render(replace(result, provenance=kept), parts))
 
 
 def open_result(path: Place) -> Result:
@@ -98,6 +105,32 @@ def read_summary(path: Place) -> Summary:
     named = as_path(path)
     with _explained(named):
         return summary_of(_contents(named, whole=False).summary)
+
+
+def read_parts(path: Place) -> dict[str, bytes]:
+    """Read the `parts` that were saved with a result.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The .nc file.
+
+    Returns
+    -------
+    dict of str to bytes
+        Empty for a file that has none.
+
+    Raises
+    ------
+    InputError
+        As `open_result` does.
+    """
+    named = as_path(path)
+    with _explained(named), reading(_checked_size(named)) as reader:
+        _checked_version(named, *reader.open(named))
+        names = typed(tuple[str, ...], reader.document("record").get("parts", []))
+        arrays = reader.arrays([f"part_{place}" for place in range(len(names))], growth=3)
+        return {name: values.tobytes() for name, values in zip(names, arrays.values(), strict=True)}
 
 
 def is_saved_result(path: Place) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from io import BytesIO
 from typing import Any
 
@@ -28,11 +29,15 @@ def checksum(values: Array) -> str:
     return hashlib.sha256(little.reshape(-1).view(np.uint8).data).hexdigest()
 
 
-def render(result: Result) -> memoryview:
+def render(result: Result, parts: Mapping[str, bytes] | None = None) -> memoryview:
     """The file is built in memory, because HDF5 does not recover from a write that fails."""
     contents = pack(result)
     variables = {name: _numbers(name, values) for name, values in contents.arrays.items()} | _labels(result)
     record = contents.record | {"variables": list(variables)}
+    for place, (name, part) in enumerate((parts or {}).items()):
+        record.setdefault("parts", []).append(name)
+        about = {"long_name": "part of the study: a zip of JSON and .npy files"}
+        variables[f"part_{place}"] = (f"part_{place}_byte",), np.frombuffer(part, np.int8), about
     variables["summary"] = _text((), _json(contents.summary), "JSON: sizes, settings and versions")
     variables["record"] = _text((), _json(record), "JSON: exact names, tables, choices and notes")
     for _, values, attributes in variables.values():

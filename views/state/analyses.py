@@ -1,7 +1,9 @@
 """What the Subgroups page asks of the fits, and the answers, kept apart from their drawing."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,18 @@ import param
 
 from bpmm_core.analysis.composition import composition
 from bpmm_core.analysis.graphs import graph_measures
-from bpmm_core.benchmark.rivals import METHODS, Rival, run_rival
+from bpmm_core.benchmark.rivals import METHODS
 from bpmm_core.inference.graphs import compare_graph_measures
 from bpmm_core.inference.screening import screen_covariates
 from bpmm_core.preprocess.checks import usable_covariates
 from bpmm_core.result import Result
+from bpmm_core.wording import count, listing
 
 from ..server.jobs import Job, Runner, explain
 from ..server.queues import ANALYSES, FITS, Queue
+from .records import Record
 from .settings import Settings
+from .simulations import run_rival_on_fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,21 +49,39 @@ class Analysis(param.Parameterized):
         holds: Callable[[Result, Result], bool],
         slow: bool = True,
         queue: Queue = ANALYSES,
+        kind: str = "",
+        title: Callable[[dict[str, Any]], str] = lambda asked: "",
+        page: str = "Subgroups",
     ) -> None:
         """`holds` says whether an answer for one version of a fit is right for another.
 
-        A `slow` function takes `progress` and `cancel`.
+        A `slow` function takes `progress` and `cancel`. With a `kind`, each answer becomes a `Record`,
+        named by `title` from what was asked, and shown on `page`.
         """
         super().__init__()
         self.function, self.runner = function, Runner(queue if slow else None)
         self._holds, self._slow = holds, slow
+        self.kind, self.title, self.page = kind, title, page
+        # The state sets these two, which go by a fit's number.
+        self.keep: Callable[[int, AnalysisResult], None] = lambda number, outcome: None
+        self.kept: Callable[[int], list[Record]] = lambda number: []
+
+    @property
+    def by_subgroups(self) -> bool:
+        return self._holds is same_subgroups
 
     def outcome(
         self, number: int, result: Result, asked: dict[str, Any] | None = None
     ) -> AnalysisResult | None:
         """The last one for this fit, unless it is out of date or answers something other than `asked`."""
         found: AnalysisResult | None = self.outcomes.get(number)
-        return found if found and self._answers(found, result, asked) else None
+        if found and self._answers(found, result, asked):
+            return found
+        for record in sorted(self.kept(number), key=lambda record: -record.seen):
+            if asked in (None, record.asked):
+                # The same object each time, by which a page knows that it need not draw again.
+                return self._recalled(number, AnalysisResult(result, record.asked, record.answer))
+        return None
 
     def is_pending(self, number: int, result: Result, asked: dict[str, Any] | None = None) -> bool:
         return bool(
@@ -105,7 +128,14 @@ class Analysis(param.Parameterized):
     def _answers(self, outcome: AnalysisResult, result: Result, asked: dict[str, Any] | None) -> bool:
         return asked in (None, outcome.asked) and self._holds(outcome.result, result)
 
+    def _recalled(self, number: int, outcome: AnalysisResult) -> AnalysisResult:
+        with param.parameterized.discard_events(self):
+            self.outcomes = self.outcomes | {number: outcome}
+        return outcome
+
     def _settle(self, number: int, outcome: AnalysisResult) -> None:
+        if outcome.value is not None:
+            self.keep(number, outcome)
         self.param.update(outcomes=self.outcomes | {number: outcome}, pending=None)
 
 
@@ -145,10 +175,21 @@ class SubgroupStudy(Settings):
     def __init__(self) -> None:
         super().__init__()
         self.composition = Analysis(composition, lambda old, new: old is new, slow=False)
-        self.graphs = Analysis(graph_measures, lambda old, new: True)
-        self.graph_tests = Analysis(compare_graph_measures, same_subgroups)
-        self.screening = Analysis(screen_covariates, lambda old, new: True)
-        self.moved: tuple[int, int] | None = None  # the two fits whose moves were last shown
+        self.graphs = Analysis(
+            graph_measures,
+            lambda old, new: True,
+            kind="graphs",
+            title=partial(_graph_title, "Graph measures"),
+        )
+        self.graph_tests = Analysis(
+            compare_graph_measures,
+            same_subgroups,
+            kind="graph_tests",
+            title=partial(_graph_title, "Graph tests"),
+        )
+        self.screening = Analysis(
+            screen_covariates, lambda old, new: True, kind="screening", title=_screening_title
+        )
         self.analyses = (self.composition, self.graphs, self.graph_tests, self.screening)
 
     def composition_arguments(self) -> dict[str, Any]:
@@ -161,6 +202,16 @@ class SubgroupStudy(Settings):
         candidates = [name for name in usable_covariates(result.cohort) if name not in self.left_out]
         return {"candidates": candidates, "correction": self.correction}
 
+    def follow(self, record: Record, result: Result) -> None:
+        """Sets the form to what this record asked."""
+        values = {name: one for name, one in record.asked.items() if name in self.param}
+        if "candidates" in record.asked:
+            values["left_out"] = sorted(
+                set(usable_covariates(result.cohort)) - set(record.asked["candidates"])
+            )
+        with suppress(ValueError):  # the file may be anyone's
+            self.param.update(**values, refused={})
+
     def toggle_candidate(self, name: str) -> None:
         self.left_out = sorted(set(self.left_out) ^ {name})
 
@@ -171,13 +222,33 @@ class SubgroupStudy(Settings):
 
 def rival_analyses() -> dict[str, Analysis]:
     """One for each competitor, so that a slow one can go on while another is looked at."""
-    return {method: Analysis(run_rival_on_fit, lambda old, new: True, queue=FITS) for method in METHODS}
+    return {
+        name: Analysis(
+            run_rival_on_fit,
+            lambda old, new: True,
+            queue=FITS,
+            kind=f"rival:{name}",
+            title=partial(_rival_title, method.title),
+            page="Compare",
+        )
+        for name, method in METHODS.items()
+    }
 
 
-def run_rival_on_fit(result: Result, method: str, **watching: Any) -> Rival:
-    """A competitor on a fit's own cohort, with its seed and its prewhitening."""
-    seed, prewhiten = result.settings.seed, result.settings.prewhiten
-    return run_rival(result.cohort, method, seed=seed, prewhiten=prewhiten, **watching)
+def _graph_title(what: str, asked: dict[str, Any]) -> str:
+    return f"{what}, {100 * asked['density']:.3g}% of edges{'' if asked['weighted'] else ', unweighted'}"
+
+
+def _screening_title(asked: dict[str, Any]) -> str:
+    names = asked["candidates"]
+    return (
+        f"Screening of {listing(names) if 0 < len(names) < 4 else count(len(names), 'covariate')}"
+        + ", Holm" * (asked["correction"] == "holm")
+    )
+
+
+def _rival_title(title: str, asked: dict[str, Any]) -> str:
+    return f"Side by side with {title}"
 
 
 def same_subgroups(old: Result, new: Result) -> bool:

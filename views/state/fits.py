@@ -1,5 +1,6 @@
 """A fit as the dashboard holds it, and as it lists it."""
 
+import secrets
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -25,6 +26,8 @@ class Fit:
     recipe: Recipe | None = None  # how its cohort was made
     title: str = ""  # the name that the user gave it
     plan: Plan | None = None  # in place of a recipe, for a cohort from the Simulate page
+    uid: str = field(default_factory=lambda: secrets.token_hex(8))  # the same in every copy of its file
+    made: datetime = field(default_factory=lambda: datetime.now().astimezone())
 
     @property
     def name(self) -> str:
@@ -36,7 +39,13 @@ class Fit:
         """What a saved file keeps of this beside the result."""
         origin = {"recipe": plain(self.recipe), "simulation": plain(self.plan)}
         known = {part: record for part, record in origin.items() if record}
-        return {**self.result.provenance, "name": self.name, **known}
+        return {
+            **self.result.provenance,
+            "name": self.name,
+            "id": self.uid,
+            "made": self.made.isoformat(),
+            **known,
+        }
 
 
 @dataclass(frozen=True)
@@ -80,4 +89,4 @@ class Entry:
     source: Path | None = None  # the file that holds the fit as it is now, if one does
     n_saves: int = 0  # under way
     problem: str = ""  # why it was not saved, or cannot be read
-    diagnostics: Diagnostics | None = None  # of a fit that left memory, since its file lacks them
+    uid: str = ""  # that of its `Fit`

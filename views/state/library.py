@@ -1,5 +1,6 @@
 """One visitor's list of fits, open or not, and the saving and reading that keep it true to the disk."""
 
+import threading
 import weakref
 from collections import deque
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import param
 
 from ..server.jobs import Runner, explain
 from .fits import Entry, Facts, Fit
+from .parts import Parts, Study
 from .workspace import Workspace, new_key, read_fit
 
 T = TypeVar("T")
@@ -29,6 +31,8 @@ class Library(param.Parameterized):
         super().__init__()
         self.workspace, self.runner = workspace, Runner()
         self._disk = ThreadPoolExecutor(1, "bpmm-disk")
+        self._jotted: dict[tuple[str, str], Any] = {}
+        self._jotting = threading.Lock()
         self._deleted: set[str] = set()  # since the last listing began, which may still have seen them
         self._pending: deque[tuple[Future[Any], Callable[[Any], None], Callable[[Exception], None]]] = deque()
 
@@ -60,32 +64,47 @@ class Library(param.Parameterized):
             self._deleted = set()
             self._submit(self.workspace.entries, done, self.complain)
 
-    def keep(self, fit: Fit) -> None:
-        """Lists and saves a fit that is new or has changed."""
-        facts, workspace = Facts.of(fit.result), self.workspace
-        old = self.numbered(fit.number) or Entry(new_key(), fit.name, facts, fit.number)
-        entry = replace(old, name=fit.name, facts=facts, source=None, problem="")
-        self.put(entry if workspace is None else replace(entry, n_saves=entry.n_saves + 1))
+    def keep(self, fit: Fit, parts: Parts) -> None:
+        """Lists and saves a fit that is new or has changed, with all its parts."""
+        facts = Facts.of(fit.result)
+        old = self.numbered(fit.number) or Entry(new_key(), "", facts, fit.number, fit.made, uid=fit.uid)
+        self.put(replace(old, name=fit.name, facts=facts, source=None, problem=""))
+        self._save(old.key, lambda workspace: workspace.save(old.key, fit, parts))
 
-        def settle(source: Path | None, problem: str) -> None:
-            if now := self.entries.get(entry.key):
-                # Only the last save says whether the file is up to date.
-                outcome = {"source": source, "problem": problem} if now.n_saves == 1 else {}
-                self.amend(entry.key, n_saves=now.n_saves - 1, **outcome)
+    def keep_parts(self, key: str, parts: Parts, fit: Fit | None) -> None:
+        """Saves some parts of a fit that the workspace has, without writing the fit again."""
+        self._save(key, lambda workspace: workspace.save_parts(key, parts, fit))
 
-        if workspace is not None:
-            self._submit(
-                lambda: workspace.save(entry.key, fit),
-                lambda path: settle(path, ""),
-                lambda error: settle(None, explain(error)),
-            )
+    def jot(self, key: str, name: str, value: Any) -> None:
+        """Saves a part that changes at every click, and is no great loss. Only the latest is written."""
+
+        def write(workspace: Workspace) -> None:
+            with self._jotting:
+                latest = self._jotted.pop((key, name))
+            workspace.save_parts(key, {name: latest})
+
+        if self.workspace is not None:
+            with self._jotting:
+                is_due, self._jotted[key, name] = (key, name) in self._jotted, value
+            if not is_due:
+                _asked.add(self._disk.submit(write, self.workspace))
+
+    def owns(self, entry: Entry) -> bool:
+        """Whether the workspace has this fit's file, or is about to."""
+        if self.workspace is None or entry.problem:
+            return False
+        return entry.source is None or self.workspace.key_of(entry.source) is not None
 
     def read(
-        self, path: Path, name: str, done: Callable[[Entry, Fit], None], failed: Callable[[Exception], None]
+        self,
+        path: Path,
+        name: str,
+        done: Callable[[Entry, Fit, Study], None],
+        failed: Callable[[Exception], None],
     ) -> None:
         """`done` gets an entry and a fit that have no number yet."""
 
-        def arrived(found: tuple[Entry, Fit]) -> None:
+        def arrived(found: tuple[Entry, Fit, Study]) -> None:
             self.opening = ""
             done(*found)
 
@@ -124,6 +143,21 @@ class Library(param.Parameterized):
         if workspace is not None:
             self._disk.submit(workspace.close)
         self._disk.shutdown(wait=False)
+
+    def _save(self, key: str, write: Callable[[Workspace], Path | None]) -> None:
+        """`write` gives the fit's file if it wrote the whole of it, which makes good any earlier failure."""
+
+        def settle(**outcome: Any) -> None:
+            if now := self.entries.get(key):
+                self.amend(key, n_saves=now.n_saves - 1, **outcome)
+
+        if (workspace := self.workspace) is not None:
+            self.amend(key, n_saves=self.entries[key].n_saves + 1)
+            self._submit(
+                lambda: write(workspace),
+                lambda path: settle(source=path, problem="") if path else settle(),
+                lambda error: settle(source=None, problem=explain(error)),
+            )
 
     def _submit(
         self, work: Callable[[], T], done: Callable[[T], None], failed: Callable[[Exception], None]

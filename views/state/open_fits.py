@@ -1,7 +1,7 @@
 """The few fits that are in memory, and their coming from the disk and going back to it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,8 +10,11 @@ from typing import Any
 import param
 
 from ..server.jobs import explain
+from ..wording import moment
 from .fits import Entry, Fit
 from .library import Library
+from .parts import Parts, Study, parts_of
+from .records import Record, Records
 from .workspace import Workspace, new_key
 
 MOST_OPEN = 6
@@ -28,6 +31,7 @@ class OpenFits(param.Parameterized):
     def __init__(self, workspace: Workspace | None) -> None:
         super().__init__()
         self.library = Library(workspace)
+        self.records = Records(self._save_record)
         self._n_fits = 0
         self._shown: list[int] = []  # the numbers of `fits`, from the one that was shown longest ago
         self.param.watch(self._note_shown, "fit")
@@ -40,22 +44,48 @@ class OpenFits(param.Parameterized):
             self.open_entry(entry.key)
 
     def open_entry(self, key: str) -> None:
-        if (entry := self.library.entries.get(key)) is None:
-            return
-        if fit := self._in_memory(entry.number):
-            self._show(fit=fit)
-        elif entry.source is not None:
-            self.library.read(entry.source, entry.name, partial(self._reopened, key), self.library.complain)
+        self._fetch(key, lambda fit: self._show(fit=fit))
+
+    def fit_menu(self) -> dict[int | str, str]:
+        """The title of every fit, by its number or else by its key. `with_fit` takes either, as text."""
+        entries = [entry for entry in self.library.entries.values() if entry.facts]
+        numbered = {entry.number: entry.name for entry in entries if entry.number}
+        numbered |= {fit.number: fit.name for fit in self.fits}
+        earlier = sorted((one for one in entries if not one.number), key=lambda one: -one.time.timestamp())
+        return {
+            **{number: f"{number}. {numbered[number]}" for number in sorted(numbered)},
+            **{entry.key: f"{entry.name}, {moment(entry.time)}" for entry in earlier},
+        }
+
+    def with_fit(self, value: str, then: Callable[[Fit], None]) -> None:
+        """Calls `then` once this fit of `fit_menu` is in memory."""
+        if not value.isdecimal():
+            self._fetch(value, then)
+        elif fit := self._in_memory(int(value)):
+            then(fit)
+        elif entry := self.library.numbered(int(value)):
+            self._fetch(entry.key, then)
+
+    def fits_of(self, record: Record) -> list[Fit | None]:
+        """Those that it is about, with None for one that was deleted or is still being read."""
+        shown = self.fit.number if self.fit else 0
+        # A file and its copy have the same uid.
+        nearest = sorted(self.fits, key=lambda fit: (abs(fit.number - shown), -fit.number))
+        return [next((fit for fit in nearest if fit.uid == one.uid), None) for one in record.about]
+
+    def parts(self, fit: Fit) -> Parts:
+        """All that is saved with a fit, beside its result."""
+        return parts_of(self.records.naming(fit.uid))
 
     def open_file(self, path: Path, tidy: Callable[[str], str] = str) -> None:
         """Opens a saved fit, and never changes a file outside the workspace. `tidy` rewords a refusal."""
         library = self.library
 
-        def done(entry: Entry, fit: Fit) -> None:
+        def done(entry: Entry, fit: Fit, study: Study) -> None:
             key = (library.workspace and library.workspace.key_of(path)) or new_key()
             if key not in library.entries:
                 library.put(replace(entry, key=key))
-            self._reopened(key, entry, fit)
+            self._reopened(key, lambda fit: self._show(fit=fit), entry, fit, study)
 
         def failed(error: Exception) -> None:
             library.param.update(problem=tidy(explain(error)), opening="")
@@ -73,7 +103,7 @@ class OpenFits(param.Parameterized):
 
     def save_again(self, key: str) -> None:
         if (entry := self.library.entries.get(key)) and (fit := self._in_memory(entry.number)):
-            self.library.keep(fit)
+            self._keep(fit)
 
     def delete(self, key: str) -> None:
         if entry := self.library.entries.get(key):
@@ -109,24 +139,64 @@ class OpenFits(param.Parameterized):
         values = self._amended(number, **parts)
         for fit in values["fits"]:
             if fit.number == number:
-                self.library.keep(fit)
+                self._keep(fit)
         self.param.update(**values)
 
-    def _reopened(self, key: str, read: Entry, fit: Fit) -> None:
+    def _keep(self, fit: Fit) -> None:
+        self.library.keep(fit, self.parts(fit))
+
+    def _save_record(self, record: Record, parts: Parts, is_light: bool) -> None:
+        """With each fit that it is about. Light parts are not worth a copy of a fit from elsewhere."""
+        uids = {one.uid for one in record.about}
+        for entry in [entry for entry in self.library.entries.values() if entry.uid in uids]:
+            fit = self._in_memory(entry.number)
+            if not self.library.owns(entry):
+                if fit and not is_light:
+                    self._keep(fit)
+            elif is_light:
+                for name, value in parts.items():
+                    self.library.jot(entry.key, name, value)
+            else:
+                self.library.keep_parts(entry.key, parts, fit)
+
+    def _fetch(self, key: str, then: Callable[[Fit], None]) -> None:
+        if (entry := self.library.entries.get(key)) is None:
+            return
+        if fit := self._in_memory(entry.number):
+            then(fit)
+        elif entry.source is not None:
+            done = partial(self._reopened, key, then)
+            self.library.read(entry.source, entry.name, done, self.library.complain)
+
+    def _reopened(self, key: str, then: Callable[[Fit], None], read: Entry, fit: Fit, study: Study) -> None:
         if (entry := self.library.entries.get(key)) is None:  # deleted meanwhile
             return
         if already := self._in_memory(entry.number):
-            self._show(fit=already)
+            then(already)
             return
-        # Another browser may have changed the file, and the checks would then speak of other subgroups.
-        checks = entry.diagnostics if entry.facts == read.facts else None
-        fit = replace(fit, number=entry.number or self._next_number(), diagnostics=checks)
-        self.library.put(replace(read, key=key, number=fit.number))
-        self._show(fits=self._with(fit), fit=fit)
+        self.records.take(study.records)
+        fit = self._restored(replace(fit, number=entry.number or self._next_number()), study)
+        self.library.put(replace(read, key=key, number=fit.number, n_saves=entry.n_saves))
+        self.library.problem = study.problem or self.library.problem
+        self.fits = self._with(fit)
+        then(fit)
+
+    def _restored(self, fit: Fit, study: Study) -> Fit:
+        """Called with each fit that comes from the disk, once its records are known."""
+        return fit
+
+    def _partners(self) -> set[str]:
+        """The uids of the fit on show and of those that it was compared with."""
+        records: Iterable[Record] = self.records.of(self.fit) if self.fit else ()
+        return {one.uid for record in records for one in record.about}
 
     def _note_shown(self, _: object) -> None:
-        if self.fit is not None:
-            self._shown = [*(number for number in self._shown if number != self.fit.number), self.fit.number]
+        if self.fit is None:
+            return
+        self._shown = [*(number for number in self._shown if number != self.fit.number), self.fit.number]
+        wanted = self._partners() - {fit.uid for fit in self.fits}
+        for entry in {one.uid: one for one in self.library.entries.values() if one.uid in wanted}.values():
+            self._fetch(entry.key, lambda _: None)
 
     def _make_room(self, _: object) -> None:
         """Closes the fits that were shown longest ago, but only those that the disk can give back."""
@@ -134,8 +204,9 @@ class OpenFits(param.Parameterized):
             entry, fit = self.library.numbered(number), self._in_memory(number)
             if not (entry and fit and entry.source) or fit is self.fit or self._is_busy_with(number):
                 continue
+            if entry.n_saves or fit.uid in self._partners():
+                continue
             if os.path.exists(entry.source):  # noqa: PTH110 (Path's raises where it may not look)
-                self.library.amend(entry.key, diagnostics=fit.diagnostics)
                 self._close(number)
 
     def _close(self, number: int) -> None:
@@ -147,3 +218,4 @@ class OpenFits(param.Parameterized):
             self.fits = fits
         else:
             self._show(fits=fits, fit=self._in_memory(self._shown[-1]) if self._shown else None)
+        self.records.keep_only({fit.uid for fit in fits})

@@ -1,6 +1,7 @@
 """Where a fit's cohort came from, as the JSON that a saved file keeps."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from bpmm_core import InputError
 from bpmm_core.benchmark.design import Design
 from bpmm_core.preprocess.cleaning import Cleaning
 from bpmm_core.preprocess.remedies import Remedy
+from bpmm_core.storage import Summary
 from bpmm_core.storage.plain import typed
 
 from .recipe import SIDE_FILES, TRIAL_SESSIONS, Question, Recipe, Sources
@@ -16,6 +18,15 @@ from .simulations import Plan
 # The file may be anyone's, and its fit is good without the rest.
 _NOT_WHOLE = (AttributeError, InputError, LookupError, TypeError, ValueError)
 _Texts = tuple[str, ...]
+
+
+def identity(summary: Summary) -> tuple[str, datetime]:
+    """A fit's `uid`, and when it was made. For a file that says neither, its time of saving is both."""
+    known = summary.provenance
+    try:
+        return typed(str, known["id"]), datetime.fromisoformat(known["made"]).astimezone()
+    except _NOT_WHOLE:
+        return summary.saved_at, summary.saved.astimezone()
 
 
 def recipe_from_json(record: Any) -> Recipe | None:

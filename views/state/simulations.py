@@ -9,7 +9,7 @@ import pandas as pd
 import bpmm_core
 from bpmm_core.benchmark.design import Design, describe_design
 from bpmm_core.benchmark.power import power_curve
-from bpmm_core.benchmark.rivals import METHODS, Rival
+from bpmm_core.benchmark.rivals import METHODS, Rival, run_rival
 from bpmm_core.benchmark.scores import Scores, f1_over_time, score
 from bpmm_core.benchmark.simulate import Simulation, simulate_design
 from bpmm_core.matrices import Array
@@ -18,7 +18,6 @@ from bpmm_core.work import Progress
 
 from ..server.jobs import Job
 from ..wording import MODEL_NAMES
-from .analyses import run_rival_on_fit
 from .overview import Overview, survey
 
 FIT = "fit"  # the model's own name among the competitors'
@@ -74,6 +73,12 @@ class Power:
 def _fitted(plan: Plan, estimator: str) -> str:
     given = "with" if plan.covariates else "without"
     return f"{MODEL_NAMES[plan.settings['model']]} by the {estimator} estimator, {given} covariates."
+
+
+def run_rival_on_fit(result: Result, method: str, **watching: Any) -> Rival:
+    """A competitor on a fit's own cohort, with its seed and its prewhitening."""
+    seed, prewhiten = result.settings.seed, result.settings.prewhiten
+    return run_rival(result.cohort, method, seed=seed, prewhiten=prewhiten, **watching)
 
 
 def run_trial(plan: Plan, job: Job) -> Trial:

@@ -21,14 +21,16 @@ from bpmm_core.result import Result
 from ..server.jobs import Job, Runner, explain
 from ..server.queues import ANALYSES, FITS
 from ..server.uploads import Uploads
-from .analyses import Analysis, SubgroupStudy, rival_analyses, same_subgroups
+from .analyses import Analysis, AnalysisResult, SubgroupStudy, rival_analyses, same_subgroups
 from .fit_settings import ChangeRuleSettings, FitSettings
 from .fits import Fit
 from .loaded import carry_out
 from .loader import Loader
 from .open_fits import LONGEST_NAME, OpenFits
 from .overview import Overview, survey
+from .parts import Study
 from .recipe import Recipe
+from .records import CHECKS, MOVES, Record
 from .simulations import Plan
 from .simulator import Simulator
 from .watchers import parts
@@ -62,6 +64,9 @@ class State(OpenFits):
         self.loader.open_saved = partial(self.open_file, tidy=self.loader.uploads.hide_folder)
         self.loader.param.watch(self._data_changed, "loaded")
         self.param.watch(self._forget_fit, "closing")
+        self.param.watch(self._follow_fit, "fit")
+        for analysis in self._analyses:
+            self.record_answers(analysis)
 
     @property
     def is_fitting(self) -> bool:
@@ -80,6 +85,58 @@ class State(OpenFits):
 
     def runners(self) -> list[Runner]:
         return [part for part in parts(self) if isinstance(part, Runner)]
+
+    def record_answers(self, analysis: Analysis) -> None:
+        """Has each answer of an analysis with a `kind` listed, saved, reported and recalled."""
+
+        def keep(number: int, outcome: AnalysisResult) -> None:
+            if fit := self._in_memory(number):
+                about, asked = [replace(fit, result=outcome.result)], outcome.asked
+                self.records.keep(
+                    analysis.kind,
+                    analysis.title(asked),
+                    analysis.page,
+                    about,
+                    asked,
+                    outcome.value,
+                    analysis.by_subgroups,
+                )
+
+        def kept(number: int) -> list[Record]:
+            return self.records.of(fit, analysis.kind) if (fit := self._in_memory(number)) else []
+
+        if analysis.kind:
+            analysis.keep, analysis.kept = keep, kept
+
+    def show_record(self, key: str) -> None:
+        """Goes to the page of an analysis of the fit on show."""
+        if self.fit is None or (record := self.records.items.get(key)) is None:
+            return
+        self.records.note(key)
+        if record.page == "Subgroups":
+            self.subgroups.follow(record, self.fit.result)
+            for analysis in self.subgroups.analyses:
+                analysis.outcome(
+                    self.fit.number, self.fit.result, record.asked if analysis.kind == record.kind else None
+                )
+        if record.kind == MOVES and len(pair := [one.number for one in self.fits_of(record) if one]) == 2:
+            self.subgroups.sessions = (pair[0], pair[1])
+        if record.page in self.param.page.objects:
+            self.page = record.page
+        self.records.param.update(chosen=key)
+        self.records.chosen = ""
+
+    def remove_record(self, key: str) -> None:
+        if self.fit is None or (record := self.records.items.get(key)) is None:
+            return
+        number = self.fit.number
+        self.records.remove(key)
+        for analysis in self._analyses:
+            if (last := analysis.outcomes.get(number)) and last.value is record.answer:
+                # As if cancelled, so that the page does not ask again by itself.
+                analysis.outcomes = analysis.outcomes | {number: replace(last, value=None)}
+        if record.kind == CHECKS:
+            self.param.update(**self._amended(number, diagnostics=None))
 
     def can_open(self, page: str) -> bool:
         return self.fit is not None or page in ("Data", "Simulate", "Export")
@@ -147,6 +204,9 @@ class State(OpenFits):
                 )
 
         def done(found: Diagnostics) -> None:
+            self.records.keep(
+                CHECKS, "Checks by refitting", "Diagnostics", [fit], {}, found, by_subgroups=True
+            )
             self.param.update(**self._amended(fit.number, diagnostics=found), checking=None)
 
         self.param.update(message="", checking=fit.number)
@@ -233,6 +293,20 @@ class State(OpenFits):
             page = "Explore" if self.page in ("Data", "Simulate") else self.page
         self.param.update(**values, page=page)
 
+    def _restored(self, fit: Fit, study: Study) -> Fit:
+        return replace(fit, diagnostics=self._checks(fit))
+
+    def _checks(self, fit: Fit) -> Diagnostics | None:
+        return next((record.answer for record in self.records.of(fit, CHECKS)), None)
+
+    def _follow_fit(self, event: param.parameterized.Event) -> None:
+        """The Subgroups page asks what was last asked of this fit, and so finds its answers again."""
+        if (fit := self.fit) is None or (event.old and event.old.number == fit.number):
+            return
+        for record in sorted(self.records.of(fit), key=lambda record: record.seen):
+            if record.page == "Subgroups":
+                self.subgroups.follow(record, fit.result)
+
     def _is_busy_with(self, number: int) -> bool:
         asked = [analysis.pending[0] for analysis in self._analyses if analysis.pending]
         return number in (self.checking, self.refinder.running and self._asked_changes[0], *asked)
@@ -250,8 +324,6 @@ class State(OpenFits):
             self.refinder.cancel()
         if number in (self.subgroups.sessions or ()):
             self.subgroups.sessions = None
-        if number in (self.subgroups.moved or ()):
-            self.subgroups.moved = None
         for analysis in self._analyses:
             analysis.forget(number)
 
@@ -279,7 +351,7 @@ class State(OpenFits):
         def done(changed: dict[str, Any]) -> None:
             if not same_subgroups(fit.result, changed["result"]):
                 # Checks, finished or not, speak of the subgroups as they were.
-                changed["diagnostics"] = None
+                changed["diagnostics"] = self._checks(replace(fit, **changed))
                 if self.checking == fit.number:
                     self.cancel()
                     self.message = "The checks were stopped, since the subgroups changed."
@@ -305,7 +377,7 @@ class State(OpenFits):
             for recipe, outcome in zip(recipes, outcomes, strict=True)
         ]
         for fit in made:
-            self.library.keep(fit)
+            self._keep(fit)
         self.param.update(fits=self._with(*made), fit=made[0], page="Explore")
 
     def _failed(self, error: Exception) -> None:

@@ -1,4 +1,4 @@
-"""The folder in which fits are saved by themselves, one file each. All of this may wait for the disk."""
+"""The folder in which fits are saved by themselves. All of this may wait for the disk."""
 
 import os
 import secrets
@@ -10,11 +10,12 @@ from pathlib import Path
 
 from bpmm_core import InputError
 from bpmm_core.result import Result
-from bpmm_core.storage import open_result, read_summary, save_result
+from bpmm_core.storage import open_result, read_parts, read_summary, save_result
 
 from .fits import Entry, Facts, Fit
 from .overview import survey
-from .provenance import plan_from_json, recipe_from_json
+from .parts import Parts, Study, delete_parts, read_study, write_parts
+from .provenance import identity, plan_from_json, recipe_from_json
 
 
 class Workspace:
@@ -39,17 +40,26 @@ class Workspace:
             raise InputError(f"The fits in {self.folder} cannot be listed: {error.strerror}.") from None
         return [entry for path in paths if (entry := _listed(path))]
 
-    def save(self, key: str, fit: Fit) -> Path:
-        return self._write(key, replace(fit.result, provenance=fit.provenance()))
+    def save(self, key: str, fit: Fit, parts: Parts) -> Path:
+        """The fit's file, and its parts beside it."""
+        path = self._write(key, replace(fit.result, provenance=fit.provenance()), {})
+        self.save_parts(key, parts, fit)
+        return path
+
+    def save_parts(self, key: str, parts: Parts, fit: Fit | None = None) -> None:
+        """Beside the fit's file, which stays as it is."""
+        write_parts(self._made() / key, parts, fit)
 
     def save_renamed(self, key: str, source: Path, name: str) -> Path:
-        result = open_result(source)
-        return self._write(key, replace(result, provenance={**result.provenance, "name": name}))
+        result, known = open_result(source), identity(read_summary(source))
+        provenance = {**result.provenance, "name": name, "id": known[0], "made": known[1].isoformat()}
+        return self._write(key, replace(result, provenance=provenance), read_parts(source))
 
     def delete(self, key: str) -> None:
         try:
             if self.folder is not None:
                 (self.folder / key).unlink(missing_ok=True)
+                delete_parts(self.folder / key)
         except OSError as error:
             raise InputError(f"{key} in {self.folder} cannot be deleted: {error.strerror}.") from None
 
@@ -57,7 +67,7 @@ class Workspace:
         if self._temporary is not None:
             self._temporary.cleanup()
 
-    def _write(self, key: str, result: Result) -> Path:
+    def _made(self) -> Path:
         try:
             if self.folder is None:
                 self._temporary = tempfile.TemporaryDirectory(prefix="bpmm-", ignore_cleanup_errors=True)
@@ -68,9 +78,12 @@ class Workspace:
                 f"The fit cannot be saved, since the folder {self.folder or tempfile.gettempdir()} cannot be "
                 f"made: {error.strerror}. Download it under Export, or start with another --workspace."
             ) from None
-        path = self.folder / key
+        return self.folder
+
+    def _write(self, key: str, result: Result, parts: dict[str, bytes]) -> Path:
+        path = self._made() / key
         try:
-            save_result(result, path)
+            save_result(result, path, parts=parts)
         except InputError as error:
             raise InputError(str(error).replace(str(path), "This fit")) from None
         with suppress(OSError):  # not every disk has permissions
@@ -83,20 +96,20 @@ def new_key() -> str:
     return f"fit-{datetime.now():%Y-%m-%d-%H%M%S}-{secrets.token_hex(4)}.nc"
 
 
-def read_fit(path: Path) -> tuple[Entry, Fit]:
-    """Neither has a number yet."""
+def read_fit(path: Path) -> tuple[Entry, Fit, Study]:
+    """Neither the entry nor the fit has a number yet."""
     summary, result = read_summary(path), open_result(path)
     recipe, plan = (result.provenance.get(part) for part in ("recipe", "simulation"))
-    fit = Fit(0, result, survey(result), None, recipe_from_json(recipe), summary.name, plan_from_json(plan))
-    return Entry(path.name, fit.name, Facts.of(result), time=summary.saved.astimezone(), source=path), fit
+    origin = recipe_from_json(recipe), summary.name, plan_from_json(plan)
+    fit = Fit(0, result, survey(result), None, *origin, *identity(summary))
+    entry = Entry(path.name, fit.name, Facts.of(result), time=fit.made, source=path, uid=fit.uid)
+    return entry, fit, read_study(path, fit, read_parts(path))
 
 
 def _listed(path: Path) -> Entry | None:
     try:
-        summary = read_summary(path)
-        return Entry(
-            path.name, summary.name, Facts.of_summary(summary), time=summary.saved.astimezone(), source=path
-        )
+        uid, made = identity(summary := read_summary(path))
+        return Entry(path.name, summary.name, Facts.of_summary(summary), time=made, source=path, uid=uid)
     except (InputError, OverflowError, ValueError) as error:
         problem = str(error).replace(str(path), "It")
     with suppress(OSError):  # it was deleted meanwhile

@@ -279,7 +279,7 @@ def test_a_fit_of_two_sessions_opens_on_them_and_exports_them(visits):
     assert "changed from pre to &lt;b&gt;post" in text(page)
     assert "<b>post" not in text(page)
 
-    work = gather(comparison.state, comparison)
+    work = gather(comparison.state)
     script = write_script(work)
     found = {"bpmm": bpmm_core, "result": visits.result, "significant": inference.significant}
     exec(script[script.index("# Compare") :], found)

@@ -14,6 +14,7 @@ from bpmm_views.pages.export.code import assign
 from bpmm_views.pages.export.gathered import Gathered, gather
 from bpmm_views.pages.export.names import result_file
 from bpmm_views.pages.export.script import write_script
+from bpmm_views.pages.subgroups.moves import MovesTab
 from bpmm_views.state.overview import survey
 from bpmm_views.state.recipe import Recipe, Sources
 from bpmm_views.state.visitor import Fit, State
@@ -89,12 +90,12 @@ def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path)
     ):
         analysis.ask(1, result, asked)
         analysis.runner.wait()
-    study.moved = (1, 2)
+    MovesTab(state).show(state.fit)
     comparison = CompareState(state)
     comparison.ask(kind="sessions", fits=(1, 2), covariate=CODE, correction="bonferroni")
     state.comparer.wait()
 
-    work = gather(state, comparison)
+    work = gather(state)
     script = write_script(work)
     state.close()
     assert "bpmm-" not in script.split('"""')[2], "no temporary folder is named"
@@ -104,7 +105,7 @@ def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path)
         graph_tests.table.to_csv(),
         screening.table.to_csv(), moves.counts.to_csv(), comparison.interaction.to_csv(),
     ]""".strip()
-    shown = {name: answer.value for name, answer in work.answers.items()} | {
+    shown = {name: answer.value for one in (work, *work.each) for name, answer in one.answers.items()} | {
         "result": result,
         "result_2": state.fits[1].result,
         "diagnostics": state.fit.diagnostics,
@@ -173,7 +174,7 @@ def test_the_script_repeats_a_simulation_a_new_change_rule_and_a_fit_from_a_file
         "scores": {name: entry.scores for name, entry in simulator.trial.entries.items()},
         "power": simulator.power.summary,
     }
-    assert run(write_script(gather(state, comparison)), tmp_path, expression) == eval(expression, shown)
+    assert run(write_script(gather(state)), tmp_path, expression) == eval(expression, shown)
 
 
 @pytest.mark.parametrize("trial", [None, "after"])

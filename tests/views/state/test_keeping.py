@@ -21,6 +21,7 @@ from bpmm_views.ui.fit_list import FitList
 
 import bpmm_core
 from bpmm_core.benchmark.design import Design
+from bpmm_core.diagnostics.stability import Stability
 from bpmm_core.preprocess.cleaning import Cleaning
 from bpmm_core.preprocess.remedies import Remedy
 from bpmm_core.storage.plain import plain
@@ -155,8 +156,9 @@ def test_old_fits_leave_memory_with_their_pages_and_come_back_from_the_disk(monk
     gc.collect()
     assert [result() is not None for result in results] == [False, False, True, True]
 
-    checks = object()
-    state.param.update(**state._amended(3, diagnostics=checks), page="Compare")
+    checks = Stability((0.5,), 3)
+    state.records.keep("diagnostics", "Checks", "Diagnostics", [state.fits[0]], {}, checks, by_subgroups=True)
+    state.page = "Compare"
     for number in (1, 3):
         state.show_fit(number)
         settle(state)
@@ -168,7 +170,7 @@ def test_a_simulated_design_is_remembered_by_a_save_just_before_the_exit(tmp_pat
     plan = Plan(Design(), 7, False, {"model": "idpac"})
     state = visitor(tmp_path)
     key = finish_fit(state).key
-    state.library.keep(replace(state.fit, plan=plan))
+    state.library.keep(replace(state.fit, plan=plan), {})
     finish_saves()
     later = visitor(tmp_path)
     later.open_entry(key)

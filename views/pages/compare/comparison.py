@@ -13,15 +13,17 @@ from bpmm_core.inference import conditions, session_names
 
 from ...server.jobs import Job, explain
 from ...state.analyses import Analysis, AnalysisResult
+from ...state.records import COMPARISON, Record
 from ...state.visitor import Fit, State
-from . import offers
+from . import kept, offers
 from .request import CompareSettings, ComparisonResult, MarkedEdges, Request, carry_out
 
 SESSION = "session:"  # begins a session's value in a menu, since its name may be a fit's number too
+_SHOWN = ("alpha", "view", "edge", "region")  # what a record remembers of how it was looked at
 
 
 class CompareState(param.Parameterized):
-    """Every change of the request runs its test, in the background."""
+    """Every change of the request shows its record, or else runs its test in the background."""
 
     request = param.ClassSelector(class_=Request, default=Request())
     alpha = param.Number(
@@ -46,20 +48,34 @@ class CompareState(param.Parameterized):
         self.settings = CompareSettings()
         self._seen: tuple[int, int] | None = None  # the fit on show, and the number of fits
         self._kind_chosen = False
+        self._record: Record | None = None  # of `outcome`
+        self.param.watch(self._note, ["outcome", *_SHOWN])
 
     @property
     def fits(self) -> list[Fit]:
         by_number = {fit.number: fit for fit in self.state.fits}
-        return [by_number[number] for number in self.request.fits]
+        return [by_number[number] for number in self.request.fits if number in by_number]
+
+    @property
+    def gone(self) -> dict[int | str, str]:
+        """The menus' entry for a fit of the request that was deleted."""
+        if kept.GONE not in self.request.fits:
+            return {}
+        name = self._record.about[self.request.fits.index(kept.GONE)].name if self._record else "A fit"
+        return {kept.GONE: f"{name} (deleted)"}
 
     @property
     def cohort(self) -> Cohort:
+        if self._record and self.gone:
+            return kept.cohort_of(self._record, self.state.fits_of(self._record))
         return self.fits[0].result.cohort
 
     @property
     def lacking(self) -> bool:
         """Whether the fits hold nothing of the kind that is asked for."""
         request = self.request
+        if self.gone:
+            return True
         if request.kind == "fits":
             return not (request.rival or offers.are_alike(*self.fits))
         return (
@@ -105,10 +121,33 @@ class CompareState(param.Parameterized):
             return
         is_new, self._seen = self._seen is None or self._seen[1] != seen[1], seen
         shown = self.request.fits[:1] if self.request.rival else self.request.fits
-        if is_new or state.fit.number not in shown:
+        if state.fit.number in shown and not self.gone and (not is_new or not self.lacking):
+            return
+        latest = sorted(state.records.of(state.fit), key=lambda record: -record.seen)
+        if not any(self.show_record(record.key) for record in latest):
             # What suited one study need not suit the next.
-            self._kind_chosen = self._kind_chosen and self.cohort.regions == state.fit.result.cohort.regions
+            is_alike = bool(self.fits) and self.cohort.regions == state.fit.result.cohort.regions
+            self._kind_chosen = self._kind_chosen and is_alike
             self._start(self.request.kind if self._kind_chosen else self._usual_kind(state.fit))
+
+    def show_record(self, key: str) -> bool:
+        """Says whether that record is one of this page's."""
+        if (record := self.state.records.items.get(key)) is None:
+            return False
+        fits = self.state.fits_of(record)
+        request = kept.request_of(record, fits)
+        if request is None or (record.kind != COMPARISON and None in fits):
+            return False
+        self.settings.param.update(
+            {name: one for name, one in vars(request).items() if name in self.settings.param}, refused={}
+        )
+        with param.parameterized.batch_call_watchers(self):
+            self.request = request
+            if record.kind == COMPARISON:
+                self._recall(record, kept.outcome_of(record, request, fits))
+            else:
+                self.run()
+        return True
 
     def pick_kind(self, kind: str) -> None:
         self._kind_chosen = True
@@ -140,7 +179,7 @@ class CompareState(param.Parameterized):
         elif value in METHODS:
             self.ask(rival=value)
         else:
-            self.pick_fit(place, int(value))
+            self.state.with_fit(value, lambda fit: self.pick_fit(place, fit.number))
 
     def run_rival(self) -> None:
         fit = self.fits[0]
@@ -171,7 +210,8 @@ class CompareState(param.Parameterized):
                 self.run()
 
     def run(self) -> None:
-        request, results = self.request, {fit.number: fit.result for fit in self.fits}
+        request, fits = self.request, self.fits
+        results = {fit.number: fit.result for fit in fits}
 
         def work(job: Job) -> ComparisonResult:
             return carry_out(request, results, progress=job.report, cancel=job.cancel)
@@ -179,14 +219,22 @@ class CompareState(param.Parameterized):
         def failed(error: Exception) -> None:
             self.param.update(message=explain(error), failed=True)
 
+        def done(outcome: ComparisonResult) -> None:
+            self._record = kept.keep(self.state, outcome, fits)
+            self._found(outcome)
+
         self.param.update(outcome=None, message="")
+        if request.kind == "fits" and not (request.rival or self.lacking):
+            self.state.records.note(kept.keep_pair(self.state, fits).key)
         if request.kind == "fits" or self.lacking:
             self.runner.cancel()
         elif request.is_timed and (problem := self.settings.problem()):
             self.runner.cancel()
             self.param.update(message=problem, failed=True)
+        elif record := self.state.records.find(COMPARISON, fits, kept.asked_by(request)):
+            self._recall(record, kept.outcome_of(record, request, fits))
         else:
-            self.runner.start("Testing", work, self._found, failed)
+            self.runner.start("Testing", work, done, failed)
 
     def cancel(self) -> None:
         if self.runner.running:
@@ -234,6 +282,19 @@ class CompareState(param.Parameterized):
         with param.parameterized.batch_call_watchers(self):
             self.outcome = outcome
             self.pick_view(self.view if keeps else next(filled, list(findings)[-1]))
+
+    def _recall(self, record: Record, outcome: ComparisonResult) -> None:
+        self.runner.cancel()
+        self._record, shown = record, {name: record.shown[name] for name in _SHOWN if name in record.shown}
+        with param.parameterized.batch_call_watchers(self):
+            self.param.update(message="", alpha=shown.get("alpha", self.alpha))
+            self._found(outcome)
+            if shown.get("view") in self.findings:
+                self.param.update(shown)
+
+    def _note(self, *_: object) -> None:
+        if self._record and self.outcome:
+            self.state.records.note(self._record.key, **{name: getattr(self, name) for name in _SHOWN})
 
     def _usual_kind(self, shown: Fit) -> str:
         # Runs of one visit are there to be pooled, so only sessions are compared unasked.

@@ -40,6 +40,7 @@ class ComparePage(pn.viewable.Viewer):
             min_height="664px",
         )
         state.param.watch(self._catch_up, ["page", "fit", "fits"])
+        state.records.param.watch(lambda event: comparison.show_record(event.new), "chosen")
         comparison.param.watch(self._show, ["request", "outcome"])
         for analysis in state.rivals.values():
             analysis.param.watch(self._show, "outcomes")
@@ -85,6 +86,7 @@ class ComparePage(pn.viewable.Viewer):
             comparison.settings.param.refused,
             self._state.param.fits,
             self._state.param.fit,
+            self._state.library.param.entries,
         )
 
     def _choices(self) -> dict[str, Any]:
@@ -95,7 +97,7 @@ class ComparePage(pn.viewable.Viewer):
             "request": request,
             "comparison": self.comparison,
             "kinds": KINDS,
-            "fits": {fit.number: f"{fit.number}. {fit.name}" for fit in self._state.fits},
+            "fits": self._state.fit_menu() | self.comparison.gone,
             "sessions": {SESSION + name: name for name in session_names(shown.result)},
             "holder": f"{noun} of fit {shown.number}",
             "methods": METHODS,

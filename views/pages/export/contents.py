@@ -1,15 +1,23 @@
 """The figures and tables of what a visitor has finished, and what more there could be."""
 
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import partial
 
-from bpmm_core import export, moves
+import pandas as pd
+
+from bpmm_core import Cohort, Result, export
+from bpmm_core.analysis.readable import readable
 from bpmm_core.export import Analyses, Item, View, contests
 from bpmm_core.export.contests import Side
 
 from ...state.overview import colour_limit
+from ...state.records import COMPARISON, MOVES, Record
 from ...state.selection import Selection
 from ...state.simulations import FIT, TOLERANCE, Trial
 from ...state.visitor import Fit
+from ..compare import kept
 from ..compare.pair import Contender
 from ..simulate.truth import Truth
 from .gathered import Gathered
@@ -20,7 +28,6 @@ class Places:
     """Where the user is on each page. A page that was never opened has None."""
 
     explore: View | None = None
-    edge: tuple[int, int] | None = None  # of the Compare page's test
     two_fits: View | None = None
     simulate: View | None = None
     method: str = FIT  # whose estimate stands beside the truth
@@ -46,12 +53,12 @@ class Contents:
         """The page and the name of each analysis that would add to these."""
         work = self.work
         finished = {
-            ("Subgroups", "Graph measures"): "graphs" in work.answers,
-            ("Subgroups", "Tests of graph measures"): "graph_tests" in work.answers,
-            ("Subgroups", "Moves between two fits"): work.moves,
-            ("Subgroups", "Screening of covariates"): "screening" in work.answers,
-            ("Compare", "Edges that differ"): work.outcome,
-            ("Compare", "Two fits side by side"): work.second,
+            ("Subgroups", "Graph measures"): work.has("graphs"),
+            ("Subgroups", "Tests of graph measures"): work.has("graph_tests"),
+            ("Subgroups", "Moves between two fits"): work.has(MOVES),
+            ("Subgroups", "Screening of covariates"): work.has("screening"),
+            ("Compare", "Edges that differ"): work.has(COMPARISON),
+            ("Compare", "Two fits side by side"): any(one.second for one in work.each),
             ("Diagnostics", "Held-out error, dynamics, stability"): work.fit and work.fit.diagnostics,
             ("Simulate", "Truth, estimate and scores"): work.trial,
             ("Simulate", "Power curve"): work.power,
@@ -66,7 +73,6 @@ def list_contents(work: Gathered, places: Places) -> Contents:
     if fit := work.fit:
         analyses, view = _analyses(work, fit, places), places.explore
         items += [*export.figures(fit.result, view, analyses), *export.tables(fit.result, view, analyses)]
-        items += _two_fits(work, fit, places.two_fits or View(edge=fit.overview.edge))
     if work.trial:
         items += _trial(work.trial, places)
     if work.power:
@@ -97,19 +103,45 @@ def view_of(selection: Selection, fit: Fit) -> View:
 
 
 def _analyses(work: Gathered, fit: Fit, places: Places) -> Analyses:
-    values = {name: answer.value for name, answer in work.answers.items() if name != "composition"}
-    if counted := work.answers.get("composition"):
-        values |= {name: counted.asked[name] for name in ("tolerance", "lag")}
-    if work.moves:
-        values["moves"] = moves(*(one.result for one in work.moves))
+    counted = work.answers.get("composition")
+    values = {name: counted.asked[name] for name in ("tolerance", "lag")} if counted else {}
+    more = (
+        replace(_named(one, one.record, fit, places), name=one.record.name) for one in work.each if one.record
+    )
+    return Analyses(fit.diagnostics, **values, more=tuple(more))
+
+
+def _named(work: Gathered, record: Record, fit: Fit, places: Places) -> Analyses:
+    """What one record adds to the export."""
     if outcome := work.outcome:
-        cohort = outcome.results[0].cohort
+        cohort = kept.cohort_of(record, work.about)
         # Sessions of one fit are named by the test's own sentence.
-        sessions = tuple(one.name for one in work.compared if len(work.compared) == 2)
-        values["comparisons"] = (
-            export.Comparison(outcome.answer, work.alpha, outcome.own, places.edge, cohort, sessions),
+        sides = zip(work.about, record.about, strict=True)
+        sessions = tuple((one or side).name for one, side in sides if len(work.about) == 2)
+        edge = record.shown.get("edge")
+        return Analyses(
+            comparisons=(export.Comparison(outcome.answer, work.alpha, outcome.own, edge, cohort, sessions),)
         )
-    return Analyses(fit.diagnostics, **values)
+    if work.second:
+        return Analyses(items=tuple(_two_fits(work, fit, places.two_fits or View(edge=fit.overview.edge))))
+    if record.kind in {one.name for one in fields(Analyses) if one.default is None}:
+        return Analyses(**{record.kind: record.answer})
+    found = dict(_tables_in(record.answer, record.name))
+    key, simulated = re.sub(r"[^a-z0-9]+", "-", record.kind.lower()), fit.result.cohort.simulated
+    items = (
+        export.TableItem(f"{key}-table-{at}", title, record.page, partial(readable, table), simulated)
+        for at, (title, table) in enumerate(found.items(), 1)
+    )
+    told = (table.attrs.get("procedure", table.attrs.get("sentence")) for table in found.values())
+    return Analyses(items=tuple(items), methods=tuple(dict.fromkeys(filter(None, told))))
+
+
+def _tables_in(answer: object, title: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    if isinstance(answer, pd.DataFrame):
+        yield title, answer
+    elif isinstance(answer, Mapping) or (is_dataclass(answer) and not isinstance(answer, Cohort | Result)):
+        for name, part in (answer if isinstance(answer, Mapping) else vars(answer)).items():
+            yield from _tables_in(part, str(name).replace("_", " ").capitalize())
 
 
 def _two_fits(work: Gathered, fit: Fit, view: View) -> list[Item]:

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from bpmm_core import Cancelled, InputError, export
 from bpmm_core.export import Item
+from bpmm_core.storage import save_result
 
+from ...state.parts import encoded
 from ...state.visitor import Fit
 from .contents import Contents
 from .delivery import Watch, Writer
@@ -36,8 +38,11 @@ def report_file(contents: Contents, fit: Fit) -> Download:
     return Download(f"{stem(fit)}-report.html", write)
 
 
-def saved_file(fit: Fit) -> Download:
-    return Download(result_file(fit), lambda path, _: fit.result.save(path, fit.provenance()))
+def saved_file(contents: Contents, fit: Fit) -> Download:
+    def write(path: Path, _: Watch) -> None:
+        save_result(fit.result, path, fit.provenance(), encoded(contents.work.parts.get(fit.number, {}), fit))
+
+    return Download(result_file(fit), write)
 
 
 def networks_file(fit: Fit, file_format: str) -> Download:
@@ -76,7 +81,11 @@ def zips_networks(fit: Fit) -> bool:
 
 def _everything(contents: Contents) -> Iterator[tuple[str, Download]]:
     """Each file, after its name in the zip."""
-    files = [script_file(contents), workbook_file(contents), *map(saved_file, contents.work.fits)]
+    files = [
+        script_file(contents),
+        workbook_file(contents),
+        *(saved_file(contents, fit) for fit in contents.work.fits),
+    ]
     if fit := contents.work.fit:
         files.append(report_file(contents, fit))
         files += [networks_file(fit, ending) for ending in export.NETWORK_FORMATS if zips_networks(fit)]

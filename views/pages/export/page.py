@@ -67,9 +67,8 @@ class ExportPage(pn.viewable.Viewer):
         )
         state.param.watch(self._catch_up, ["page", "fit", "fits"])
         state.simulator.param.watch(self._catch_up, ["trial", "power"])
-        state.comparer.param.watch(self._catch_up, "running")
-        for analysis in (*state.subgroups.analyses, *state.rivals.values()):
-            analysis.param.watch(self._catch_up, "outcomes")
+        state.records.param.watch(self._catch_up, "items")
+        state.subgroups.composition.param.watch(self._catch_up, "outcomes")
         self.param.watch(self._show, ["tab", "keys"])
         delivery.param.watch(self._show, "file")
         if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
@@ -92,7 +91,7 @@ class ExportPage(pn.viewable.Viewer):
         contents, fit, item = self.contents, self.contents.work.fit, self.item
         offers: dict[str, Callable[[], files.Download | None]] = {
             "report": lambda: files.report_file(contents, fit) if fit else None,
-            "result": lambda: files.saved_file(fit) if fit else None,
+            "result": lambda: files.saved_file(contents, fit) if fit else None,
             "networks": lambda: files.networks_file(fit, file_format) if fit else None,
             "item": lambda: files.item_file(contents, item, file_format) if item else None,
             "workbook": lambda: files.workbook_file(contents),
@@ -126,8 +125,7 @@ class ExportPage(pn.viewable.Viewer):
             self.contents, self._previews, self._previewed = Contents(), {}, None
             self.previewer.cancel()
             return
-        compare = self._pages.get("Compare")
-        work = gather(self._state, compare.comparison if isinstance(compare, ComparePage) else None)
+        work = gather(self._state)
         places = self._places(work)
         if (work, places) != (self.contents.work, self.contents.places):
             self._list_anew(work, places)
@@ -158,7 +156,6 @@ class ExportPage(pn.viewable.Viewer):
                 current = selection
             places["explore"] = view_of(current, fit)
         if fit and isinstance(compare, ComparePage):
-            places["edge"] = compare.comparison.edge if work.outcome else None
             places["two_fits"] = compare.two_fits and _place(compare.two_fits.pair, fit.result.cohort)
         if work.trial and isinstance(simulate, SimulatePage) and simulate.side_by_side:
             places["simulate"] = _place(simulate.side_by_side.pair, work.trial.truth.cohort)

@@ -56,8 +56,10 @@ def write_script(work: Gathered) -> str:
         script.fit(fit)
     if work.fit:
         script.diagnostics(work.fit)
-        script.subgroups()
-        script.comparison()
+        # One whose other fit was deleted cannot be repeated.
+        for one in (work, *(one for one in work.each if all(one.about))):
+            script.subgroups(one)
+            script.comparison(one)
     if work.trial:
         script.trial(work.trial)
     if work.power:
@@ -122,8 +124,7 @@ class _Script:
             self._set("diagnostics", call("bpmm.diagnose", Code("result")))
             self._lines += ["for answer in diagnostics.answers:", "    print(answer.question, answer.text)"]
 
-    def subgroups(self) -> None:
-        work = self._work
+    def subgroups(self, work: Gathered) -> None:
         if work.answers or work.moves:
             self._section("Subgroups")
         for name, answer in work.answers.items():
@@ -134,8 +135,7 @@ class _Script:
             self._set("moves", call("bpmm.moves", *(self._name("result", fit) for fit in work.moves)))
             self._lines.append("print(moves.counts)")
 
-    def comparison(self) -> None:
-        work = self._work
+    def comparison(self, work: Gathered) -> None:
         if outcome := work.outcome:
             self._section("Compare")
             request, results = outcome.request, (self._name("result", fit) for fit in work.compared)

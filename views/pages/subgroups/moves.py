@@ -6,6 +6,7 @@ from bpmm_core import InputError, plot
 from bpmm_core.analysis.memberships import moves
 from bpmm_core.result import Result
 
+from ...state.records import MOVES, named_pair
 from ...state.visitor import Fit, State
 from ...ui.chart import Chart
 from ...ui.components import Fragment, card, column, row
@@ -27,7 +28,11 @@ def likely_pair(fits: list[Fit], shown: Fit) -> tuple[int, int]:
 class MovesTab(Tab):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._heading = Fragment("subgroup_tests.sessions", {"session": self._pick})
+        self._kept: object = None
+        self._heading = Fragment(
+            "subgroup_tests.sessions",
+            {"session": lambda side, value: state.with_fit(value, lambda fit: self._pick(side, fit.number))},
+        )
         self._missing, self._names = filling("subgroup_tests.no_flow"), filling("subgroup_tests.movers")
         self._chart = Chart("flow", "The flow of people between subgroups")
         self._flow = column(self._chart, Fragment("subgroup_tests.flow_hint").fill(), grow=1)
@@ -50,21 +55,27 @@ class MovesTab(Tab):
                 found = moves(fits[pair[0]].result, fits[pair[1]].result)
             except InputError as error:
                 problem = str(error)
-        self.study.moved = pair if found else None
-        self._heading.fill(fits=self.state.fits, pair=pair)
-        self._missing.fill(problem=problem, alone=len(fits) == 1)
+        both, records = [fits[number] for number in pair], self.state.records
+        # Once for each pair, or one that is removed from the list would be back at once.
+        if found and self._kept != (pair, found.sentence):
+            self._kept = pair, found.sentence
+            if not records.find(MOVES, both, {}, by_subgroups=True):
+                name = f"Moves: {named_pair(both, 'to')}"
+                records.keep(MOVES, name, "Subgroups", both, {}, found, by_subgroups=True)
+        self._heading.fill(fits=(menu := self.state.fit_menu()), pair=pair)
+        self._missing.fill(problem=problem, alone=len(menu) == 1)
         self._names.fill(found=found)
         if found:
             self._chart.draw(partial(plot.moves, found))
         self._list.visible = self._flow.visible = found is not None
         self._missing.visible = found is None
 
-    def _pick(self, side: str, number: str) -> None:
+    def _pick(self, side: str, number: int) -> None:
         pair = list(self.pair)
-        if int(number) == pair[1 - int(side)]:
+        if number == pair[1 - int(side)]:
             pair.reverse()
         else:
-            pair[int(side)] = int(number)
+            pair[int(side)] = number
         self.study.sessions = (pair[0], pair[1])
         if self.fit.number not in pair:
-            self.state.show_fit(int(number))
+            self.state.show_fit(number)

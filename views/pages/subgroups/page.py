@@ -16,6 +16,12 @@ _TABS: dict[str, type[Tab]] = {
     "Moves": MovesTab,
     "Screening": ScreeningTab,
 }
+_TAB_OF = {
+    "graphs": "Graph measures",
+    "graph_tests": "Graph measures",
+    "moves": "Moves",
+    "screening": "Screening",
+}
 
 
 class SubgroupsPage(pn.viewable.Viewer):
@@ -42,10 +48,16 @@ class SubgroupsPage(pn.viewable.Viewer):
             runner.param.watch(self._show, "running")
         for analysis in study.analyses:
             analysis.param.watch(self._show, ["outcomes", "pending"])
+        state.records.param.watch(self._show_record, "chosen")
         self._show()
 
     def __panel__(self) -> pn.Column:
         return self._layout
+
+    def _show_record(self, event: param.parameterized.Event) -> None:
+        if (record := self._state.records.items.get(event.new)) and record.kind in _TAB_OF:
+            self.tab = _TAB_OF[record.kind]
+            self._show()
 
     def _show(self, *_: object) -> None:
         state = self._state
