@@ -10,7 +10,15 @@ from .cohort import Cohort
 from .diagnostics import diagnose
 from .errors import Cancelled, InputError
 from .fitting import fit, forecast, with_subgroups
-from .inference import compare_arms, compare_conditions, compare_groups, compare_sessions, rank_regions
+from .inference import (
+    compare_arms,
+    compare_conditions,
+    compare_groups,
+    compare_scores,
+    compare_sessions,
+    components,
+    rank_regions,
+)
 from .inference.graphs import compare_graph_measures
 from .inference.screening import screen_covariates
 from .io import AmbiguousInput, load
@@ -31,7 +39,9 @@ __all__ = [
     "compare_conditions",
     "compare_graph_measures",
     "compare_groups",
+    "compare_scores",
     "compare_sessions",
+    "components",
     "composition",
     "covariate_weights",
     "diagnose",

@@ -15,7 +15,7 @@ from .diagnostics import Diagnostics
 from .display import Card, Table, card_of
 from .inference.graphs import GraphComparison
 from .inference.screening import Screening
-from .inference.tables import ArmComparison, significant
+from .inference.tables import UNITS, ArmComparison, components, significant, unit_of
 from .palette import subgroup_colour
 from .preprocess.covariates import usable_covariates
 from .preprocess.gaps import incomplete_scans
@@ -83,7 +83,7 @@ def _arms(arms: ArmComparison) -> Card:
     tests = {f"Change in {arm}": table for arm, table in arms.changes.items()}
     tables = [_edges(title, table) for title, table in {**tests, "Arm × session": arms.interaction}.items()]
     return Card(
-        f"{' and '.join(arms.arms)}, {count(len(arms.interaction), 'edge')}",
+        f"{' and '.join(arms.arms)}, {count(len(arms.interaction), UNITS[unit_of(arms.interaction)])}",
         tables=tables,
         warnings=arms.interaction.attrs.get("notes", ()),
     )
@@ -94,7 +94,7 @@ def _screening(screening: Screening) -> Card:
     return Card(
         f"{len(screening.survivors)} of {count(len(screening.table), 'covariate')} survived",
         {"Survivors": listing(screening.survivors, 20)},
-        [Table("", readable(screening.table), screening.sentence)],
+        [Table("", readable(screening.table), f"{screening.sentence} {screening.sensitivity}")],
         notes=[f"{name} was not tested: it {reason}." for name, reason in screening.skipped.items()],
         simulated=screening.result.cohort.simulated,
     )
@@ -175,12 +175,15 @@ def _found(table: pd.DataFrame, noun: str) -> str:
 
 
 def _edges(title: str, table: pd.DataFrame) -> Table:
-    shown = ["row_region", "column_region", "difference", "low", "high", "effect_size", "p_adjusted"]
+    noun, sentence = UNITS[unit_of(table)], table.attrs.get("sentence", "")
+    if "component" in table:
+        return Table(f"{title}: components", readable(components(table)), sentence, most_rows=_MOST_EDGES)
+    shown = [*table.columns[2:4], "difference", "low", "high", "effect_size", "p_adjusted"]
     headings = {"difference": "Difference in z", "low": "95% from", "high": "95% to"}
     strongest_first = readable(table.sort_values("p", kind="stable")[shown], "", (), **headings)
     return Table(
-        f"{title}: {_found(table, 'edge')}",
+        f"{title}: {_found(table, noun)}",
         strongest_first,
-        f"The smallest p comes first, and intervals are unadjusted. {table.attrs.get('sentence', '')}",
+        f"The smallest p comes first, and intervals are unadjusted. {sentence}",
         most_rows=_MOST_EDGES,
     )

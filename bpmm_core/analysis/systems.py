@@ -12,6 +12,8 @@ from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
 from ..wording import count
 
+NO_NETWORKS = "The regions have no networks. Load a table of regions with a column called network."
+
 
 @dataclass(frozen=True, eq=False)
 class NetworkPairs:
@@ -70,7 +72,7 @@ def by_network(values: Array, regions: Cohort | Sequence[str]) -> pd.DataFrame:
     """
     networks = regions.networks if isinstance(regions, Cohort) else regions
     if networks is None:
-        raise InputError("The regions have no networks. Load a table of regions with a column 'network'.")
+        raise InputError(NO_NETWORKS)
     pairs, values, size = NetworkPairs.of(networks), np.asarray(values, float), len(networks)
     if values.shape not in ((size, size), pairs.of_edge.shape):
         raise InputError(

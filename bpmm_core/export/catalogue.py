@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..analysis.memberships import covariate_weights
 from ..analysis.support import describe_change, is_assessed
@@ -16,8 +15,9 @@ from ..layout.scene import Scene, View
 from ..layout.time import describe_marks, task_blocks
 from ..matrices import Array
 from ..result import Result
-from .choices import Analyses, Comparison
-from .findings import findings, numbered, tested
+from .choices import Analyses
+from .comparisons import comparison_figures
+from .findings import numbered
 from .items import FigureItem, printed
 from .named import with_named
 from .run_methods import compares_shares
@@ -48,7 +48,9 @@ def figures(result: Result, view: View | None = None, analyses: Analyses | None 
     sections = {
         "Explore": _explore(Scene(result, view)),
         "Subgroups": _subgroups(result, analyses),
-        "Compare": (entry for key, one in numbered(analyses) for entry in _comparison(result, key, one)),
+        "Compare": (
+            entry for key, one in numbered(analyses) for entry in comparison_figures(result, key, one)
+        ),
         "Diagnostics": _diagnostics(result, analyses.diagnostics),
     }
     own = [
@@ -194,54 +196,6 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             printed(partial(plot.graph_measures, result, graphs)),
             f"Each subgroup's mean. {graphs.sentence}{Scene(result).caveat}",
         )
-
-
-def _comparison(result: Result, prefix: str, comparison: Comparison) -> Iterator[Entry]:
-    from .. import plot
-    from ..plot.glass_brain import glass_brain
-
-    cohort, found = comparison.cohort or result.cohort, findings(comparison)
-    for finding in found:
-        # The test itself is drawn even when it found nothing, but not an empty part of the arms' split.
-        if finding.edges.empty and finding is not found[-1]:
-            continue
-        key, title, sentence = f"{prefix}-{finding.key}", finding.title, finding.edges.attrs["sentence"]
-        if finding is not found[-1]:
-            sentence += (
-                " This split is descriptive: only the arm × session test shows whether the arms differ."
-            )
-        yield (
-            f"{key}-circle",
-            f"{title}: circle plot",
-            printed(partial(plot.differences, cohort, finding)),
-            sentence,
-        )
-        if not finding.edges.empty and cohort.coordinates is not None:
-            yield (
-                f"{key}-brain",
-                f"{title}: glass brain",
-                partial(glass_brain, cohort.coordinates, finding),
-                sentence,
-            )
-        if not finding.edges.empty:
-            ranking = "Each region's number of edges that differ. The ranking is descriptive."
-            yield (
-                f"{key}-regions",
-                f"{title}: regions ranked",
-                printed(partial(plot.ranked_regions, finding)),
-                ranking,
-            )
-    if comparison.own is not None:
-        table: pd.DataFrame = tested(comparison)[-1].edges
-        row, column = comparison.edge or table.sort_values("p")[["row", "column"]].iloc[0].tolist()
-        if len(values := comparison.own.edge(row, column)):
-            name = f"{cohort.regions[row]} – {cohort.regions[column]}"
-            yield (
-                f"{prefix}-subjects",
-                "The subjects' own values",
-                printed(partial(plot.own_values, values, table.attrs["measure"], name)),
-                f"{name}, from each subject's own scans. A line that joins two values is red if it rises.",
-            )
 
 
 def _diagnostics(result: Result, found: Diagnostics | None) -> Iterator[Entry]:

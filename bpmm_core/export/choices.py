@@ -33,6 +33,11 @@ class Comparison:
         The first that was compared, if it is not the result's.
     sessions : tuple of str, optional
         The names of before and after, for the Methods, if they are two cohorts.
+    region : int, optional
+        The circle plot and the glass brain keep to this region's edges.
+    part : str, optional
+        With arms, the set of edges that `edge` and `region` were picked in, such as "arm-2-only" or
+        "both-arms". By default, the arm × session test.
     """
 
     answer: pd.DataFrame | ArmComparison
@@ -41,6 +46,8 @@ class Comparison:
     edge: tuple[int, int] | None = None
     cohort: Cohort | None = None
     sessions: tuple[str, ...] = ()
+    region: int | None = None
+    part: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,6 +34,11 @@ RUBINOV = Citation(
     "Rubinov M, Sporns O (2010). Complex network measures of brain connectivity: uses and interpretations. "
     "NeuroImage 52, 1059–1069.",
 )
+ZALESKY = Citation(
+    "Zalesky et al., 2010",
+    "Zalesky A, Fornito A, Bullmore ET (2010). Network-based statistic: identifying differences in brain "
+    "networks. NeuroImage 53, 1197–1207. doi:10.1016/j.neuroimage.2010.06.041",
+)
 
 
 class Bibliography:

@@ -20,13 +20,13 @@ from ..result import Result
 from ..settings import Hyperparameters
 from ..wording import count, listing
 from .choices import Analyses
-from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, Bibliography
+from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, ZALESKY, Bibliography
 from .findings import imbalances, tested
 from .run_methods import compares_shares, run_settings, runs_fitted, runs_given
 
 _MODELS = {"idpac": ("BPMM-PC", "idPAC"), "idpmac": ("BPMM-PR", "idPMAC")}  # without and with covariates
 _PACKAGE = "bpmm-explorer"
-_CORRECTIONS = {"fdr": BENJAMINI, "holm": HOLM, "max": NICHOLS}
+_CORRECTIONS = {"fdr": BENJAMINI, "holm": HOLM, "max": NICHOLS, "nbs": ZALESKY}
 
 
 def methods(result: Result, analyses: Analyses | None = None) -> str:
@@ -260,19 +260,22 @@ def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[
         yield works.citing(analyses.graph_tests.sentence, HOLM)
     if analyses.screening:
         yield works.citing(analyses.screening.sentence, _CORRECTIONS[analyses.screening.correction])
+        yield analyses.screening.sensitivity
     for comparison in analyses.comparisons:
         if comparison.sessions:
             before, after = comparison.sessions
             yield f"In the comparison, before was “{before}” and after was “{after}”."
-        yield from _sessions_prepared(tested(comparison)[-1].edges.attrs)
+        yield from _sessions_prepared(tested(comparison)[-1].table.attrs)
         notes: dict[str, None] = {}
         for test in tested(comparison):
-            facts = test.edges.attrs
+            facts = test.table.attrs
             sentence = facts.get("procedure", facts["sentence"])
             yield works.citing(sentence, _CORRECTIONS.get(facts["correction"]))
             notes |= dict.fromkeys(note for note in facts["notes"] if note not in facts.get("cautions", ()))
         yield from notes
-        yield f"An edge was taken to differ at an adjusted p below {comparison.alpha:g}."
+        yield test.criterion
+        if test.is_static:
+            yield "This test is static: it says nothing about how connectivity changes within a run."
     if warnings := [*of_kind(result.notes, "imbalance"), *imbalances(analyses)]:
         yield from describe_imbalances(warnings)
     if (found := analyses.diagnostics) is not None:

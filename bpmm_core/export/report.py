@@ -169,14 +169,18 @@ def _tables(analyses: Analyses, listed: list[TableItem]) -> list[tuple[str, _Sho
     shown = [(item.section, _cut(item.title, item.build())) for item in listed if item.key in given]
     edges = {f"{prefix}-{test.key}": test for prefix, one in numbered(analyses) for test in tested(one)}
     for item in listed:
-        if item.key in _TABLES or item.key.startswith("subgroup-changes-"):
+        if (
+            item.key in _TABLES
+            or item.key.startswith("subgroup-changes-")
+            or item.key.endswith("-components")
+        ):
             shown.append((item.section, _cut(item.title, item.build())))
         elif test := edges.get(item.key):
             table = item.build().drop(columns=["Number 1", "Number 2", "df", "p"])
-            found = int((table["Adjusted p"] < test.alpha).sum())
-            verb = "has" if found == 1 else "have"
-            title = f"{item.title}: {found} of {len(table)} edges {verb} an adjusted p below {test.alpha:g}"
-            shown.append((item.section, _cut(title, table, _MOST_EDGES if found else 5)))
+            most = _MOST_EDGES if test.chosen.any() or test.by_network else 5
+            shown.append(
+                (item.section, _cut(f"{item.title}. {test.verdict} at the level {test.alpha:g}", table, most))
+            )
     return shown
 
 

@@ -15,14 +15,13 @@ from ..analysis.run_tables import design_table, run_table
 from ..analysis.runs import select_runs
 from ..analysis.support import describe_findings, is_assessed, is_supported, supported
 from ..analysis.switches import has_task, switch_counts
-from ..inference import ArmComparison, rank_regions
-from ..layout.edge_sets import EdgeSet
 from ..layout.runs import listed_designs
 from ..layout.scene import Network, Scene, View
 from ..records import OWN_SUPPORT, SHARED_SUPPORT, ChangePoint
 from ..result import Result
-from .choices import Analyses, Comparison
-from .findings import numbered, tested
+from .choices import Analyses
+from .comparisons import comparison_tables
+from .findings import numbered
 from .items import TableItem
 from .methods import settings_table
 from .named import with_named
@@ -62,7 +61,7 @@ def tables(result: Result, view: View | None = None, analyses: Analyses | None =
     sections = {
         "Explore": _explore(Scene(result, view)),
         "Subgroups": _subgroups(result, analyses),
-        "Compare": (entry for key, one in numbered(analyses) for entry in _comparison(key, one)),
+        "Compare": (entry for key, one in numbered(analyses) for entry in comparison_tables(key, one)),
         "Diagnostics": _diagnostics(result, analyses),
     }
     own = [
@@ -158,31 +157,10 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
         yield (
             "screening",
             "Covariate screening",
-            partial(readable, screening.table, screening.sentence, skipped),
+            partial(readable, screening.table, screening.sentence, [screening.sensitivity, *skipped]),
         )
     if (moves := analyses.moves) is not None:
         yield "moves", "Moves between sessions", partial(readable, moves.table, moves.sentence)
-
-
-def _comparison(prefix: str, comparison: Comparison) -> Iterator[Entry]:
-    def ranking(finding: EdgeSet) -> pd.DataFrame:
-        ranked = rank_regions(finding.edges, finding.alpha)
-        directions = {"higher": finding.direction("Higher"), "lower": finding.direction("Lower")}
-        return readable(ranked, "", [finding.edges.attrs["sentence"]], **directions)
-
-    def split(arms: ArmComparison) -> pd.DataFrame:
-        names = dict(zip(("first", "second", "interaction"), (*arms.arms, "arm × session"), strict=True))
-        words = {"difference": "Difference in z", "p_adjusted": "Adjusted p"}
-        headings = {
-            f"{kind}_{end}": f"{word}, {name}" for kind, word in words.items() for end, name in names.items()
-        }
-        return readable(arms.split(comparison.alpha), "", (), **headings)
-
-    for finding in tested(comparison):
-        yield f"{prefix}-{finding.key}", finding.title, partial(_edges, finding)
-        yield f"{prefix}-{finding.key}-ranking", f"{finding.title}: regions ranked", partial(ranking, finding)
-    if isinstance(comparison.answer, ArmComparison):
-        yield f"{prefix}-split", "Edges that changed, by arm", partial(split, comparison.answer)
 
 
 def _diagnostics(result: Result, analyses: Analyses) -> Iterator[Entry]:
@@ -308,18 +286,3 @@ def _own_graphs(result: Result, graphs: GraphMeasures) -> pd.DataFrame:
     }
     table = pd.DataFrame(columns | {name: own.ravel() for name, own in graphs.values.items()})
     return Places(result.cohort).of_subjects(readable(table, graphs.sentence), subjects)
-
-
-def _edges(finding: EdgeSet) -> pd.DataFrame:
-    """Every edge, the clearest first."""
-    mean = "Mean change in z" if finding.between_arms else "Mean"
-    first, second = finding.edges.attrs["labels"]
-    headings = {
-        "mean_first": f"{mean}, {first}",
-        "mean_second": f"{mean}, {second}",
-        "difference": "Difference in z",
-    }
-    notes = [f"Difference: {finding.contrast}. Its interval is not adjusted.", *finding.edges.attrs["notes"]]
-    return readable(
-        finding.edges.sort_values("p", kind="stable"), "", notes, **headings, low="95% from", high="95% to"
-    )

@@ -9,7 +9,8 @@ from .compare import (
     group_levels,
     session_names,
 )
-from .tables import CORRECTIONS, ArmComparison, rank_regions, significant
+from .scores import compare_scores
+from .tables import CORRECTIONS, ArmComparison, components, rank_regions, significant
 
 __all__ = [
     "CORRECTIONS",
@@ -17,7 +18,9 @@ __all__ = [
     "compare_arms",
     "compare_conditions",
     "compare_groups",
+    "compare_scores",
     "compare_sessions",
+    "components",
     "conditions",
     "group_levels",
     "rank_regions",

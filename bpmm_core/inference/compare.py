@@ -6,25 +6,32 @@ Each subject gives one value, pooled over their runs.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..cohort import Cohort
 from ..errors import InputError
 from ..matrices import Array
-from ..notes import Note, of_kind
-from ..preprocess.imbalance import Trait, between, traits, within
-from ..preprocess.likeness import preparation
-from ..result import Result
-from ..wording import count, listing
-from ..work import Work, working
-from .connectivity import Connectivity, own_connectivity
+from ..notes import Note
+from ..preprocess.imbalance import Trait, between, within
+from ..wording import count
+from ..work import working
 from .edges import Options, Procedure, Tester
 from .pooling import Measurement
 from .scans import condition_names, condition_scans, untimed_notes
 from .sessions import Sessions, names_of_sessions, session_sides
+from .steps import (
+    Data,
+    cohort_of,
+    describe_values,
+    measured,
+    name_test,
+    nuisance_names,
+    procedure_for,
+    side_of,
+    traits_of,
+)
 from .subjects import (
     contrast_for,
     covariate_table,
@@ -38,22 +45,20 @@ from .subjects import (
 )
 from .tables import ArmComparison
 
-Data = Result | Cohort
-
 
 def conditions(data: Data) -> list[str]:
     """The task conditions that can be chosen, "rest" among them. Empty without events or a TR."""
-    return condition_names(_cohort(data))
+    return condition_names(cohort_of(data))
 
 
 def session_names(data: Data) -> list[str]:
     """A cohort's sessions or, failing those, its runs, as `sessions` takes them. Empty with only one."""
-    return names_of_sessions(_cohort(data))
+    return names_of_sessions(cohort_of(data))
 
 
 def group_levels(data: Data, covariate: str) -> list[str]:
     """A covariate's values as text, sorted, as `levels` takes them."""
-    return levels_of(_cohort(data).covariates, covariate)
+    return levels_of(cohort_of(data).covariates, covariate)
 
 
 def compare_sessions(
@@ -62,6 +67,7 @@ def compare_sessions(
     *,
     sessions: Sequence[object] | None = None,
     condition: str | None = None,
+    nuisance: Sequence[str] = (),
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Test every edge for a change between two sessions, by a paired t-test.
@@ -76,18 +82,25 @@ def compare_sessions(
     sessions : sequence of two str, optional
         With one cohort, the names of its sessions before and after. Runs and tasks go by their names too.
     condition : str, optional
-        A trial type of the events, or "rest", to use its scans alone. By default, whole runs.
+        A trial type of the events, or "rest", to use its scans alone. By default, whole runs: a static test.
+    nuisance : sequence of str, optional
+        The change is tested at the subjects' average of these covariates, as they were before.
     **options
-        correction : {"fdr", "bonferroni", "max"}, default="fdr"
-            For the number of edges. "max" permutes the largest statistic.
+        correction : {"fdr", "bonferroni", "max", "nbs"}, default="fdr"
+            For the number of edges. "max" permutes the largest statistic. "nbs", the network-based statistic,
+            tests connected components and not their edges: see `components`.
+        threshold : float, default=3.1
+            For "nbs", the |t| that an edge has to pass. Choose it before seeing the result.
+        unit : {"edge", "network"}, default="edge"
+            "network" tests the mean edge within each of the regions' networks, and between each two.
         measure : {"correlation", "partial correlation"}, optional
             By default, what the fit estimated, or correlation for a cohort.
         lag : float, default=5.0
             Seconds by which the haemodynamic response trails the events.
         n_permutations : int, default=5000
-            For "max".
+            For "max" and "nbs".
         seed : int, default=0
-            For "max".
+            For "max" and "nbs".
         progress, cancel : optional
             As in `fit`.
 
@@ -97,20 +110,28 @@ def compare_sessions(
         A row per edge, between "row_region" and "column_region". "mean_first" and "mean_second" are
         correlations. "difference", after minus before, and its unadjusted 95% interval from "low" to "high"
         are in Fisher z. Then come "effect_size" (Hedges' g), "statistic", "df", "p" and "p_adjusted".
-        `attrs["sentence"]` says what was tested, and `attrs["notes"]` who was left out.
+        `attrs["sentence"]` says what was tested, and `attrs["notes"]` who was left out. With "nbs",
+        "p_adjusted" is that of the edge's "component". Pairs of networks have "row_network",
+        "column_network" and "n_edges".
 
     Raises
     ------
     InputError
         If too few subjects are in both sessions, or the condition is unknown.
     """
-    method, pair = _sessions(before, after, sessions, options)
+    (method, pair), nuisance = _sessions(before, after, sessions, options), nuisance_names(nuisance)
     sides, unmatched, notes = session_sides(pair, condition, method.lag)
+    people = joint_covariates(pair.before, pair.after, "").iloc[sides[0].rows]
+    keep, dropped = eligible(people, nuisance)
     with working(method.progress, method.cancel) as work:
-        own, tester = _measured(sides, method, notes, work, unmatched, pair)
-        test = f"Paired t-test of {pair.versus} in {len(own.kept)} subjects"
+        sides = [replace(side, rows=side.rows[keep]) for side in sides]
+        own, tester = measured(
+            sides, method, notes + dropped, work, unmatched, pair, is_static=condition is None
+        )
+        test = f"{name_test('Paired', nuisance)} of {pair.versus} in {len(own.kept)} subjects"
         tester = tester.warning(_between_sessions(sides, own.kept, pair))
-        return _paired(tester, own.z, pair.labels, f"{test}, {_on(own, method, condition)}")
+        people, on = people[keep].iloc[own.kept][list(nuisance)], describe_values(own, method, condition)
+        return _paired(tester, own.z, pair.labels, f"{test}, {on}", people)
 
 
 def compare_arms(
@@ -140,10 +161,9 @@ def compare_arms(
     sessions : sequence of two str, optional
         With one cohort, the names of its sessions before and after. Runs and tasks go by their names too.
     condition : str, optional
-        A trial type of the events, or "rest", to use its scans alone. By default, whole runs.
+        A trial type of the events, or "rest", to use its scans alone. By default, whole runs: a static test.
     **options
-        `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
-        `compare_sessions`.
+        `correction`, `unit`, `measure` and the others, as in `compare_sessions`.
 
     Returns
     -------
@@ -157,15 +177,17 @@ def compare_arms(
     """
     if arm is None:
         raise InputError("Name the covariate that holds each subject's arm, as in arm='treatment'.")
-    (method, pair), nuisance = _sessions(before, after, sessions, options), _names(nuisance)
+    (method, pair), nuisance = _sessions(before, after, sessions, options), nuisance_names(nuisance)
     sides, unmatched, notes = session_sides(pair, condition, method.lag)
     people = joint_covariates(pair.before, pair.after, arm).iloc[sides[0].rows]
     arms = two_levels(people, arm, levels)
     keep, dropped = eligible(people, nuisance, arm, arms)
     with working(method.progress, method.cancel) as work:
         sides = [replace(side, rows=side.rows[keep]) for side in sides]
-        own, tester = _measured(sides, method, notes + dropped, work, unmatched, pair)
-        people, on = people[keep].iloc[own.kept], _on(own, method, condition)
+        own, tester = measured(
+            sides, method, notes + dropped, work, unmatched, pair, is_static=condition is None
+        )
+        people, on = people[keep].iloc[own.kept], describe_values(own, method, condition)
         second, versus = _groups(people, arm, arms, tester.notes)
         contrast, change = contrast_for(people, nuisance, second), own.z[1] - own.z[0]
         changes = {}
@@ -174,11 +196,16 @@ def compare_arms(
             arm_tester = tester.warning(_between_sessions(sides, own.kept[members], pair, f" of {name}"))
             changes[name] = _paired(arm_tester, own.z[:, members], pair.labels, f"{test}, {on}", span=span)
         start, end = pair.names if pair.whole is None else pair.titles
-        test = f"Arm × session: {_test('Welch', nuisance)} of the change from {start} to {end} in {versus}"
+        test = (
+            f"Arm × session: {name_test('Welch', nuisance)} of the change from {start} to {end} in {versus}"
+        )
         means = [change[members].mean(axis=0, dtype=float) for members in (~second, second)]
-        earlier, later = (_traits(side, own.kept) for side in sides)
+        earlier, later = (traits_of(side, own.kept) for side in sides)
         tester = tester.warning(_between_groups(later, people, nuisance, second, arm, arms, earlier))
-        return ArmComparison(changes, tester.table(change, contrast, means, arms, f"{test}, {on}", (0.6, 1)))
+        interaction = tester.table(
+            change, contrast, means, arms, f"{test}, {on}", (0.6, 1), design="arms", covariate=arm
+        )
+        return ArmComparison(changes, interaction)
 
 
 def compare_groups(
@@ -203,10 +230,9 @@ def compare_groups(
     nuisance : sequence of str, optional
         Covariates to adjust for.
     condition : str, optional
-        A trial type of the events, or "rest", to use its scans alone. By default, whole runs.
+        A trial type of the events, or "rest", to use its scans alone. By default, whole runs: a static test.
     **options
-        `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
-        `compare_sessions`.
+        `correction`, `unit`, `measure` and the others, as in `compare_sessions`.
 
     Returns
     -------
@@ -218,21 +244,21 @@ def compare_groups(
     InputError
         If the covariate does not give two groups, or one has too few subjects.
     """
-    method, nuisance, cohort = _method(options, result), _names(nuisance), _cohort(result)
+    method, nuisance, cohort = procedure_for(options, result), nuisance_names(nuisance), cohort_of(result)
     people = covariate_table(cohort)
     groups = two_levels(people, covariate, levels)
     keep, notes = eligible(people, nuisance, covariate, groups)
-    side = _side(cohort, keep, condition or "the run", condition_scans(cohort, condition, method.lag))
+    side = side_of(cohort, keep, condition or "the run", condition_scans(cohort, condition, method.lag))
     notes += [] if condition is None else untimed_notes(cohort)
     with working(method.progress, method.cancel) as work:
-        own, tester = _measured([side], method, notes, work)
+        own, tester = measured([side], method, notes, work, is_static=condition is None)
         people, z = people[keep].iloc[own.kept], own.z[0]
         second, versus = _groups(people, covariate, groups, tester.notes)
-        test = f"{_test('Welch', nuisance)} of {versus}, {_on(own, method, condition)}"
+        test = f"{name_test('Welch', nuisance)} of {versus}, {describe_values(own, method, condition)}"
         means = [_mean(z[~second]), _mean(z[second])]
-        contrast, found = contrast_for(people, nuisance, second), _traits(side, own.kept)
+        contrast, found = contrast_for(people, nuisance, second), traits_of(side, own.kept)
         tester = tester.warning(_between_groups(found, people, nuisance, second, covariate, groups))
-        return tester.table(z, contrast, means, groups, test)
+        return tester.table(z, contrast, means, groups, test, design="groups", covariate=covariate)
 
 
 def compare_conditions(
@@ -249,8 +275,7 @@ def compare_conditions(
     nuisance : sequence of str, optional
         The difference is tested at the subjects' average of these covariates.
     **options
-        `correction`, `measure`, `lag`, `n_permutations`, `seed`, `progress` and `cancel`, as in
-        `compare_sessions`.
+        `correction`, `unit`, `measure` and the others, as in `compare_sessions`.
 
     Returns
     -------
@@ -262,7 +287,7 @@ def compare_conditions(
     InputError
         If a condition is unknown, both are the same, or too few subjects have scans in both.
     """
-    method, nuisance, cohort = _method(options, result), _names(nuisance), _cohort(result)
+    method, nuisance, cohort = procedure_for(options, result), nuisance_names(nuisance), cohort_of(result)
     labels = [str(first), str(second)]
     one, other = (condition_scans(cohort, name, method.lag) for name in labels)
     if labels[0] == labels[1]:
@@ -274,90 +299,27 @@ def compare_conditions(
         where = ", over all runs" if cohort.has_runs else ""
         text = f"Left out {count(n_both, 'scan')} in both conditions at once{where}."
         notes.append(Note(text, "left_out", what="scan", n_scans=n_both))
-    sides = [_side(cohort, keep, labels[0], one & ~other), _side(cohort, keep, labels[1], other & ~one)]
+    sides = [side_of(cohort, keep, labels[0], one & ~other), side_of(cohort, keep, labels[1], other & ~one)]
     with working(method.progress, method.cancel) as work:
-        own, tester = _measured(sides, method, notes, work)
-        test = f"{_test('Paired', nuisance)} of {second} against {first} in {len(own.kept)} subjects"
+        own, tester = measured(sides, method, notes, work, is_static=False)
+        test = f"{name_test('Paired', nuisance)} of {second} against {first} in {len(own.kept)} subjects"
         people = people[keep].iloc[own.kept][list(nuisance)]
         # Conditions differ in length by design, which the samples of equal size make up for.
-        found = [[one for one in _traits(side, own.kept) if one.kind != "length"] for side in sides]
+        found = [[one for one in traits_of(side, own.kept) if one.kind != "length"] for side in sides]
         tester = tester.warning(within(found[0], found[1], labels, "conditions"))
-        return _paired(tester, own.z, labels, f"{test}, {_on(own, method, 'each condition')}", people)
-
-
-def _cohort(data: Data) -> Cohort:
-    if not isinstance(data, Result | Cohort):
-        raise InputError(
-            f"The data are of type {type(data).__name__}. Give a Cohort, or the Result of `fit`."
-        )
-    return data.cohort if isinstance(data, Result) else data
+        test += f", {describe_values(own, method, 'each condition')}"
+        return _paired(tester, own.z, labels, test, people, design="conditions")
 
 
 def _sessions(
     before: Data, after: Data | None, names: Sequence[object] | None, options: Options
 ) -> tuple[Procedure, Sessions]:
     given = [before] if after is None else [before, after]
-    return _method(options, *given), Sessions.of([*map(_cohort, given)], names)
-
-
-def _method(options: Options, *data: Data) -> Procedure:
-    method = Procedure(**options)
-    fitted = {one.measure for one in data if isinstance(one, Result)} or {"correlation"}
-    if method.measure is None and len(fitted) > 1:
-        raise InputError(
-            "One session was fitted for correlations and the other for partial correlations. "
-            "Choose which measure to compare."
-        )
-    return replace(method, measure=method.measure or fitted.pop())
-
-
-def _names(nuisance: Sequence[str] | None) -> tuple[str, ...]:
-    return (
-        (nuisance,)
-        if isinstance(nuisance, str)
-        else tuple(dict.fromkeys(() if nuisance is None else nuisance))
-    )
-
-
-def _side(cohort: Cohort, keep: Array, label: str, scans: Array) -> Measurement:
-    return Measurement(label, cohort, np.flatnonzero(keep), np.arange(len(cohort.regions)), scans)
-
-
-def _measured(
-    sides: list[Measurement],
-    method: Procedure,
-    notes: list[Note],
-    work: Work,
-    unmatched: Sequence[str] = (),
-    pair: Sessions | None = None,
-) -> tuple[Connectivity, Tester]:
-    work.report("Checking the data", 0.0)
-    own = own_connectivity(sides, method.measure != "correlation", work)
-    notes = [*notes, *own.notes]
-    refuse_few(len(own.kept), "The comparison", notes)
-    if any(
-        condition_names(side.cohort) and not of_kind(side.cohort.cleaning, "remove_task") for side in sides
-    ):
-        text = (
-            "A response that the task evokes in two regions can look like connectivity. "
-            "To rule that out, remove the task response when cleaning."
-        )
-        notes.append(Note(text, "task_response"))
-    attrs: dict[str, list[Any]] = {"unmatched": [*unmatched]}
-    if pair and pair.whole:
-        attrs["sessions"] = [*pair.names]
-    elif pair:
-        attrs["preparation"] = [preparation(one) for one in (pair.before, pair.after)]
-        attrs["cleaning"] = [[*one.cleaning] for one in (pair.before, pair.after)]
-    return own, Tester(method, sides[0].cohort.regions, sides[0].columns, notes, attrs, work)
-
-
-def _traits(side: Measurement, kept: Array) -> list[Trait]:
-    return traits(side.cohort, side.rows[kept], side.scans)
+    return procedure_for(options, *given), Sessions.of([*map(cohort_of, given)], names)
 
 
 def _between_sessions(sides: list[Measurement], kept: Array, pair: Sessions, whose: str = "") -> list[Note]:
-    return within(_traits(sides[0], kept), _traits(sides[1], kept), pair.titles, f"{pair.noun}s{whose}")
+    return within(traits_of(sides[0], kept), traits_of(sides[1], kept), pair.titles, f"{pair.noun}s{whose}")
 
 
 def _between_groups(
@@ -381,10 +343,11 @@ def _paired(
     test: str,
     nuisance: pd.DataFrame | None = None,
     span: tuple[float, float] = (0.3, 1.0),
+    design: str = "sessions",
 ) -> pd.DataFrame:
     people = pd.DataFrame(index=range(z.shape[1])) if nuisance is None else nuisance
     contrast = contrast_for(people, list(people.columns))
-    return tester.table(z[1] - z[0], contrast, [_mean(z[0]), _mean(z[1])], labels, test, span)
+    return tester.table(z[1] - z[0], contrast, [_mean(z[0]), _mean(z[1])], labels, test, span, design=design)
 
 
 def _groups(people: pd.DataFrame, name: str, levels: list[str], notes: Sequence[str]) -> tuple[Array, str]:
@@ -398,17 +361,3 @@ def _groups(people: pd.DataFrame, name: str, levels: list[str], notes: Sequence[
 
 def _mean(z: Array) -> Array:
     return np.asarray(np.tanh(z.mean(axis=0, dtype=float)))
-
-
-def _test(kind: str, nuisance: Sequence[str]) -> str:
-    return f"{kind} t-test" + (f", adjusted for {listing(nuisance, 20)}," if nuisance else "")
-
-
-def _on(own: Connectivity, method: Procedure, condition: str | None) -> str:
-    when = "over the whole run" if condition is None else f"during {condition} (lag {method.lag:g} s)"
-    if own.is_pooled:
-        when = "over whole runs" if condition is None else when
-        when += ", pooled over their runs"
-    if condition is not None:
-        when += ", with each block's mean removed"
-    return f"on the Fisher z of each subject's own {own.name} {when}"

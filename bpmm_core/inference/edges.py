@@ -1,4 +1,4 @@
-"""From the subjects' values to a corrected table of edges."""
+"""From the subjects' values to a corrected table of edges, or of pairs of networks."""
 
 import math
 import threading
@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ..analysis.systems import NetworkPairs
 from ..errors import InputError
 from ..matrices import Array, edge_indices
 from ..notes import Note
 from ..settings import MEASURES
-from ..wording import count, listing
+from ..wording import listing
 from ..work import Progress, Work
 from .linear import Contrast, flipped_maxima, sign_flips, t_tests, usual_df
-from .tables import COLUMNS, CORRECTIONS
+from .nbs import find_components, flipped_extents
+from .tables import AS_A_WHOLE, COLUMNS, CORRECTIONS, UNITS, count_units
 
 _CHUNK = 512  # edges at a time, which bounds the memory
 _MAX_PERMUTATIONS = 100_000
@@ -31,10 +33,12 @@ _METHODS = ("left_out", "pooled_runs", "equal_samples", "ridge", "different_clea
 class Options(TypedDict, total=False):
     """The keywords that every comparison takes."""
 
-    correction: str  # "fdr" (the default), "bonferroni" or "max"
+    correction: str  # "fdr" (the default), "bonferroni", "max" or "nbs"
+    threshold: float  # for "nbs", the |t| that an edge has to pass; 3.1 by default
+    unit: str  # "edge" (the default), or "network" for the mean edge of each pair of networks
     measure: str | None  # "correlation" or "partial correlation"; by default, what the fit estimated
     lag: float  # seconds by which the haemodynamic response trails the events; 5 by default
-    n_permutations: int  # for "max"; 5000 by default
+    n_permutations: int  # for "max" and "nbs"; 5000 by default
     seed: int
     progress: Progress | None
     cancel: threading.Event | None
@@ -45,6 +49,8 @@ class Procedure:
     """The `Options`, checked."""
 
     correction: str = "fdr"
+    threshold: float = 3.1
+    unit: str = "edge"
     measure: str | None = None
     lag: float = 5.0
     n_permutations: int = 5000
@@ -53,11 +59,17 @@ class Procedure:
     cancel: threading.Event | None = None
 
     def __post_init__(self) -> None:
-        for name, known in (("correction", [*CORRECTIONS]), ("measure", [*MEASURES.values(), None])):
+        choices: dict[str, list[str | None]] = {
+            "correction": [*CORRECTIONS],
+            "unit": [*UNITS],
+            "measure": [*MEASURES.values(), None],
+        }
+        for name, known in choices.items():
             if (value := getattr(self, name)) not in known:
                 raise InputError(f"The setting {name} is {value!r}. Choose from {listing(map(repr, known))}.")
         for name, kind, low, high, wanted in (
             ("lag", Real, 0, 60, "seconds from 0 to 60, such as 5"),
+            ("threshold", Real, 1, 20, "a t from 1 to 20, such as 3.1"),
             (
                 "n_permutations",
                 Integral,
@@ -70,6 +82,11 @@ class Procedure:
             value = getattr(self, name)
             if isinstance(value, bool) or not (isinstance(value, kind) and low <= float(value) <= high):
                 raise InputError(f"The setting {name} is {value!r}. Use {wanted}.")
+        if self.correction == "nbs" and self.unit == "network":
+            raise InputError(
+                "The network-based statistic joins single edges, and not pairs of networks. "
+                "Choose another correction, such as 'max'."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +99,7 @@ class Tester:
     notes: Sequence[Note]
     attrs: dict[str, Any]
     work: Work
+    pairs: NetworkPairs | None = None  # if those are tested in place of the edges
 
     def warning(self, notes: Sequence[Note]) -> "Tester":
         """The same, for a table that has these warnings of its own."""
@@ -95,35 +113,28 @@ class Tester:
         labels: Sequence[str],
         test: str,
         span: tuple[float, float] = (0.3, 1.0),
+        **facts: object,
     ) -> pd.DataFrame:
-        """`values` is (N, E), `test` begins the sentence, and `span` is this table's part of the progress."""
-        method, starts = self.method, range(0, values.shape[1], _CHUNK)
+        """`values` is (N, E), `test` begins the sentence, and `span` is this table's part of the progress.
+
+        `facts` join its `attrs`.
+        """
+        method = self.method
         signs = sign_flips(len(values), method.n_permutations, method.seed)
-        max_df = usual_df((values[:, start : start + _CHUNK] for start in starts), contrast)
-
-        def chunk(start: int) -> tuple[pd.DataFrame, Array]:
-            part = values[:, start : start + _CHUNK].astype(float)
-            maxima = flipped_maxima(part, contrast, signs) if method.correction == "max" else np.zeros(1)
-            return pd.DataFrame(t_tests(part, contrast, max_df)), maxima
-
-        parts, largest = [], np.zeros(len(signs))
-        for part, maxima in self.work.stream(chunk, starts):
-            parts.append(part)
-            np.maximum(largest, maxima, out=largest)
-            self.work.report("Testing the edges", float(np.interp(len(parts), (0, len(starts)), span)))
-        table = pd.concat(parts, ignore_index=True).assign(mean_first=means[0], mean_second=means[1])
-        for end, indices in zip(("row", "column"), edge_indices(len(self.columns)), strict=True):
-            table[end] = self.columns[indices]
-            table[f"{end}_region"] = np.array(self.regions, object)[self.columns[indices]]
-        table["p_adjusted"], corrected = _adjusted(table, method.correction, largest)
-        table, notes = table[list(COLUMNS)].copy(), list(self.notes)
-        if method.correction == "max" and len(signs) < 20:
+        tests, corrected = self._corrected(values, contrast, signs, span)
+        ends = self._ends()
+        table = ends.join(tests.assign(mean_first=means[0], mean_second=means[1]))
+        table = table[[*ends, *COLUMNS[4:], *tests.columns.difference([*COLUMNS])]].copy()
+        notes = list(self.notes)
+        if method.correction in ("max", "nbs") and len(signs) < 20:
             least = 1 / (len(signs) + 1)
             text = f"With {len(values)} subjects, no permutation p can be below {least:.2g}."
             notes.append(Note(text, "few_permutations", least_p=least))
         sizes = contrast.members.sum(axis=1).astype(int).tolist()
-        table.attrs = self.attrs | {
-            "sentence": f"{test}, {corrected}{' (Benjamini–Hochberg)' * (method.correction == 'fdr')}.",
+        ending = {"fdr": " (Benjamini–Hochberg).", "nbs": f". {AS_A_WHOLE}"}.get(method.correction, ".")
+        facts |= {"networks": list(self.pairs.names)} if self.pairs else {}
+        table.attrs = (self.attrs | facts) | {
+            "sentence": f"{test}, {corrected}{ending}",
             "procedure": f"{test}, {corrected}.",
             "labels": list(labels),
             "sizes": [sizes[0], sizes[-1]],
@@ -136,16 +147,66 @@ class Tester:
         }
         return table
 
+    def _ends(self) -> pd.DataFrame:
+        """The columns that say what each row is of."""
+        if pairs := self.pairs:
+            rows, columns, names = pairs.rows, pairs.columns, np.array(pairs.names, object)
+            named = {"row_network": names[rows], "column_network": names[columns], "n_edges": pairs.sizes}
+        else:
+            rows, columns = (self.columns[end] for end in edge_indices(len(self.columns)))
+            names = np.array(self.regions, object)
+            named = {"row_region": names[rows], "column_region": names[columns]}
+        return pd.DataFrame({"row": rows, "column": columns, **named})
 
-def _adjusted(table: pd.DataFrame, correction: str, maxima: Array) -> tuple[Array, str]:
-    p, edges = table["p"].to_numpy(), count(len(table), "edge")
-    if correction == "fdr":
-        how = f"with the false discovery rate controlled over {edges}"
-        return scipy.stats.false_discovery_control(p), how
-    if correction == "bonferroni":
-        return np.minimum(p * len(p), 1), f"Bonferroni-corrected for {edges}"
-    below = np.searchsorted(np.sort(maxima), _TIE * table["statistic"].abs().to_numpy())
-    how = (
-        f"corrected for {edges} by the largest statistic in each of {len(maxima) + 1} sign-flip permutations"
-    )
-    return np.maximum(1 - below / (len(maxima) + 1), p), how
+    def _corrected(
+        self, values: Array, contrast: Contrast, signs: Array, span: tuple[float, float]
+    ) -> tuple[pd.DataFrame, str]:
+        """The tests with their adjusted p, and how that was found."""
+        method, units = self.method, count_units(values.shape[1], self.method.unit)
+        permutations = f"each of {len(signs) + 1} sign-flip permutations"
+        tests, maxima = self._tests(values, contrast, signs, span)
+        p, size = tests["p"].to_numpy(), tests["statistic"].abs().to_numpy()
+        if method.correction == "fdr":
+            how = f"with the false discovery rate controlled over {units}"
+            return tests.assign(p_adjusted=scipy.stats.false_discovery_control(p)), how
+        if method.correction == "bonferroni":
+            return tests.assign(p_adjusted=np.minimum(p * len(p), 1)), f"Bonferroni-corrected for {units}"
+        if method.correction == "max":
+            how = f"corrected for {units} by the largest statistic in {permutations}"
+            return tests.assign(p_adjusted=np.maximum(_exceeded(_TIE * size, maxima), p)), how
+        n_regions = len(self.columns)
+        components = find_components(size > method.threshold, n_regions)
+        extents = np.bincount(components + 1)[components + 1] * (components >= 0)
+        null = flipped_extents(values, contrast, signs, method.threshold, n_regions, self.work, span)
+        how = (
+            f"corrected by the network-based statistic: of {units}, those with |t| above "
+            f"{method.threshold:g} were joined into connected components, whose numbers of edges were "
+            f"compared with the largest in {permutations}"
+        )
+        return tests.assign(p_adjusted=_exceeded(extents, null), component=components), how
+
+    def _tests(
+        self, values: Array, contrast: Contrast, signs: Array, span: tuple[float, float]
+    ) -> tuple[pd.DataFrame, Array]:
+        """Uncorrected, and for "max" with the largest |t| of each flipping."""
+        correction, starts = self.method.correction, range(0, values.shape[1], _CHUNK)
+        max_df = usual_df((values[:, start : start + _CHUNK] for start in starts), contrast)
+        if correction == "nbs":  # its permutations come afterwards, and take all the time
+            span = (span[0], span[0])
+
+        def chunk(start: int) -> tuple[pd.DataFrame, Array]:
+            part = values[:, start : start + _CHUNK].astype(float)
+            maxima = flipped_maxima(part, contrast, signs) if correction == "max" else np.zeros(1)
+            return pd.DataFrame(t_tests(part, contrast, max_df)), maxima
+
+        parts, largest = [], np.zeros(len(signs))
+        for part, maxima in self.work.stream(chunk, starts):
+            parts.append(part)
+            np.maximum(largest, maxima, out=largest)
+            self.work.report("Testing the edges", float(np.interp(len(parts), (0, len(starts)), span)))
+        return pd.concat(parts, ignore_index=True), largest
+
+
+def _exceeded(observed: Array, null: Array) -> Array:
+    """The share of permutations that do as well, among which the data as they are count as one."""
+    return np.asarray(1 - np.searchsorted(np.sort(null), observed) / (len(null) + 1))

@@ -135,7 +135,7 @@ def compare_graph_measures(
         work.report("Done", 1.0)
     sentence = (
         f"Subgroups were found again on half of the scans, and compared by permutation on each person's own "
-        f"graph of the other half ({describe_graph(density, weighted)}), with Holm's correction for "
+        f"static graph of the other half ({describe_graph(density, weighted)}), with Holm's correction for "
         f"{count(len(table), 'test')}."
     )
     if cohort.has_runs:

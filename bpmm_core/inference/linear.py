@@ -1,6 +1,6 @@
 """One contrast of a linear model, tested at every edge without assuming equal variances."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,15 +21,20 @@ class Contrast:
     basis: Array  # (N, P) orthonormal, of the whole model
     null_basis: Array  # (N, P - 1) of the model without the tested term
     members: Array  # (G, N) indicators of the groups, each of which has its own variance
+    is_slope: bool = False
 
     @classmethod
     def of(cls, nuisance: Array, second: Array | None = None) -> "Contrast":
-        """The mean or, if `second` marks a group, its mean minus the others'. `nuisance` is (N, Q)."""
+        """The mean or, if `second` marks a group, its mean minus the others'. `nuisance` is (N, Q).
+
+        If `second` holds floats, they are scores, and the contrast is the slope on them.
+        """
+        is_slope = second is not None and second.dtype.kind == "f"
         ones, centred = np.ones(len(nuisance)), nuisance - nuisance.mean(axis=0)
         tested, others = (ones, centred) if second is None else (second, np.c_[ones, centred])
         basis = np.linalg.qr(np.c_[others, tested])[0]
-        members = ones[None] if second is None else np.array([~second, second], float)
-        return cls(basis[:, -1] / (basis[:, -1] @ tested), basis, basis[:, :-1], members)
+        members = ones[None] if second is None or is_slope else np.array([~second, second], float)
+        return cls(basis[:, -1] / (basis[:, -1] @ tested), basis, basis[:, :-1], members, is_slope)
 
     @cached_property
     def slack(self) -> Array:
@@ -61,24 +66,33 @@ def usual_df(chunks: Iterable[Array], contrast: Contrast) -> float:
 
 
 def t_tests(values: Array, contrast: Contrast, max_df: float) -> dict[str, Array]:
-    """Columns of a table, from (N, E) values. Without nuisances, the t is Student's or Welch's."""
+    """Columns of a table, from (N, E) values. Without nuisances, a mean's t is Student's or Welch's.
+
+    The effect size is Hedges' g, or for a slope the partial correlation.
+    """
     estimate, squares = contrast.weights @ values, _squares(values, contrast)
     parts = (contrast.members * contrast.loads) @ squares
     error, df = np.sqrt(parts.sum(axis=0)), np.minimum(_satterthwaite(parts, contrast.freedoms), max_df)
     estimate[np.abs(estimate) < _ROUNDING] = 0
-    sizes = contrast.members @ contrast.slack
-    variances = contrast.members @ squares / sizes[:, None]
-    hedges = 1 - 3 / (4 * _satterthwaite(variances, sizes) - 1)
     margin = scipy.stats.t.isf(0.025, df) * error
     return {
         "difference": estimate,
         "low": estimate - margin,
         "high": estimate + margin,
-        "effect_size": hedges * estimate / np.sqrt(variances.mean(axis=0)),
+        "effect_size": _effect_size(estimate, squares, contrast),
         "statistic": estimate / error,
         "df": df,
         "p": 2 * scipy.stats.t.sf(np.abs(estimate) / error, df),
     }
+
+
+def _effect_size(estimate: Array, squares: Array, contrast: Contrast) -> Array:
+    if contrast.is_slope:
+        return np.asarray(estimate / np.sqrt(estimate**2 + squares.sum(axis=0) * np.sum(contrast.weights**2)))
+    sizes = contrast.members @ contrast.slack
+    variances = contrast.members @ squares / sizes[:, None]
+    hedges = 1 - 3 / (4 * _satterthwaite(variances, sizes) - 1)
+    return np.asarray(hedges * estimate / np.sqrt(variances.mean(axis=0)))
 
 
 def _squares(values: Array, contrast: Contrast) -> Array:
@@ -99,7 +113,14 @@ def sign_flips(n_subjects: int, n_permutations: int, seed: int) -> Array:
 
 
 def flipped_maxima(values: Array, contrast: Contrast, signs: Array) -> Array:
-    """The largest |t| over these edges, for each flipping of the null model's residuals (Freedman–Lane).
+    """The largest |t| over these edges, for each row of `signs`."""
+    squared_t = flipped_statistics(values, contrast)
+    batches = np.array_split(signs, -(-len(signs) // 500))
+    return np.sqrt(np.concatenate([squared_t(flips).max(axis=1) for flips in batches]))
+
+
+def flipped_statistics(values: Array, contrast: Contrast) -> Callable[[Array], Array]:
+    """From (B, N) signs to the (B, E) t² of the null model's residuals, so flipped (Freedman–Lane).
 
     Flipping signs leaves each subject its own variance, which shuffling the groups would not.
     """
@@ -114,13 +135,13 @@ def flipped_maxima(values: Array, contrast: Contrast, signs: Array) -> Array:
     total, single = (loads @ residuals**2).astype(np.float32), residuals.astype(np.float32)
 
     def project(flips: Array, vector: Array) -> Array:
-        return np.asarray(flips @ (vector.astype(np.float32)[:, None] * single))
+        return np.asarray((flips * vector.astype(np.float32)) @ single)
 
-    maxima = []
-    for flips in np.array_split(signs, -(-len(signs) // 500)):
+    def squared_t(flips: Array) -> Array:
         variance = np.tile(total, (len(flips), 1))
         for one, other in zip(basis.T, partners.T, strict=True):
             variance += project(flips, one) * project(flips, other)
         np.maximum(variance, 1e-7 * total + 1e-30, out=variance)
-        maxima.append(np.max(project(flips, contrast.weights) ** 2 / variance, axis=1))
-    return np.sqrt(np.concatenate(maxima))
+        return np.asarray(project(flips, contrast.weights) ** 2 / variance)
+
+    return squared_t

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ..analysis.measures import occupancy
 from ..cohort import Cohort
 from ..display import Displayed
 from ..errors import InputError
@@ -30,14 +31,14 @@ _ENOUGH, _BATCH = 50, 250  # permutations that do as well before a candidate is 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Screening(Displayed):
-    """Which covariates go with the dynamic networks.
+    """Which covariates go with a fit's networks or, if its states recur, with the time spent in each.
 
     Attributes
     ----------
     table : pandas.DataFrame
         A row per tested candidate, the strongest evidence first: "covariate", "kind" ("number" or
-        "category"), "n", "explained" (share of the networks' variation), "chance" (that share by chance),
-        "p", "p_adjusted" and "survives".
+        "category"), "n", "explained" (share of the variation among people), "chance" (that share by
+        chance), "p", "p_adjusted" and "survives".
     survivors : tuple of str
         The candidates that survive the correction.
     skipped : dict of str to str
@@ -45,7 +46,7 @@ class Screening(Displayed):
     result : Result
         The fit without covariates.
     sentence : str
-        What was tested, in words.
+        What was tested, in words. `sensitivity` says what that can find.
     correction : {"fdr", "holm"}
         How "p_adjusted" was found.
     """
@@ -56,6 +57,11 @@ class Screening(Displayed):
     result: Result
     sentence: str
     correction: str = "fdr"
+
+    @property
+    def sensitivity(self) -> str:
+        """What a covariate has to go with to be found, and what this test cannot see."""
+        return _sensitivity(self.result)
 
 
 def screen_covariates(
@@ -73,6 +79,9 @@ def screen_covariates(
 
     Since the fit is the same however the candidates are shuffled, permuting them is exact although the
     estimates are pooled. With runs, they are shuffled only among people whose runs have the same designs.
+
+    A timed fit is summarised by its networks at evenly spaced scans, so static differences count too. A
+    recurring fit has no shared clock, and is summarised by each person's occupancy of the states.
 
     Parameters
     ----------
@@ -115,7 +124,8 @@ def screen_covariates(
     with working(progress, cancel) as work:
         result = _without_covariates(source, seed, settings, work)
         work.report("Summarising the networks", 0.7)
-        points, strata = network_coordinates(result, work), _strata(result.cohort)
+        points = _occupancy_coordinates(result) if result.states else network_coordinates(result, work)
+        strata = _strata(result.cohort)
         for row in work.stream(lambda column: _test(column, points, strata, most, seed, work), columns):
             rows.append(row)
             work.report("Testing the candidates", 0.75 + 0.25 * len(rows) / len(columns))
@@ -124,14 +134,36 @@ def screen_covariates(
     table["p_adjusted"] = multipletests(table["p"], method=method)[1]
     table["survives"] = table["p_adjusted"] <= alpha
     table = table.iloc[np.lexsort((table["chance"] - table["explained"], table["p"]))].reset_index(drop=True)
+    against = "each person's occupancy of the states in" if result.states else "the networks of"
     sentence = (
-        f"Each covariate was tested alone, by permutation, against the dynamic networks of a fit without "
+        f"Each covariate was tested alone, by permutation, against {against} a fit without "
         f"covariates, corrected for {count(len(table), 'candidate')} by {words} at {alpha:g}."
     )
     if strata.any():
         sentence = f"Covariates were permuted only among people whose runs have the same designs. {sentence}"
     survivors = tuple(table["covariate"][table["survives"]])
     return Screening(table, survivors, skipped, result, sentence, correction)
+
+
+def _sensitivity(result: Result) -> str:
+    if not result.states:
+        return (
+            "Screening is sensitive to static differences between people's networks, and to differences at "
+            "the same moment of the run. It does not tell those two apart, and can miss a covariate that "
+            "only goes with changes at each person's own times."
+        )
+    if result.choices.n_components == 1:
+        return "The fit has one state, which everyone is always in, so screening can find nothing."
+    return (
+        "Screening is sensitive to the share of time that people spend in each state, which is what "
+        "covariates guide. It does not test static networks, dwell times or the order of the states."
+    )
+
+
+def _occupancy_coordinates(result: Result) -> Array:
+    """(N, H). Square roots give a rare state's share about as much variance as a common one's."""
+    roots = np.sqrt(occupancy(result))
+    return np.asarray(np.nan_to_num(roots - np.nanmean(roots, axis=0)))
 
 
 def network_coordinates(result: Result, work: Work) -> Array:

@@ -68,20 +68,37 @@ def two_levels(table: pd.DataFrame, name: str, levels: Sequence[object] | None) 
         raise InputError(f"The covariate {name} does not differ between the subjects. Choose another.")
     chosen = known if levels is None else [level_name(level) for level in np.ravel(np.array(levels, object))]
     if len(chosen) != 2 or chosen[0] == chosen[1] or not set(chosen) <= set(known):
+        other = ", or test it as a score" * (levels is None and is_quantity(table[name]))
         raise InputError(
-            f"The covariate {name} has the values {listing(known, 10)}. Choose two different ones to compare."
+            f"The covariate {name} has the values {listing(known, 10)}. "
+            f"Choose two different ones to compare{other}."
         )
     return chosen
+
+
+def scores_of(table: pd.DataFrame, name: str) -> Array:
+    """A covariate's numbers, of subjects who all have one."""
+    if not is_quantity(column := _column(table, name)):
+        raise InputError(
+            f"The covariate {name} holds categories, such as {listing(levels_of(table, name), 3)}, and a "
+            "score needs numbers. Compare two of them as groups."
+        )
+    if column.nunique() < 2:
+        raise InputError(f"The covariate {name} does not differ between the subjects. Choose another.")
+    return column.to_numpy(float)
 
 
 def eligible(
     table: pd.DataFrame, nuisance: Sequence[str], name: str | None = None, levels: Sequence[str] = ()
 ) -> tuple[Array, list[Note]]:
-    """Marks the subjects who are in one of the groups and have every covariate. Also says who is not."""
+    """Marks the subjects who are in one of the groups and have every covariate. Also says who is not.
+
+    Without `levels`, any value of `name` will do.
+    """
     if name in nuisance:
         raise InputError(f"The covariate {name} is what is compared. Take it out of the nuisance covariates.")
     keep, notes = np.ones(len(table), bool), []
-    if name is not None:
+    if name is not None and levels:
         keep = np.array([pd.isna(value) or level_name(value) in levels for value in table[name]], bool)
         if not keep.all():
             text = f"Left out {count(int(np.sum(~keep)), 'subject')} with another value of {name}."
@@ -104,7 +121,10 @@ def refuse_few(size: int, what: str, notes: Sequence[str]) -> None:
 
 
 def contrast_for(table: pd.DataFrame, nuisance: Sequence[str], second: Array | None = None) -> Contrast:
-    """A covariate that is constant, or follows from the others, adjusts nothing and takes no column."""
+    """A covariate that is constant, or follows from the others, adjusts nothing and takes no column.
+
+    `second` marks a group, or holds scores as floats.
+    """
     columns = np.ones((len(table), 1))
     for name in nuisance:
         for column in _coded(table[name]).T:
@@ -117,11 +137,24 @@ def contrast_for(table: pd.DataFrame, nuisance: Sequence[str], second: Array | N
             )
         if second is not None and _confounded(columns, second):
             culprits = [name] if _spanned(np.c_[columns[:, 0], _coded(table[name])], second) else nuisance
+            what, noun = ("scores", "score") if second.dtype.kind == "f" else ("groups", "group")
             raise InputError(
-                f"The groups are confounded with {listing(culprits)}: once that is known, so is the group "
+                f"The {what} are confounded with {listing(culprits)}: once that is known, so is the {noun} "
                 "of all subjects, or of all but one. Choose other nuisance covariates."
             )
     return Contrast.of(columns[:, 1:], second)
+
+
+def slope_for(table: pd.DataFrame, nuisance: Sequence[str], name: str) -> tuple[Contrast, Array]:
+    """The slope on a covariate per standard deviation, and the subjects' scores in that unit."""
+    scores = scores_of(table, name)
+    scores = (scores - scores.mean()) / np.ptp(scores)  # first, so that no square overflows
+    scores /= scores.std(ddof=1)
+    if _confounded(np.ones((len(table), 1)), scores):
+        raise InputError(
+            f"All subjects but one have the same {name}, so a slope would rest on that one. Choose another."
+        )
+    return contrast_for(table, nuisance, scores), scores
 
 
 def nuisance_columns(table: pd.DataFrame, nuisance: Sequence[str]) -> Array:

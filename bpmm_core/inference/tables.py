@@ -2,11 +2,22 @@
 
 A table has a row per edge, with the `COLUMNS`. `row` and `column` are positions in `attrs["regions"]`.
 `mean_first` and `mean_second` are correlations. `difference`, second minus first, and its unadjusted 95%
-interval from `low` to `high` are in Fisher z. `effect_size` is Hedges' g. Its `attrs` hold plain data:
+interval from `low` to `high` are in Fisher z. `effect_size` is Hedges' g. For a score, the means are fitted
+at one standard deviation below and above its mean, the difference is per standard deviation, and the effect
+size is the partial correlation.
+
+With the network-based statistic, `component` numbers the components from 0 by falling size, and `p_adjusted`
+is that of the edge's component. An edge in none has −1 and 1. A table of pairs of networks has `row_network`,
+`column_network` and `n_edges` in place of the regions' names, and positions in `attrs["networks"]`.
+
+The `attrs` hold plain data:
 
     sentence    what was tested, and how it was corrected
     procedure   the same without naming the correction's authors, for a text that cites them
     labels      [first, second], the names of the two things compared
+    design      "sessions", "conditions", "groups", "arms" (the arm × session test) or "scores"
+    covariate   the one that holds the groups, the arms or the score, if any
+    static      whether whole runs were measured, so that the order of the scans plays no part
     sizes       [first, second], their numbers of subjects
     regions     the names of all regions of the (first) cohort
     measure     "correlation" or "partial correlation"
@@ -27,12 +38,16 @@ import pandas as pd
 
 from ..display import Displayed
 from ..errors import InputError
+from ..wording import count
 
 CORRECTIONS = {
     "fdr": "False discovery rate",
     "bonferroni": "Bonferroni",
     "max": "Max-statistic permutation",
+    "nbs": "Network-based statistic",
 }
+UNITS = {"edge": "edge", "network": "network pair"}
+AS_A_WHOLE = "A component is significant as a whole, which does not make any one of its edges significant."
 COLUMNS = (
     "row",
     "column",
@@ -87,7 +102,7 @@ class ArmComparison(Displayed):
         """
         (first, one), (second, other) = self.changes.items()
         in_first, in_second = significant(one, alpha), significant(other, alpha)
-        table = one[list(COLUMNS[:4])].assign(
+        table = one.iloc[:, :4].assign(
             changed_in=np.select(
                 [in_first & in_second, in_first], ["both", f"{first} only"], f"{second} only"
             )
@@ -96,12 +111,59 @@ class ArmComparison(Displayed):
             table[f"difference_{suffix}"] = source["difference"]
             table[f"p_adjusted_{suffix}"] = source["p_adjusted"]
         start, end = one.attrs["labels"] if "sessions" in one.attrs else ("before", "after")
+        what = f"{UNITS[unit_of(one)].capitalize()}s{' in a component' * ('component' in one)}"
         table.attrs = self.interaction.attrs | {
-            "sentence": f"Edges whose change from {start} to {end} has an adjusted p below {alpha:g} "
+            "sentence": f"{what} whose change from {start} to {end} has an adjusted p below {alpha:g} "
             f"({CORRECTIONS[one.attrs['correction']]}) in {first}, in {second} or in both; this split is "
             "descriptive, and only the arm × session test beside it shows whether the arms differ."
         }
         return table[in_first | in_second].reset_index(drop=True)
+
+
+def unit_of(table: pd.DataFrame) -> str:
+    """What its rows are of, as a key of `UNITS`."""
+    return "network" if "row_network" in table else "edge"
+
+
+def count_units(number: int, unit: str) -> str:
+    return count(number, UNITS[unit])
+
+
+def components(table: pd.DataFrame) -> pd.DataFrame:
+    """The components of a network-based statistic. Each p is of a component as a whole, not of its edges.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From one of the `compare_` functions, with ``correction="nbs"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per "component", the largest first, with its numbers of "edges" and "regions", how many of the
+        edges are "higher" and "lower", and its "p_adjusted". It is empty if no edge passed the threshold.
+
+    Raises
+    ------
+    InputError
+        If the table had another correction.
+    """
+    if "component" not in table:
+        raise InputError("This table has no components. Compare again with correction='nbs'.")
+    rows = [
+        (
+            number,
+            len(own),
+            len({*own["row"], *own["column"]}),
+            own["difference"].gt(0).sum(),
+            own["difference"].lt(0).sum(),
+            own["p_adjusted"].iloc[0],
+        )
+        for number, own in table[table["component"] >= 0].groupby("component")
+    ]
+    found = pd.DataFrame(rows, columns=["component", "edges", "regions", "higher", "lower", "p_adjusted"])
+    found.attrs = {"sentence": table.attrs.get("sentence", AS_A_WHOLE)}
+    return found
 
 
 def significant(table: pd.DataFrame, alpha: float = 0.05) -> np.ndarray:
@@ -127,6 +189,8 @@ def rank_regions(table: pd.DataFrame, alpha: float = 0.05) -> pd.DataFrame:
         Every "region", with its "position" from 0, its number of differing "edges", most first, and how
         many of them are "higher" and "lower".
     """
+    if unit_of(table) == "network":
+        raise InputError("This table is of pairs of networks. To rank regions, compare with unit='edge'.")
     found = table[significant(table, alpha)]
     ends = found[["row", "column"]].to_numpy(int)
     names = table.attrs.get("regions") or _named(table)
@@ -138,8 +202,8 @@ def rank_regions(table: pd.DataFrame, alpha: float = 0.05) -> pd.DataFrame:
     ranking = pd.DataFrame({"position": range(len(names)), "region": names, **counts}).dropna()
     ranking = ranking.sort_values("edges", ascending=False, kind="stable", ignore_index=True)
     ranking.attrs = {
-        "sentence": f"Each region's number of edges with an adjusted p below {alpha:g}; "
-        "the ranking itself is descriptive."
+        "sentence": f"Each region's number of edges {'in a component ' * ('component' in table)}with an "
+        f"adjusted p below {alpha:g}; the ranking itself is descriptive."
     }
     return ranking
 

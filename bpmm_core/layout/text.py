@@ -1,5 +1,6 @@
 """Names that fit their room."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -32,6 +33,11 @@ def shorten(name: str, limit: int) -> str:
         return name
     tail = (limit - 1) // 3
     return f"{name[: limit - 1 - tail]}…{name[len(name) - tail :]}"
+
+
+def wrapped(text: str, limit: int) -> str:
+    """Whole, on as many lines as it takes."""
+    return textwrap.fill(printable(text), limit, break_on_hyphens=False)
 
 
 def abbreviate(name: str, limit: int) -> str:

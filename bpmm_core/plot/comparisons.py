@@ -5,15 +5,20 @@ import pandas as pd
 
 from .. import palette
 from ..cohort import Cohort
-from ..inference import rank_regions
+from ..inference import rank_regions, significant
+from ..inference.own_values import OwnValues
 from ..layout.edge_sets import EdgeSet
-from ..layout.text import Label, columns, shorten
+from ..layout.text import LETTER_WIDTH, SMALLEST_FONT, Label, columns, shorten, wrapped
+from ..matrices import Array
+from ..wording import p_text
 from . import marks
-from .axes import COLUMN, TYPE, Axis, Size, padded
+from .axes import COLUMN, SMALL, TYPE, Axis, ColourBar, Size, journal_width, padded
 from .frame import Figure, frame
 from .networks import arcs
 
 _MOST_RANKED = 30
+_LONGEST_NAME = 100  # letters that a page has room for
+_BAR = 90  # px that a colour bar takes
 _ARM_GAP = 2.0  # between the same session of two arms, whose sessions lie 1 apart
 
 
@@ -26,14 +31,14 @@ def differences(
     region: int | None = None,
     card: Size | None = None,
 ) -> Figure:
-    """The edges that differ, as arcs between regions on a circle.
+    """The edges that differ, as arcs between regions on a circle. Pairs of networks are drawn as a matrix.
 
     Parameters
     ----------
     cohort : Cohort
         The first that was compared.
     table : pandas.DataFrame
-        What `compare_sessions`, `compare_groups` or `compare_conditions` gave, or a table of `compare_arms`.
+        What one of the `compare_` functions gave, or a table of `compare_arms`.
     alpha : float, default=0.05
         The level for the adjusted p.
     edge : (int, int), optional
@@ -48,12 +53,73 @@ def differences(
     holoviews.Overlay
     """
     found = EdgeSet.of(table, alpha)
-    title, label = f"{found.title}\n{found.drawn}", f"Fisher z: {shorten(found.contrast, 44)}"
+    label = wrapped(f"Fisher z: {found.contrast}", 54)
+    if found.by_network:
+        return _network_matrix(found, label, edge, card)
+    title = f"{found.title}\n{found.drawn(region)}"
     # Without a colour bar, colour tells only the sign.
     look = {"palest": 0.65 if card else 0.3}
     return arcs(
         cohort, found.clearest(region), found.limit, title, label, edge=edge, region=region, card=card, **look
     )
+
+
+def _network_matrix(found: EdgeSet, label: str, edge: tuple[int, int] | None, card: Size | None) -> Figure:
+    """The lower triangle. The cell of networks i and j ≥ i is centred on x = i and y = j."""
+    table, names = found.table, [shorten(name, 16 if card else 40) for name in found.names]
+    x, y, values = (table[name].to_numpy() for name in ("row", "column", "difference"))
+    # Up to the intervals' ends, so that differences within their noise look pale.
+    limit = float(np.abs(table[["low", "high"]].to_numpy()).max(initial=0.05))
+    margin = max(map(len, names)) * (12 if card else SMALL) * LETTER_WIDTH + 24
+    width = card[0] if card else journal_width(34 * len(names) + margin + _BAR)
+    side = min(card) - margin if card else width - margin - _BAR
+    is_upright = margin - 24 > side / len(names)
+    foot = margin if is_upright else 34
+    if card:
+        side = min(card[0] - margin, card[1] - foot)
+        card = (side + margin, side + foot)
+    pairs = list(zip(x.tolist(), y.tolist(), strict=True))
+    cells = {"left": x - 0.5, "bottom": y + 0.5, "right": x + 0.5, "top": y - 0.5, "value": values}
+    tones = np.rint((values / limit + 1) / 2 * (len(palette.DIVERGING) - 1)).astype(int)
+    cells["colour"] = np.take(palette.DIVERGING, tones)
+    cells["pair"] = np.array([found.edge_name(*pair) for pair in pairs])
+    cells["p"] = table["p_adjusted"].map(p_text).to_numpy()
+    font = min(side / len(names) / 3.8, 13 if card else TYPE)
+    texts = [
+        Label(*pair, f"{value:z.2f}".replace("-", "−") + "*" * passes, font, colour=_ink(value / limit))
+        if font >= SMALLEST_FONT
+        else Label(*pair, "*" * passes, TYPE, colour=_ink(value / limit))
+        for pair, value, passes in zip(pairs, values, significant(table, found.alpha).tolist(), strict=True)
+    ]
+    picked = found.marks(edge)
+    layers = [
+        marks.boxes(cells, "colour", gap=2, name="Cells", hover=("@pair", "@value{0.00}, adjusted @p")),
+        marks.segments(_outlines(x[found.chosen], y[found.chosen], 0.45), palette.INK, 2, name="Found"),
+        marks.segments(_outlines(x[picked], y[picked], 0.5), palette.ACCENT, 3, name="Chosen"),
+        marks.labels(texts),
+    ]
+    ticks, ends = {float(at): name for at, name in enumerate(names)}, (-0.55, len(names) - 0.45)
+    return frame(
+        layers,
+        Axis(ends, names=ticks, upright=is_upright),
+        Axis(ends[::-1], names=ticks),
+        (width, side + foot + 50),
+        card,
+        f"{found.title}\n* adjusted p < {found.alpha:g}",
+        bar=ColourBar(label, palette.DIVERGING, (-limit, limit)),
+        square=None if card else side,
+    )
+
+
+def _ink(share: float) -> str:
+    return palette.SURFACE if abs(share) > 0.65 else palette.INK
+
+
+def _outlines(x: Array, y: Array, half: float) -> dict[str, Array]:
+    """Segments around squares with these centres."""
+    corners = (x + 1j * y)[:, None] + half * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
+    start, end = corners.ravel(), np.roll(corners, 1, axis=1).ravel()
+    return {"x0": start.real, "y0": start.imag, "x1": end.real, "y1": end.imag}
 
 
 def ranked_regions(table: pd.DataFrame | EdgeSet, alpha: float = 0.05) -> Figure:
@@ -79,13 +145,22 @@ def ranked_regions(table: pd.DataFrame | EdgeSet, alpha: float = 0.05) -> Figure
         bars = {"left": left, "bottom": places - 0.35, "right": right, "top": places + 0.35}
         bars |= {name: shown[name] for name in ("region", "higher", "lower")}
         layers.append(marks.boxes(bars, colour, name=word, hover=("@region", "@higher higher, @lower lower")))
-        layers.append(marks.key(shorten(found.direction(word), 40), colour))
+        layers.append(marks.key(found.direction(word), colour))
     some = f" (top {len(shown)} of {len(ranking)} regions)" if len(ranking) > len(shown) else ""
-    x = Axis((0, 1.05 * max([1, *shown["edges"]])), f"Edges that differ{some}", "whole")
-    y = Axis(
-        (len(shown) - 0.4, -0.6), names={at: shorten(name, 26) for at, name in enumerate(shown["region"])}
-    )
-    return frame(layers, x, y, (COLUMN, 138 + 14.4 * len(shown)), title=found.title)
+    which = "in a significant component" if found.by_component else "that differ"
+    x = Axis((0, 1.05 * max([1, *shown["edges"]])), f"Edges {which}{some}", "whole")
+    names = {float(at): shorten(name, _LONGEST_NAME) for at, name in enumerate(shown["region"])}
+    width = journal_width(max(map(len, ["", *names.values()])) * SMALL * LETTER_WIDTH + 270)
+    y = Axis((len(shown) - 0.4, -0.6), names=names)
+    return frame(layers, x, y, (width, 138 + 14.4 * len(shown)), title=found.title)
+
+
+def own_edge(found: EdgeSet, own: OwnValues, edge: tuple[int, int], *, card: Size | None = None) -> Figure:
+    """`own_values` of one edge of a comparison, with its name and its adjusted p."""
+    values, title = own.edge(*edge), f"{found.edge_name(*edge)}\n{found.standing(edge)}"
+    values = values.assign(group=values["group"].map(found.titled))
+    measure = "static " * (found.is_static and not card) + found.table.attrs["measure"]
+    return own_values(values, measure, title, card=card)
 
 
 def own_values(
@@ -97,7 +172,8 @@ def own_values(
     ----------
     values : pandas.DataFrame
         A row per subject and side, with the columns subject, group, side, value and mean, as from
-        ``bpmm_core.inference.own_values.own_values(cohorts).edge(row, column)``.
+        ``bpmm_core.inference.own_values.own_values(cohorts).edge(row, column)``. With a column score,
+        the values are drawn against it.
     measure : str, default="correlation"
         What the values are.
     title : str, optional
@@ -109,6 +185,11 @@ def own_values(
     -------
     holoviews.Overlay
     """
+    label = (
+        measure.capitalize().replace(" correlation", " corr.") if card else f"Each subject's own {measure}"
+    )
+    if "score" in values:
+        return _against_score(values, label, title, card)
     paired = values["side"].nunique() > 1
     # Unpaired groups take the places of the two sides.
     values = values if paired else values.assign(side=values["group"], group="")
@@ -142,12 +223,24 @@ def own_values(
     ]
     n_arms = max(len(arm_names), 1)
     names = {
-        _ARM_GAP * arm + side: shorten(str(name), (22 if card else 26) // n_arms)
+        _ARM_GAP * arm + side: (shorten if card else wrapped)(str(name), (22 if card else 26) // n_arms)
         for arm in range(n_arms)
         for side, name in enumerate(side_names)
     }
-    label = (
-        measure.capitalize().replace(" correlation", " corr.") if card else f"Each subject's own {measure}"
-    )
     x = Axis((-0.5, _ARM_GAP * (n_arms - 1) + 1.5), names=names)
     return frame(layers, x, Axis((low, top), label), (COLUMN, 324), card, title)
+
+
+def _against_score(values: pd.DataFrame, label: str, title: str, card: Size | None) -> Figure:
+    table = values.sort_values("score")
+    dots = {name: table[name].tolist() for name in ("score", "value", "subject")}
+    hover = ("@subject", "@value{0.00} at @score")
+    layers = [
+        marks.rules("y", [0], palette.QUIET),
+        marks.points(dots, palette.MUTED, alpha=0.7, name="Dots", label="Subject", hover=hover),
+        marks.line(
+            {name: table[name] for name in ("score", "mean")}, palette.INK, 2.6, name="Line", label="Slope"
+        ),
+    ]
+    x = Axis(padded(table["score"]), wrapped(table["side"].iloc[0], 50))
+    return frame(layers, x, Axis(padded(0, table["value"], least=0.05), label), (COLUMN, 324), card, title)

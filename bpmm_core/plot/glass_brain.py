@@ -10,23 +10,19 @@ from matplotlib.lines import Line2D
 
 from .. import palette
 from ..layout.edge_sets import EdgeSet
-from ..layout.text import shorten
 from ..matrices import Array
 from . import style
 from .axes import INCH, PAGE
 
 
-def glass_brain(coordinates: Array, found: EdgeSet) -> Figure:
+def glass_brain(coordinates: Array, found: EdgeSet, region: int | None = None) -> Figure:
     """For print. Call it within `style.drawing`."""
     figure = style.new_figure(PAGE / INCH, 3.0)
-    style.add_title(figure, f"{found.title}: {found.drawn}")
+    style.add_title(figure, f"{found.title}: {found.drawn(region)}")
     figure.set_layout_engine("none")  # nilearn places its own axes
-    draw_glass(figure, coordinates, *found.clearest(), frame=(0, 0.09, 1, 0.83))
+    draw_glass(figure, coordinates, *found.clearest(region), frame=(0, 0.09, 1, 0.83))
     colours = {"Higher": palette.POSITIVE, "Lower": palette.NEGATIVE}
-    keys = [
-        (Line2D([], [], color=colour, lw=2), shorten(found.direction(word), 40))
-        for word, colour in colours.items()
-    ]
+    keys = [(Line2D([], [], color=colour, lw=2), found.direction(word)) for word, colour in colours.items()]
     style.legend(figure, keys)
     return figure
 

@@ -259,7 +259,7 @@ def _warning(trait: Trait, parts: dict[str, pd.Series], p_value: float, noun: st
 
     measure = words.measure.format(trait.covariate or _DISPLACEMENT)
     each = listing((f"{typical(values)} in {name}" for name, values in parts.items()), _MOST_NAMED)
-    is_adjustable = trait.covariate and noun in ("groups", "arms") and not is_change
+    is_adjustable = trait.covariate and noun in ("groups", "arms", "low and high scorers") and not is_change
     advice = f"{f'Adjust for {trait.covariate}' if is_adjustable else words.remedy}, and see what remains."
     if trait.kind == "site" and pd.concat(part.drop_duplicates() for part in parts.values()).is_unique:
         advice = "They share no site, so no adjustment can tell the two apart."

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bpmm_core as bpmm
+from bpmm_core.benchmark.recurring import simulate_recurring
 from bpmm_core.benchmark.simulate import simulate
 
 
@@ -24,6 +25,7 @@ def result():
 def test_related_candidates_survive_and_untestable_ones_are_named(result):
     found = bpmm.screen_covariates(result)
     assert found.result is result
+    assert "sensitive to static differences" in found.sensitivity
     assert found.survivors == ("group", "score")
     assert set(found.skipped) == {"rare", "site", "name"}
     assert found.table.set_index("covariate")["n"].to_dict() == {
@@ -65,3 +67,14 @@ def test_a_fit_with_covariates_is_repeated_without(result):
 def test_refusals(result, options, words):
     with pytest.raises(bpmm.InputError, match=words):
         bpmm.screen_covariates(result, **options)
+
+
+def test_a_recurring_fit_is_screened_on_occupancy_and_not_on_static_networks():
+    cohort = simulate_recurring(24, 200, 10, occupancy=(0.1, 0.55), dwell=(20, 20)).cohort
+    series, marked = cohort.timeseries.copy(), np.arange(24) < 12
+    series[marked, :, 0] += 2 * series[marked, :, 9]  # a difference that lasts the whole run
+    people = cohort.covariates[["diagnosis"]].assign(static=marked)
+    cohort = cohort.replace(timeseries=series, covariates=people)
+    found = bpmm.screen_covariates(cohort, dynamics="recurring", n_components=4)
+    assert found.survivors == ("diagnosis",)
+    assert "share of time" in found.sensitivity

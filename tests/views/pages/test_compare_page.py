@@ -136,6 +136,75 @@ def test_the_dots_are_the_values_that_were_tested(fits, kind, changes):
     assert ("This edge was not tested" in text(page)) == (kind == "sessions")
 
 
+def exported(page):
+    """The items of the Compare page's analyses, by key, and the Methods."""
+    comparison = page.comparison
+    work, result = gather(comparison.state), comparison.fits[0].result
+    work = replace(work, each=tuple(one for one in work.each if one.outcome.request == comparison.request))
+    analyses = _analyses(work, comparison.fits[0], Places())
+    items = [*export.figures(result, None, analyses), *export.tables(result, None, analyses)]
+    return {one.key: one for one in items if one.section == "Compare"}, export.methods(result, analyses), work
+
+
+@pytest.mark.parametrize(
+    ("kind", "typed", "shown", "told", "key"),
+    [
+        ("scores", {}, "with age", "slope on age", "edges"),
+        ("groups", {"unit": "network"}, "Network by network", "A network pair was taken", "networks-matrix"),
+        (
+            "sessions",
+            {"unit": "network"},
+            "<span>Within</span> <span>Medial",
+            "between each two",
+            "interaction-matrix",
+        ),
+        (
+            "sessions",
+            {"correction": "nbs", "threshold": "2.5"},
+            "does not make any one of its edges significant",
+            "above 2.5 were joined",
+            "arm-2-components",
+        ),
+    ],
+)
+def test_each_kind_of_test_reaches_the_screen_the_methods_and_the_script(fits, kind, typed, shown, told, key):
+    page = opened(*fits)
+    comparison = page.comparison
+    comparison.pick_kind(kind)
+    for name, value in typed.items():
+        comparison.enter(name, value)
+    comparison.runner.wait()
+    page.differences.everything = True
+    assert shown in text(page) and ">Static<" in text(page)
+    items, methods, work = exported(page)
+    assert told in methods and "This test is static" in methods
+    assert ("Zalesky A" in methods) == ("threshold" in typed)
+    assert "(static)" in items[f"comparison-{key}"].title
+    for item in items.values():
+        assert not isinstance(item, export.TableItem) or item.to_bytes("csv")
+    script, table = write_script(work), list(comparison.findings.values())[-1].table
+    found = {"bpmm": bpmm_core, "result": fits[0].result, "result_2": fits[1].result, **vars(inference)}
+    exec(script[script.index("# Compare") :], found)
+    pd.testing.assert_frame_equal(getattr(found["comparison"], "interaction", found["comparison"]), table)
+
+
+def test_components_are_not_split_by_arm_nor_offered_for_networks(fits):
+    page = opened(*fits)
+    comparison = page.comparison
+    comparison.enter("correction", "nbs")
+    comparison.runner.wait()
+    assert list(comparison.findings) == ["aerobic", "control", "Arm × session"]
+    assert comparison.finding.verdict.startswith("A component of")
+    assert "which as a whole has p" in text(page) and "Adj. p" not in text(page)
+    comparison.enter("threshold", "0")
+    assert "Threshold is 0. Use a number from 1 to 20." in text(page)
+    comparison.enter("unit", "network")
+    comparison.runner.wait()
+    assert comparison.request.correction == "max" and "Network-based" not in text(page)
+    page.differences._tapped(0.2, 1.9)
+    assert comparison.edge == (0, 2)
+
+
 def test_the_split_is_that_of_the_core(fits):
     comparison = opened(*fits).comparison
     comparison.alpha = 0.9  # so that every part has edges

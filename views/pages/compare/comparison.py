@@ -5,18 +5,20 @@ from typing import Any
 
 import param
 
+from bpmm_core.analysis.systems import has_networks
 from bpmm_core.benchmark.rivals import METHODS, Rival
 from bpmm_core.cohort import Cohort
 from bpmm_core.errors import InputError
 from bpmm_core.fitting import refuse_runs
 from bpmm_core.inference import conditions, session_names
+from bpmm_core.layout.edge_sets import EdgeSet
 
 from ...server.jobs import Job, explain
 from ...state.analyses import Analysis, AnalysisResult
 from ...state.records import COMPARISON, Record
 from ...state.visitor import Fit, State
 from . import kept, offers
-from .request import CompareSettings, ComparisonResult, MarkedEdges, Request, carry_out
+from .request import CompareSettings, ComparisonResult, Request, carry_out
 
 SESSION = "session:"  # begins a session's value in a menu, since its name may be a fit's number too
 _SHOWN = ("alpha", "view", "edge", "region")  # what a record remembers of how it was looked at
@@ -78,6 +80,8 @@ class CompareState(param.Parameterized):
             return True
         if request.kind == "fits":
             return not (request.rival or offers.are_alike(*self.fits))
+        if request.kind == "scores":
+            return request.covariate is None
         return (
             len(set(request.sessions or request.fits if request.kind == "sessions" else request.levels)) < 2
         )
@@ -107,11 +111,11 @@ class CompareState(param.Parameterized):
         return self.answer.value if self.answer else None
 
     @property
-    def findings(self) -> dict[str, MarkedEdges]:
+    def findings(self) -> dict[str, EdgeSet]:
         return self.outcome.findings(self.alpha) if self.outcome else {}
 
     @property
-    def finding(self) -> MarkedEdges:
+    def finding(self) -> EdgeSet:
         return self.findings[self.view]
 
     def catch_up(self) -> None:
@@ -196,17 +200,14 @@ class CompareState(param.Parameterized):
         """Takes the text of a control of `settings`."""
         self.settings.enter(name, text)
         with param.parameterized.batch_call_watchers(self):
-            self.request = replace(self.request, **{name: getattr(self.settings, name)})
+            self._take(self._settled(replace(self.request, **{name: getattr(self.settings, name)})))
             self.run()
 
     def ask(self, **changes: Any) -> None:
         request = self._settled(replace(self.request, **changes))
         if request != self.request:
-            self.settings.param.update(
-                lag=request.lag, measure=request.measure, correction=request.correction
-            )
             with param.parameterized.batch_call_watchers(self):
-                self.request = request
+                self._take(request)
                 self.run()
 
     def run(self) -> None:
@@ -228,7 +229,7 @@ class CompareState(param.Parameterized):
             self.state.records.note(kept.keep_pair(self.state, fits).key)
         if request.kind == "fits" or self.lacking:
             self.runner.cancel()
-        elif request.is_timed and (problem := self.settings.problem()):
+        elif request.typed and (problem := self.settings.problem(*request.typed)):
             self.runner.cancel()
             self.param.update(message=problem, failed=True)
         elif record := self.state.records.find(COMPARISON, fits, kept.asked_by(request)):
@@ -258,6 +259,12 @@ class CompareState(param.Parameterized):
             if self.region is not None and self.outcome:
                 self._pick_clearest()
 
+    def _take(self, request: Request) -> None:
+        self.settings.param.update(
+            {name: one for name, one in vars(request).items() if name in self.settings.param}
+        )
+        self.request = request
+
     def _leave_sessions(self, place: int, number: int) -> None:
         """For two fits: the one that was picked, and on the other side the one that held the sessions."""
         held = self.fits[0]
@@ -268,12 +275,8 @@ class CompareState(param.Parameterized):
         self.state.param.update(fit=self.fits[0])
 
     def _pick_clearest(self) -> None:
-        table = self.finding.table.assign(chosen=self.finding.chosen)
-        if self.region is not None:
-            table = table[table[["row", "column"]].eq(self.region).any(axis=1)]
-        if len(table):
-            best = table.sort_values(["chosen", "p"], ascending=[False, True]).iloc[0]
-            self.pick_edge(int(best["row"]), int(best["column"]))
+        if edge := self.finding.first_edge(self.region):
+            self.pick_edge(*edge)
 
     def _found(self, outcome: ComparisonResult) -> None:
         findings = outcome.findings(self.alpha)
@@ -306,7 +309,9 @@ class CompareState(param.Parameterized):
             return "sessions"
         if offers.groupings(shown.result.cohort):
             return "groups"
-        return "conditions" if conditions(shown.result) else "sessions"
+        if conditions(shown.result):
+            return "conditions"
+        return "scores" if offers.scores(shown.result.cohort) else "sessions"
 
     def _start(self, kind: str) -> None:
         shown = self.state.fit
@@ -329,10 +334,16 @@ class CompareState(param.Parameterized):
         """Without whatever its fits do not have."""
         fits = [fit for number in request.fits for fit in self.state.fits if fit.number == number]
         cohort = fits[0].result.cohort
-        if request.covariate is not None and request.covariate not in offers.groupings(cohort):
+        if request.covariate is not None and request.covariate not in offers.covariates(request.kind, cohort):
             request = replace(request, covariate=None)
-        if request.kind == "groups" and request.covariate is None:
-            request = replace(request, covariate=offers.usual_covariate("groups", cohort))
+        if request.kind in ("groups", "scores") and request.covariate is None:
+            request = replace(request, covariate=offers.usual_covariate(request.kind, cohort))
+        if not has_networks(cohort):
+            request = replace(request, unit="edge")
+        if request.unit == "network" and request.correction == "nbs":
+            request = replace(
+                request, correction="max"
+            )  # it too permutes, and limits the chance of any error
         known, usable = offers.levels(request, cohort), offers.nuisances(request, cohort)
         usual = offers.usual_levels(request, cohort)
         shared = offers.shared_conditions(fits, request.sessions)

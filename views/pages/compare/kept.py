@@ -16,8 +16,10 @@ GONE = 0  # the number of a fit that was deleted
 
 def asked_by(request: Request) -> dict[str, Any]:
     """Without the defaults, so that a new option does not make an old question another."""
-    usual = vars(Request())
-    return {name: value for name, value in vars(request).items() if name != "fits" and value != usual[name]}
+    usual, unused = vars(Request()), {"fits", "lag", "threshold"} - {*request.typed}
+    return {
+        name: value for name, value in vars(request).items() if name not in unused and value != usual[name]
+    }
 
 
 def keep(state: State, outcome: ComparisonResult, fits: Sequence[Fit]) -> Record:
@@ -69,12 +71,14 @@ def name_of(request: Request, fits: Sequence[Fit]) -> str:
     if request.kind == "sessions":
         parts = [" to ".join(request.sessions) or named_pair(fits, "to")]
         parts += [f"by {request.covariate}"] * bool(request.covariate)
+    elif request.kind == "scores":
+        parts = [f"Slope on {request.covariate}"]
     else:
         parts = [": ".join(filter(None, (request.covariate, levels)))]
     parts += [f"in {request.condition}"] * bool(request.condition)
     parts += [f"adjusted for {listing(request.nuisance)}"] * bool(request.nuisance)
     for name, value in asked_by(request).items():
-        if name in CompareSettings.param and (name != "lag" or request.is_timed):
+        if name in CompareSettings.param:
             setting = CompareSettings.param[name]
             titles = {one: title for title, one in getattr(setting, "names", {}).items()}
             parts.append(titles[value] if titles else f"{str(setting.label).lower()} {value:g}")

@@ -10,6 +10,7 @@ from bpmm_core.inference import conditions, group_levels, session_names
 from bpmm_core.inference.scans import REST, blocks_of, condition_scans
 from bpmm_core.inference.sessions import runs_called
 from bpmm_core.preprocess.checks import usable_covariates
+from bpmm_core.preprocess.design import is_quantity
 
 from ...state.visitor import Fit
 from .request import Request
@@ -18,6 +19,7 @@ _MOST_LEVELS = 8
 _BRIEF = 0.25  # of the typical condition's longest block
 _ARM_NAME = re.compile(r"(?<![a-z])(arm|treatment|intervention)(?![a-z])", re.IGNORECASE)
 _GROUP_NAME = re.compile(r"(?<![a-z])(arm|treatment|diagnosis|dx|group)(?![a-z])", re.IGNORECASE)
+_AGE_NAME = re.compile(r"(?<![a-z])age(?![a-z])", re.IGNORECASE)
 _EARLIER = re.compile(r"(?<![a-z])(pre|before|baseline|bl)(test|op)?(?![a-z])", re.IGNORECASE)
 _REFERENCE = re.compile(r"(healthy )?controls?|placebo|sham|rest", re.IGNORECASE)
 
@@ -28,9 +30,19 @@ def groupings(cohort: Cohort) -> list[str]:
     return [str(name) for name, size in cohort.covariates.nunique().items() if 2 <= size <= most]
 
 
+def scores(cohort: Cohort) -> list[str]:
+    """The covariates that are numbers with more than two values, those with too many for groups first."""
+    table, few = cohort.covariates, groupings(cohort)
+    names = (name for name in usable_covariates(cohort) if is_quantity(table[name]))
+    return sorted((name for name in names if table[name].nunique() > 2), key=lambda name: name in few)
+
+
+def covariates(kind: str, cohort: Cohort) -> list[str]:
+    """Those that this kind of comparison can be of."""
+    return scores(cohort) if kind == "scores" else groupings(cohort)
+
+
 def nuisances(request: Request, cohort: Cohort) -> list[str]:
-    if request.function == "compare_sessions":  # each subject is their own control
-        return []
     return [name for name in usable_covariates(cohort) if name != request.covariate]
 
 
@@ -38,7 +50,7 @@ def levels(request: Request, cohort: Cohort) -> list[str]:
     """The arms, groups or conditions, of which two are compared."""
     if request.kind == "conditions":
         return _conditions(cohort)
-    return group_levels(cohort, request.covariate) if request.covariate else []
+    return group_levels(cohort, request.covariate) if request.covariate and request.kind != "scores" else []
 
 
 def usual_levels(request: Request, cohort: Cohort) -> tuple[str, ...]:
@@ -76,7 +88,9 @@ def usual_sessions(cohort: Cohort) -> tuple[str, ...]:
 
 def usual_covariate(kind: str, cohort: Cohort) -> str | None:
     """Sessions are split by arm unasked only where a covariate's name says that it is one."""
-    names = groupings(cohort)
+    names = covariates(kind, cohort)
+    if kind == "scores":
+        return next(filter(_AGE_NAME.search, names), next(iter(names), None))
     if kind == "sessions":
         return next(filter(_ARM_NAME.search, names), None)
     return next(filter(_GROUP_NAME.search, names), next(iter(names), None)) if kind == "groups" else None

@@ -4,6 +4,7 @@ from typing import Any
 
 import panel as pn
 
+from bpmm_core.analysis.systems import has_networks
 from bpmm_core.benchmark.rivals import METHODS
 from bpmm_core.inference import session_names
 
@@ -101,7 +102,8 @@ class ComparePage(pn.viewable.Viewer):
             "sessions": {SESSION + name: name for name in session_names(shown.result)},
             "holder": f"{noun} of fit {shown.number}",
             "methods": METHODS,
-            "groupings": offers.groupings(cohort),
+            "groupings": offers.covariates(request.kind, cohort),
+            "has_networks": has_networks(cohort),
             "levels": offers.levels(request, cohort),
             "conditions": offers.shared_conditions(self.comparison.fits, request.sessions),
             "nuisances": offers.nuisances(request, cohort),

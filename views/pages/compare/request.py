@@ -10,8 +10,7 @@ import param
 
 from bpmm_core import inference
 from bpmm_core.inference.own_values import OwnValues, own_values
-from bpmm_core.io.text.numbers import is_number
-from bpmm_core.matrices import Array
+from bpmm_core.layout.edge_sets import EdgeSet, findings_of
 from bpmm_core.result import Result
 from bpmm_core.work import Progress
 
@@ -20,10 +19,10 @@ from ...state.settings import Settings
 KINDS = {
     "sessions": "Before and after",
     "groups": "Two groups",
+    "scores": "A score",
     "conditions": "Two conditions",
     "fits": "Two fits",
 }
-INTERACTION = "Arm × session"
 
 
 class CompareSettings(Settings):
@@ -38,9 +37,21 @@ class CompareSettings(Settings):
         doc="What an edge of the network stands for",
     )
     correction: param.Selector[str] = param.Selector(
-        objects={"FDR": "fdr", "Bonferroni": "bonferroni", "Max-statistic": "max"},
+        objects={"FDR": "fdr", "Bonferroni": "bonferroni", "Max-statistic": "max", "Network-based": "nbs"},
         label="Correction",
-        doc="FDR limits the share of false findings. The others limit the chance of any.",
+        doc="FDR limits the share of false findings. The others limit the chance of any. The network-based "
+        "statistic tests connected sets of edges as wholes.",
+    )
+    threshold = param.Number(
+        3.1,
+        bounds=(1, 20),
+        label="Threshold",
+        doc="The |t| that an edge has to pass to join a component. Choose it before you see the result.",
+    )
+    unit: param.Selector[str] = param.Selector(
+        objects={"Edges": "edge", "Networks": "network"},
+        label="What to test",
+        doc="Every edge, or the mean edge within each network and between each two",
     )
 
 
@@ -51,7 +62,7 @@ class Request:
     kind: str = "sessions"
     fits: tuple[int, ...] = ()  # before and after, or the one that holds all that is compared
     sessions: tuple[str, ...] = ()  # before and after, if one fit holds both
-    covariate: str | None = None  # that names the arms or the groups
+    covariate: str | None = None  # that names the arms, the groups or the score
     levels: tuple[str, ...] = ()  # the two arms, groups or conditions
     condition: str | None = None  # None for the whole run
     nuisance: tuple[str, ...] = ()
@@ -59,6 +70,8 @@ class Request:
     correction: str = CompareSettings.correction
     lag: float = CompareSettings.lag
     rival: str | None = None  # the competitor that stands in for the second of two fits
+    threshold: float = CompareSettings.threshold
+    unit: str = CompareSettings.unit
 
     @property
     def function(self) -> str:
@@ -69,10 +82,10 @@ class Request:
         """Whether scans are picked by the task, so that the haemodynamic lag matters."""
         return self.kind == "conditions" or self.condition is not None
 
-    def title(self, level: str) -> str:
-        """A code such as 1 means nothing without its covariate's name."""
-        is_code = self.covariate and is_number(level)
-        return f"{self.covariate} {level}" if is_code else level
+    @property
+    def typed(self) -> list[str]:
+        """The names of the boxes that bear on it."""
+        return ["lag"] * self.is_timed + ["threshold"] * (self.correction == "nbs")
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of `function`, which follow the results of `fits`."""
@@ -84,26 +97,13 @@ class Request:
         else:
             given["condition"] = self.condition
         if self.covariate:
-            given |= {
-                "arm" if self.kind == "sessions" else "covariate": self.covariate,
-                "levels": self.levels,
-            }
+            given["arm" if self.kind == "sessions" else "covariate"] = self.covariate
+            given |= {"levels": self.levels} if self.levels else {}
+        if self.unit != "edge":
+            given["unit"] = self.unit
         if self.nuisance:
             given["nuisance"] = self.nuisance
-        return given | ({"lag": self.lag} if self.is_timed else {})
-
-
-@dataclass(frozen=True, eq=False)
-class MarkedEdges:
-    """The edges of `table` that `chosen` marks."""
-
-    table: pd.DataFrame
-    chosen: Array
-    arm: str | None = None  # whose change the table holds
-
-    @property
-    def edges(self) -> pd.DataFrame:
-        return self.table.loc[self.chosen]
+        return given | {name: getattr(self, name) for name in self.typed}
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,18 +117,9 @@ class ComparisonResult:
     def arms(self) -> inference.ArmComparison | None:
         return self.answer if isinstance(self.answer, inference.ArmComparison) else None
 
-    def findings(self, alpha: float) -> dict[str, MarkedEdges]:
+    def findings(self, alpha: float) -> dict[str, EdgeSet]:
         """By name: the differing edges, or for arms the three-way split and the arm × session test."""
-        if isinstance(answer := self.answer, pd.DataFrame):
-            return {"Differing": MarkedEdges(answer, inference.significant(answer, alpha))}
-        (first, one), (second, other) = answer.changes.items()
-        in_one, in_other = inference.significant(one, alpha), inference.significant(other, alpha)
-        return {
-            f"{self.request.title(second)} only": MarkedEdges(other, in_other & ~in_one, second),
-            f"{self.request.title(first)} only": MarkedEdges(one, in_one & ~in_other, first),
-            "Both arms": MarkedEdges(other, in_one & in_other, second),
-            INTERACTION: MarkedEdges(answer.interaction, inference.significant(answer.interaction, alpha)),
-        }
+        return {found.name: found for found in findings_of(self.answer, alpha)}
 
 
 def carry_out(
@@ -142,7 +133,7 @@ def carry_out(
     answer = getattr(inference, request.function)(*given, **arguments, progress=progress, cancel=cancel)
     picking = {
         name: arguments[name]
-        for name in arguments.keys() & {"sessions", "condition", "nuisance", "measure", "lag"}
+        for name in arguments.keys() & {"sessions", "condition", "nuisance", "measure", "unit", "lag"}
     }
     own = own_values(
         [one.cohort for one in given], request.covariate, request.levels, **picking, cancel=cancel

@@ -118,10 +118,12 @@ def _named(work: Gathered, record: Record, fit: Fit, places: Places) -> Analyses
         # Sessions of one fit are named by the test's own sentence.
         sides = zip(work.about, record.about, strict=True)
         sessions = tuple((one or side).name for one, side in sides if len(work.about) == 2)
-        edge = record.shown.get("edge")
-        return Analyses(
-            comparisons=(export.Comparison(outcome.answer, work.alpha, outcome.own, edge, cohort, sessions),)
+        edge, region, view = map(record.shown.get, ("edge", "region", "view"))
+        part = next((one.key for one in outcome.findings(work.alpha).values() if one.name == view), None)
+        shown = export.Comparison(
+            outcome.answer, work.alpha, outcome.own, edge, cohort, sessions, region, part
         )
+        return Analyses(comparisons=(shown,))
     if work.second:
         return Analyses(items=tuple(_two_fits(work, fit, places.two_fits or View(edge=fit.overview.edge))))
     if record.kind in {one.name for one in fields(Analyses) if one.default is None}:
