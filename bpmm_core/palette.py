@@ -32,6 +32,12 @@ SUBGROUPS = (
 # tell apart best.
 CONDITIONS = ("#77aadd", "#ee8866", "#aaaa00", "#ffaabb", "#eedd88", "#99ddff", "#44bb99", "#bbcc33")
 
+# Neighbours differ in lightness as well as in hue, since they meet in a ribbon with no line between them.
+STATES = (
+    *("#4f5bbf", "#f4b63f", "#45c2b1", "#b0384f", "#b5dcf7", "#5c3d2e"),
+    *("#e884b8", "#2f7d4f", "#d9e68c", "#3b1f70", "#e0702a", "#8a8f99"),
+)
+
 
 def blend(colours: tuple[str, ...], size: int) -> tuple[str, ...]:
     """`size` evenly spaced colours that pass through these."""
@@ -47,6 +53,16 @@ NEGATIVE, POSITIVE = DIVERGING[0], DIVERGING[-1]
 
 def subgroup_colour(subgroup: int) -> str:
     return SUBGROUPS[subgroup % len(SUBGROUPS)]
+
+
+def state_colour(state: int) -> str:
+    return STATES[state % len(STATES)]
+
+
+def lettering(colour: str) -> str:
+    """Nearly black or nearly white, whichever reads better on this colour. No theme swaps either."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return "#101010" if 0.299 * red + 0.587 * green + 0.114 * blue > 135 else "#fefefe"
 
 
 def shades(colour: str) -> list[str]:

@@ -29,8 +29,17 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
+def model_name(model: str, covariates: object) -> str:
+    """The paper's, which depends on whether any covariate guides the fit."""
+    return {"idpac": ("BPMM-PC", "idPAC"), "idpmac": ("BPMM-PR", "idPMAC")}[model][bool(covariates)]
+
+
 def subgroup_name(subgroup: int) -> str:
     return f"Subgroup {subgroup + 1}"
+
+
+def state_name(state: int) -> str:
+    return f"State {state + 1}"
 
 
 def dimensions(shape: Iterable[int]) -> str:

@@ -1,10 +1,12 @@
 """Numbers and names as people read them. Here, unlike in the Python API, counting starts from 1."""
 
+from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
 
 import pandas as pd
 
+from bpmm_core.analysis.contrast import Stretch
 from bpmm_core.analysis.support import describe_change as describe_change
 from bpmm_core.analysis.support import is_supported as is_supported
 from bpmm_core.cohort import Cohort
@@ -18,9 +20,12 @@ from bpmm_core.layout.time import range_name as range_name
 from bpmm_core.layout.time import scan_range as scan_range
 from bpmm_core.layout.time import task_blocks as task_blocks
 from bpmm_core.notes import Note, of_kind
+from bpmm_core.palette import state_colour as state_colour
 from bpmm_core.records import Curve
 from bpmm_core.result import Result
 from bpmm_core.wording import is_abridged, listing
+from bpmm_core.wording import model_name as model_name
+from bpmm_core.wording import state_name as state_name
 from bpmm_core.wording import subgroup_name as subgroup_name
 
 MODEL_NAMES = {"idpac": "idPAC", "idpmac": "idPMAC"}
@@ -58,6 +63,20 @@ CHOICE_NAMES = {
 def signed(value: float) -> str:
     """Two decimals, with a true minus sign and no negative zero."""
     return f"{value:z.2f}".replace("-", "−")
+
+
+def change(value: float) -> str:
+    """As `signed`, with a plus sign for a rise."""
+    return f"{value:+z.2f}".replace("-", "−")
+
+
+def stretch_name(stretch: Stretch, schedule: Schedule) -> str:
+    """Its scans, and the task that fills most of them, if one does."""
+    filled: Counter[str] = Counter()
+    for start, end, name in schedule.blocks:
+        filled[name] += round(max(min(end, stretch.stop + 1) - max(start, stretch.start + 1), 0))
+    tasks = [name for name, size in filled.most_common(1) if 2 * size > stretch.stop - stretch.start]
+    return " ".join([str(stretch), *tasks])
 
 
 def duration(cost: Cost) -> str:

@@ -19,7 +19,7 @@ export function render({ model }) {
     if (waiting || asked === wanted) return
     waiting = true
     asked = wanted
-    model.send_msg(asked)
+    model.send_msg({ scan: asked, jumps: model.jumps })
   }
   const move = (scan) => {
     wanted = scan
@@ -53,13 +53,14 @@ export function render({ model }) {
     if (overdue) advance()
     else ask()
   }))
-  model.on("scan", () => {
-    if (model.scan === asked) return
-    // Another view chose this scan, and the user wants to look at it.
+  // Another view chose this scan, and the user wants to look at it.
+  const jump = () => {
     setPlaying(false)
     asked = model.scan
     move(asked)
-  })
+  }
+  model.on("jumps", jump)
+  model.on("scan", () => model.scan === asked || jump())
   model.on("labels", () => { slider.ariaValueText = label.textContent = model.labels[wanted] })
   model.on("remove", () => setPlaying(false))
   setPlaying(false)

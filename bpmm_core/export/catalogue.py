@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.memberships import covariate_weights
-from ..analysis.support import describe_change, is_assessed
+from ..analysis.support import is_assessed
 from ..analysis.switches import has_task
 from ..diagnostics import Diagnostics
 from ..layout.runs import condition_colours, listed_designs
@@ -70,10 +70,18 @@ def _explore(scene: Scene) -> Iterator[Entry]:
     from .. import plot
     from ..plot.networks import network_circle, network_heatmap
 
-    result, cohort, view = scene.result, scene.result.cohort, scene.view
+    result, cohort, view = scene.result, scene.whole.cohort, scene.view
     at = f"{scene.who}: the fitted {result.measure}s at scan {scene.view.scan + 1}"
     whole, caveat = scene.whole, scene.caveat
-    yield "heatmap", "Heatmap", printed(lambda: network_heatmap(cohort, scene.network())), f"{at}.{caveat}"
+    if view.state is not None:
+        at, caveat = f"{scene.network().title}: the fitted {result.measure}s", ""
+    caveat += " Regions are ordered by clustering." * (cohort.networks is None)
+    yield (
+        "heatmap",
+        "Heatmap",
+        printed(lambda: network_heatmap(cohort, scene.network(), region=view.region)),
+        f"{at}.{caveat}",
+    )
     yield (
         "circle",
         "Circle plot",
@@ -81,16 +89,11 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         f"{at}, strongest edges only.{caveat}",
     )
     if (changing := scene.changing()) is not None:
-        change, standing = changing.change, describe_change(changing.change_point, view.subject is None)
-        what = (
-            f"{changing.who_changes}: the network after the change at scan {changing.change_scan + 1}"
-            f"{f' ({standing})' if standing else ''} "
-            "minus the one before it, each from the middle of its stretch"
-        )
+        change, what = changing.change, changing.change_caption
         yield (
             "change-heatmap",
             "What changed here: heatmap",
-            printed(lambda: network_heatmap(cohort, change())),
+            printed(lambda: network_heatmap(cohort, change(), region=view.region)),
             f"{what}.",
         )
         yield (
@@ -102,12 +105,14 @@ def _explore(scene: Scene) -> Iterator[Entry]:
     yield from _timelines(scene)
     interval = ", with its pointwise 95% interval" * result.has_intervals
     shaded = " Task blocks are shaded." * bool(scene.schedule.blocks)
-    chosen: dict[str, Any] = {name: getattr(view, name) for name in ("subject", "subgroup", "window", "runs")}
+    chosen: dict[str, Any] = {
+        name: getattr(view, name) for name in ("subject", "subgroup", "window", "runs", "compared")
+    }
     yield (
         "edge-trace",
         "Edge over time",
         printed(lambda: plot.trace(whole, *scene.edge, **chosen)),
-        f"{scene.who}: one edge's fitted {result.measure}{interval}.{shaded}{caveat}",
+        f"{scene.who}: one edge's fitted {result.measure}{interval}.{shaded}{scene.caveat}",
     )
 
 

@@ -18,13 +18,12 @@ from ..preprocess.series import observed_scans
 from ..records import OWN_SUPPORT, SHARED_SUPPORT
 from ..result import Result
 from ..settings import Hyperparameters
-from ..wording import count, listing
+from ..wording import count, listing, model_name
 from .choices import Analyses
 from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, ZALESKY, Bibliography
 from .findings import imbalances, tested
 from .run_methods import compares_shares, run_settings, runs_fitted, runs_given
 
-_MODELS = {"idpac": ("BPMM-PC", "idPAC"), "idpmac": ("BPMM-PR", "idPMAC")}  # without and with covariates
 _PACKAGE = "bpmm-explorer"
 _CORRECTIONS = {"fdr": BENJAMINI, "holm": HOLM, "max": NICHOLS, "nbs": ZALESKY}
 
@@ -83,7 +82,7 @@ def settings_table(result: Result) -> pd.DataFrame:
 
 
 def _model_name(result: Result) -> str:
-    return _MODELS[result.settings.model][bool(result.settings.covariates)]
+    return model_name(result.settings.model, result.settings.covariates)
 
 
 def _chosen(result: Result) -> list[tuple[str, str, str]]:

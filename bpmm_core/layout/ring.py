@@ -10,10 +10,12 @@ from .. import palette
 from ..cohort import Cohort
 from ..matrices import Array
 from .regions import region_groups
-from .text import LETTER_WIDTH, SMALLEST_FONT, Label, abbreviate, shorten
+from .text import LETTER_WIDTH, SMALLEST_FONT, Label, abbreviate, shorten, text_width
 
 _REACH, _RIM_PITCH = 9, 6.4
 _NAME_SHARE, _ROOMY_SHARE = 0.38, 0.47  # of the radius, at most
+_LEAST_RADIUS = 110  # on paper, where the names take what else they need
+_CRAMPED = 118  # the radius below which names and a band of networks would leave the arcs no room
 _ROOMY = 165  # the radius from which whole names matter more than a larger circle
 
 
@@ -77,16 +79,25 @@ class Ring:
             "colour": colours,
         }
 
-    def rim(self, width: float, height: float, font: float | None = None) -> Rim:
-        """With `font`, names keep that size, and fewer are written if they have no room."""
+    def rim(self, width: float, height: float, font: float | None = None, focus: int | None = None) -> Rim:
+        """With `font`, names keep that size and their length, and fewer are written if they have no room.
+
+        The region `focus` is named in any case.
+        """
         half, grouped = min(width, height) / 2 - 4, len(self.groups) > 1
         spacing, share = 0.68 * half * self.step, _ROOMY_SHARE if half > _ROOMY else _NAME_SHARE
+        if font is not None:
+            longest = font * max(map(text_width, self.names))
+            spacing, share = (
+                min(spacing, max(half - longest, _LEAST_RADIUS) * self.step),
+                1 - _LEAST_RADIUS / half,
+            )
         is_crowded = spacing < (font or SMALLEST_FONT)
         if font is None:
             whole = max(share * half / (max(map(len, self.names)) * LETTER_WIDTH), 9)
             # Where not every region is named, names can be larger.
             font = 10 if is_crowded else min(max(0.8 * spacing, SMALLEST_FONT), max(half / 16, 9), 12, whole)
-        by_network = grouped and is_crowded
+        by_network = grouped and (is_crowded or half < _CRAMPED)
         # Networks named on the rim alone leave the most room to the circle.
         on_rim = not by_network or all(
             len(regions) * self.step * (half - 10) >= min(len(name), 8) * _RIM_PITCH
@@ -103,16 +114,27 @@ class Ring:
             # The last name must keep its distance from the first too.
             clockwise = np.argsort(-self.angles)[::stride][: max(len(self.names) // stride, 1)]
             ticks = [(self.angles[region], self.names[region]) for region in clockwise]
+        if focus is not None:
+            ticks = [(self.angles[focus], self.names[focus]), *ticks]
+            # Measured round the circle from that region, so that neighbours on both sides give way.
+            turns = [abs(np.angle(np.exp(1j * (angle - self.angles[focus])))) for angle, _ in ticks]
+            least_turn = 0.9 * font * self.step / spacing
+            ticks = [ticks[0], *(one for one, turn in zip(ticks, turns, strict=True) if turn >= least_turn)]
         band, letter = 13 if grouped else 0, font * LETTER_WIDTH
         least = int(share * half / letter + 0.01)
         # The largest circle whose every name stays in the frame; one that points at a corner has more room.
-        rooms = [_room(angle, width / 2 - 8, height / 2 - 4) for angle, _ in ticks]
-        left = (room - min(len(name), least) * letter for room, (_, name) in zip(rooms, ticks, strict=True))
+        rooms = [_room(angle, width / 2 - 8, height / 2 - 8) for angle, _ in ticks]
+        left = (
+            room - font * text_width(shorten(name, least))
+            for room, (_, name) in zip(rooms, ticks, strict=True)
+        )
         radius = max(min([half, *left]) - band - 9, 10)
 
         labels, bands = [], []
         for room, (angle, name) in zip(rooms, ticks, strict=True):
-            text = shorten(name, max(least, int((room - radius - band - 9) / letter)))
+            text = shorten(
+                name, max(least, int((room - radius - band - 9) * len(name) / (font * text_width(name) or 1)))
+            )
             at, right = (1 + (band + 9) / radius) * np.exp(1j * angle), math.cos(angle) >= 0
             turn = angle if right else angle + math.pi
             labels.append(Label(at.real, at.imag, text, font, "left" if right else "right", turn))

@@ -7,13 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.contrast import change_network, changed_design, compared_scans
+from ..analysis.contrast import (
+    Stretch,
+    changed_design,
+    changes_of,
+    compared_networks,
+    compared_scans,
+    stretch_at,
+    stretches,
+)
 from ..analysis.runs import select_runs
-from ..analysis.support import standing, supported
+from ..analysis.states import states_of
+from ..analysis.support import describe_change, standing, supported
 from ..errors import InputError
 from ..matrices import Array, edge_indices, to_edges
 from ..records import ChangePoint
 from ..result import Result, checked_position
+from ..wording import state_name
 from .regions import MOST_ARCS, edges_beyond
 from .runs import MIXED, Schedule, part_named
 from .time import filled_subgroups
@@ -48,6 +58,15 @@ class View:
         along those runs, and `subject` is still a position in the whole cohort.
     unsupported : bool, default=True
         Whether figures show the unsupported change points. Tables always list them.
+    compared : (int, int), optional
+        Two scans, for "what changed here" to show the second minus the first. By default they are the
+        middles of the stretches on either side of the change point that is nearest to `scan`.
+    state : int, optional
+        A recurring fit's state, whose network is then shown in place of that at `scan`.
+    difference : bool, default=False
+        Whether that state is shown minus the average network.
+    by : str, optional
+        A covariate, "fitted subgroup" or "task condition", by which time in the states is split.
     """
 
     subgroup: int | None = None
@@ -62,6 +81,10 @@ class View:
     window: bool = False
     runs: str | None = field(default=None, kw_only=True)
     unsupported: bool = field(default=True, kw_only=True)
+    compared: tuple[int, int] | None = field(default=None, kw_only=True)
+    state: int | None = field(default=None, kw_only=True)
+    difference: bool = field(default=False, kw_only=True)
+    by: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +114,11 @@ class Scene:
         self.result = result if part is None else select_runs(result, part.runs)
         self._owners = part.subjects if part else range(len(result.subgroups))
         _, n_scans, n_regions = self.result.cohort.timeseries.shape
-        checked_position(view.scan, n_scans, "scan")
+        for scan in (view.scan, *(view.compared or ())):
+            checked_position(scan, n_scans, "scan")
+        if view.state is not None:
+            states_of(result)
+            checked_position(view.state, result.memberships.shape[2], "state")
         for region in (*(view.edge or ()), *([] if view.region is None else [view.region])):
             checked_position(region, n_regions, "region")
         for name in ("limit", "change_limit"):
@@ -114,10 +141,7 @@ class Scene:
             raise InputError(f"{self.name} has no scans in {view.runs}. Choose other people, or other runs.")
         if view.subject is not None:
             self.subject = int(self.subjects[0])
-            self._every_change = result.changes(self.subject)
-        else:
-            self._every_change = () if view.subgroup is None else result.subgroup_changes(view.subgroup)
-        every = self._every_change
+        every = self._every_change = changes_of(result, view.subgroup, self.subject)
         self.changes = every if view.unsupported else supported(every, view.subject is None)
         self.schedule = Schedule(result.cohort, self.subjects)
 
@@ -126,6 +150,13 @@ class Scene:
         """With the runs, if some are picked or if they do not line up."""
         remarks = ", ".join(filter(None, (self.view.runs, "" if self.schedule.lines_up else "mixed runs")))
         return f"{self.name} ({remarks})" if remarks else self.name
+
+    @property
+    def people(self) -> str:
+        """Who is chosen, where no mean network is meant."""
+        name = self.name if self.subject is not None else self.name.removesuffix(" mean")
+        name = "Everyone" if self.is_cohort else name
+        return name if self.view.runs is None else f"{name} ({self.view.runs})"
 
     @property
     def caveat(self) -> str:
@@ -150,6 +181,8 @@ class Scene:
         return " – ".join(self.result.cohort.regions[end] for end in self.edge)
 
     def network(self) -> Network:
+        if self.view.state is not None:
+            return self._state(self.view.state)
         view, matrix = self.view, self.result.network(self.subjects, self.view.scan)
         title, label = f"{self.who}, scan {view.scan + 1}", self.result.measure.capitalize()
         if (present := self.schedule.n_present(view.scan)) < len(self.subjects):
@@ -159,8 +192,11 @@ class Scene:
         )
 
     def changing(self) -> "Scene | None":
-        """Itself, if it has change points. The cohort has none, so it gives way to a subgroup that has."""
-        if self.changes or not self.is_cohort:
+        """Itself, if it has change points. Unless scans to compare are given, the cohort gives way to a
+        subgroup that has some, in which a change is not diluted."""
+        if self.view.compared is not None:
+            return self
+        if not self.is_cohort:
             return self if self.changes else None
         others = []
         for subgroup in filled_subgroups(self.result):
@@ -175,7 +211,7 @@ class Scene:
     @property
     def who_changes(self) -> str:
         """A change is read in each member's own run of its design, so it mixes nothing."""
-        design = changed_design(self.result, self.subjects, self.change_scan)
+        design = changed_design(self.result, self.subjects, self.change_scan) if self._is_one_change else None
         remarks = ", ".join(filter(None, (self.view.runs, design)))
         return f"{self.name} ({remarks})" if remarks else self.name
 
@@ -188,16 +224,61 @@ class Scene:
     def change_scan(self) -> int:
         return self.change_point.scan
 
+    @property
+    def compared(self) -> tuple[int, int]:
+        return self.view.compared or self._around_change
+
+    @property
+    def stretches(self) -> list[Stretch]:
+        """The two that hold the scans of `compared`."""
+        found = stretches(self.result, self.subjects, [change.scan for change in self._every_change])
+        return [stretch_at(found, scan) for scan in self.compared]
+
+    @property
+    def change_caption(self) -> str:
+        first, second = self.stretches
+        what = f"the network in scans {second} minus the one in scans {first}"
+        if self._is_one_change:
+            verdict = describe_change(self.change_point, self.subject is None)
+            at = f"{self.change_scan + 1} ({verdict})" if verdict else self.change_scan + 1
+            what = f"the network after the change at scan {at} minus the one before it"
+        return f"{self.who_changes}: {what}, each from the middle of its stretch"
+
     def change(self) -> Network:
-        view, scan, scans = self.view, self.change_scan, [change.scan for change in self._every_change]
-        matrix = change_network(self.result, self.subjects, scan, scans)
-        before, after = compared_scans(self.result, scan, scans, self.subjects)
+        view, (before, after), (first, second) = self.view, self.compared, self.stretches
+        matrix = np.diff(compared_networks(self.result, self.subjects, self.compared), axis=0)[0]
+        what = f"change at scan {self.change_scan + 1}" if self._is_one_change else f"{second} minus {first}"
         return Network(
             matrix,
-            f"{self.who_changes}, change at scan {scan + 1}",
+            f"{self.who_changes}, {what}",
             f"{self.result.measure.capitalize()}, scan {after + 1} minus scan {before + 1}",
-            view.change_limit or _limit(to_edges(matrix)),
+            view.change_limit or _limit(np.nan_to_num(to_edges(matrix))),
             _threshold(matrix, view.change_threshold),
+        )
+
+    @property
+    def _around_change(self) -> tuple[int, int]:
+        scans = [change.scan for change in self._every_change]
+        return compared_scans(self.result, self.change_scan, scans, self.subjects)
+
+    @property
+    def _is_one_change(self) -> bool:
+        return bool(self.changes) and self.compared == self._around_change
+
+    def _state(self, state: int) -> Network:
+        """All states share a colour scale. A lone state is the average, so it has no difference to show."""
+        view, states, n_states = self.view, states_of(self.whole), self.whole.memberships.shape[2]
+        is_difference = view.difference and n_states > 1
+        every = np.array(
+            [(states.difference if is_difference else states.network)(h) for h in range(n_states)]
+        )
+        minus = " minus the average" * is_difference
+        return Network(
+            every[state],
+            state_name(state) + minus,
+            self.result.measure.capitalize() + minus,
+            view.limit or _limit(to_edges(every)),
+            _threshold(every[state], view.threshold),
         )
 
     @cached_property

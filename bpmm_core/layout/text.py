@@ -26,6 +26,11 @@ def columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, An
     return {name: [row[place] for row in rows] for place, name in enumerate(names)}
 
 
+def text_width(text: str) -> float:
+    """In font sizes. Atlas names are often all capitals and digits, which are wider than the average."""
+    return sum(0.68 if letter.isupper() else 0.57 if letter.isdigit() else LETTER_WIDTH for letter in text)
+
+
 def shorten(name: str, limit: int) -> str:
     """Cuts the middle, since atlas names tend to differ at their ends."""
     name = printable(name)

@@ -18,6 +18,7 @@ from .text import LETTER_WIDTH, Label, shorten, with_room
 WINDOW = 41  # scans, of the sliding window that an edge's trace can be set against
 LEFT_MARGIN, RIGHT_MARGIN = 84, 16  # the same for figures on screen whose time axes must line up
 _BLOCK_FONT = 10.5
+SIDES = {"Before": palette.MUTED, "After": palette.ACCENT}  # of two stretches that are compared
 FAINT = 0.25  # the opacity of an unsupported change
 
 
@@ -209,13 +210,22 @@ def other_subgroups(result: Result, subgroup: int | None, subject: int | None) -
     There are none unless runs line up, since the lines would be on different clocks.
     """
     subgroups = filled_subgroups(result)
-    if not result.cohort.lines_up:
+    if not result.cohort.lines_up or _is_undivided(result):
         return {}
     if subject is not None:
         return {int(result.subgroups[subject]): 0.7}
     if subgroup is None:
         return dict.fromkeys(subgroups, 0.95) if len(subgroups) > 1 else {}
     return {other: 0.45 for other in subgroups if other != subgroup}
+
+
+def trace_colour(result: Result, subgroup: int | None) -> str:
+    return palette.INK if subgroup is None or _is_undivided(result) else palette.subgroup_colour(subgroup)
+
+
+def _is_undivided(result: Result) -> bool:
+    """Whether it is a recurring fit with one subgroup, whose colour would pass for a state's."""
+    return result.states is not None and result.choices.n_subgroups == 1
 
 
 def filled_subgroups(result: Result) -> list[int]:

@@ -16,6 +16,7 @@ from .networks import circle, heatmap
 from .people import memberships, similarity
 from .printing import to_matplotlib
 from .signals import carpet
+from .states import dwell_times, occupancy, ribbon, state_networks, transitions
 from .subgroups import covariate_effects, graph_measures, moves
 from .time import switches, timeline, trace
 
@@ -27,23 +28,28 @@ __all__ = [
     "convergence",
     "covariate_effects",
     "differences",
+    "dwell_times",
     "f1",
     "graph_measures",
     "heatmap",
     "held_out_error",
     "memberships",
     "moves",
+    "occupancy",
     "own_values",
     "paired",
     "power",
     "ranked_regions",
+    "ribbon",
     "shared_dynamics",
     "similarity",
     "stability",
+    "state_networks",
     "switches",
     "timeline",
     "to_matplotlib",
     "trace",
+    "transitions",
 ]
 
 # A notebook shows HoloViews objects only after this. One that has made its own choice keeps it.

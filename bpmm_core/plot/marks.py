@@ -93,6 +93,16 @@ def boxes(data: Columns, colour: str, *, alpha: float | str = 1, gap: float = 0,
     return _element(hv.Rectangles, data, 4, {}, screen, paper, **about)
 
 
+def outlines(corners: Iterable[Sequence[float]], colour: str, width: float = 1.5, **about: Any) -> Layer:
+    """The sides of boxes, each given as left, bottom, right and top."""
+    sides = [
+        side
+        for x0, y0, x1, y1 in corners
+        for side in ((x0, y0, x1, y0), (x1, y0, x1, y1), (x1, y1, x0, y1), (x0, y1, x0, y0))
+    ]
+    return segments(columns(("x0", "y0", "x1", "y1"), sides), colour, width, **about)
+
+
 def rules(axis: str, places: Iterable[float], colour: str, *, dash: str = "solid", **about: Any) -> Layer:
     """Lines across the whole frame, at these values of "x" or "y"."""
     screen = {"line_width": 1, "line_dash": dash}

@@ -1,6 +1,7 @@
 """One network, as a heatmap or on a circle."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..errors import InputError
 from ..layout.regions import Grid
 from ..layout.ring import Ring
 from ..layout.scene import Network, Scene, View
-from ..layout.text import LETTER_WIDTH, Label, abbreviate, columns, shorten, with_room
+from ..layout.text import LETTER_WIDTH, Label, abbreviate, columns, shorten, text_width, with_room
 from ..matrices import Array
 from ..result import Result
 from . import marks
@@ -18,6 +19,7 @@ from .axes import ROW, SMALL, Axis, ColourBar, Size, journal_width
 from .frame import Figure, frame
 
 _MOST_NAMED = 60  # regions of a heatmap; beyond that its networks are named, if it has any
+_LONGEST = 80  # letters of a name that leave a heatmap room on a page
 _BAR = 78  # px that a colour bar takes
 
 
@@ -30,8 +32,12 @@ def heatmap(
     change: bool = False,
     limit: float | None = None,
     runs: str | None = None,
+    region: int | None = None,
+    compared: tuple[int, int] | None = None,
+    state: int | None = None,
+    difference: bool = False,
 ) -> Figure:
-    """A network as a matrix, with regions grouped by their networks.
+    """A network as a matrix, with regions grouped by their networks, or else ordered by clustering.
 
     Parameters
     ----------
@@ -47,13 +53,22 @@ def heatmap(
         Colours run from minus this to this. The default is the same for all subjects and scans.
     runs : str, optional
         The name of a design, a run or a session, along which `scan` then counts. By default, all runs.
+    region : int, optional
+        One whose row and column to outline.
+    compared : (int, int), optional
+        Two scans, to draw the second minus the first.
+    state : int, optional
+        A recurring fit's state, to draw in place of anyone's network.
+    difference : bool, default=False
+        Whether to draw that state minus the average network.
 
     Returns
     -------
     holoviews.Overlay
     """
-    view = View(subgroup, subject, scan, limit=limit, change_limit=limit, runs=runs)
-    return network_heatmap(result.cohort, _network(Scene(result, view), change))
+    view = View(subgroup, subject, scan, None, region, None, limit, None, limit, runs=runs)
+    view = replace(view, compared=compared, state=state, difference=difference)
+    return network_heatmap(result.cohort, _network(Scene(result, view), change), region=region)
 
 
 def circle(
@@ -67,6 +82,9 @@ def circle(
     threshold: float | None = None,
     region: int | None = None,
     runs: str | None = None,
+    compared: tuple[int, int] | None = None,
+    state: int | None = None,
+    difference: bool = False,
 ) -> Figure:
     """A network's strongest edges, as arcs between regions on a circle.
 
@@ -78,7 +96,7 @@ def circle(
         The weakest edge to draw. The default leaves a few for each region, and at most 300 are drawn.
     region : int, optional
         Keeps to this region's edges.
-    runs : str, optional
+    runs, compared, state, difference
         As for `heatmap`.
 
     Returns
@@ -86,17 +104,21 @@ def circle(
     holoviews.Overlay
     """
     view = View(subgroup, subject, scan, None, region, threshold, limit, threshold, limit, runs=runs)
+    view = replace(view, compared=compared, state=state, difference=difference)
     return network_circle(result.cohort, _network(Scene(result, view), change), region)
 
 
-def network_heatmap(cohort: Cohort, network: Network, width: float | None = None) -> Figure:
-    """By default, as narrow as lets every region be named."""
+def network_heatmap(
+    cohort: Cohort, network: Network, width: float | None = None, region: int | None = None
+) -> Figure:
+    """By default, as narrow as lets every region be named in full. `region` is named in any case."""
     grid, size, limit = Grid(cohort), len(cohort.regions), network.limit
     grouped = len(grid.networks) > 1
     by_network = grouped and size > _MOST_NAMED
     names = grid.network_names() if by_network else {at + 0.5: name for at, name in enumerate(grid.names)}
-    names = {at: shorten(name, 16 if width else 24) for at, name in names.items()}
-    margin = max(map(len, names.values())) * SMALL * LETTER_WIDTH + 18
+    chosen = {} if region is None else {grid.order.tolist().index(region) + 0.5: cohort.regions[region]}
+    names = {at: shorten(name, 16 if width else _LONGEST) for at, name in (chosen | names | chosen).items()}
+    margin = max(map(text_width, names.values())) * SMALL + 18
     width = width or journal_width((size * ROW if size <= _MOST_NAMED else 336 + 0.6 * size) + margin + _BAR)
     side = width - margin - _BAR
     cell = side / size
@@ -121,12 +143,21 @@ def network_heatmap(cohort: Cohort, network: Network, width: float | None = None
             hover=("$y{name} – $x{name}", "@image{value}"),
         ),
         marks.segments(columns(("x0", "y0", "x1", "y1"), grid.borders), palette.INK, 0.8),
+        marks.outlines(
+            [(x - w / 2, y - h / 2, x + w / 2, y + h / 2) for x, y, w, h in grid.outlines(None, region)],
+            palette.INK,
+            name="Region",
+        ),
         marks.labels(headings),
     ]
     if np.isnan(cells).all():
         layers = [marks.labels([Label(size / 2, -size / 2, "No scan here", 14)])]
-    x = Axis((0, size), names=names, upright=True)
-    y = Axis((-size, 16 / cell if headings else 0), names={-at: name for at, name in names.items()})
+    x = Axis((0, size), names=names, upright=True, bold=list(chosen))
+    y = Axis(
+        (-size, 16 / cell if headings else 0),
+        names={-at: name for at, name in names.items()},
+        bold=[-at for at in chosen],
+    )
     is_saturated = bool((np.abs(cells) > limit).any())
     bar = ColourBar(network.label, palette.DIVERGING, (-limit, limit), saturated=is_saturated)
     return frame(
@@ -142,7 +173,7 @@ def network_heatmap(cohort: Cohort, network: Network, width: float | None = None
 
 def network_circle(cohort: Cohort, network: Network, region: int | None = None) -> Figure:
     rows, ends, words = network.arcs(region)
-    words += "" if region is None else f", at {shorten(cohort.regions[region], 20)}"
+    words += "" if region is None else f", at {cohort.regions[region]}"
     edges = (rows, ends, network.matrix[rows, ends])
     return arcs(cohort, edges, network.limit, f"{network.title}\n{words}", network.label, region=region)
 
@@ -161,12 +192,12 @@ def arcs(
 ) -> Figure:
     """`edges` are rows, columns and values, of which later ones lie on top. `label` names the colour bar."""
     ring, (rows, ends, values) = Ring(cohort), edges
-    margin = min(max(map(len, ring.names)), 22) * SMALL * LETTER_WIDTH + 30
+    margin = max(map(text_width, ring.names)) * SMALL + 34
     side = journal_width(
         max(2 * (margin + max(114, ROW / ring.step)), 2 * margin / 0.55, 3.1 * SMALL / ring.step)
     )
     width, height = card or (side, side)
-    rim = ring.rim(width, height, None if card else SMALL)
+    rim = ring.rim(width, height, None if card else SMALL, region)
     data = {"value": values} | ring.strokes(values, limit, palest)
     data["edge"] = np.array(
         [f"{ring.names[row]} – {ring.names[end]}" for row, end in zip(rows, ends, strict=True)]
@@ -207,7 +238,7 @@ def _arch(inner: float, outer: float, start: float, end: float) -> Array:
 
 
 def _network(scene: Scene, change: bool) -> Network:
-    if not change:
+    if not change and scene.view.compared is None:
         return scene.network()
     if (changing := scene.changing()) is None:
         raise InputError(

@@ -14,7 +14,7 @@ from matplotlib.font_manager import fontManager
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .. import palette
-from ..layout.text import shorten
+from ..wording import printable
 from . import axes
 
 TYPE, SMALL = axes.TYPE * axes.POINT, axes.SMALL * axes.POINT
@@ -80,7 +80,9 @@ def new_figure(width: float, height: float) -> Figure:
 def add_title(figure: Figure, title: str) -> None:
     if title:
         width = figure.get_figwidth()
-        figure.suptitle(shorten(title, int(width / (8 * LETTER))), x=0.04 / width, ha="left", weight="bold")
+        # Wrapped and not cut, since a title may name regions.
+        lines = textwrap.wrap(printable(title), int(width / (8 * LETTER)))
+        figure.suptitle("\n".join(lines), x=0.04 / width, ha="left", weight="bold")
 
 
 def mark_simulated(figure: Figure, about: str = "") -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import palette
+from ..analysis.contrast import compared_networks
 from ..analysis.support import is_assessed
 from ..analysis.switches import task_switches
 from ..analysis.windows import sliding_window_trace
@@ -14,6 +15,7 @@ from ..layout.runs import MIXED, Schedule, condition_colours
 from ..layout.scene import Scene, View
 from ..layout.text import columns, shorten, with_room
 from ..layout.time import (
+    SIDES,
     WINDOW,
     Lane,
     change_columns,
@@ -25,6 +27,7 @@ from ..layout.time import (
     only,
     other_subgroups,
     shared_keys,
+    trace_colour,
     without_unsupported,
 )
 from ..result import Result
@@ -33,6 +36,7 @@ from . import marks
 from .axes import PAGE, ROW, Axis, Size, padded
 from .frame import STRIP, Figure, over_scans, own_runs
 from .marks import Layer
+from .states import ribbon
 
 _TALLEST = 730  # px for the subjects' rows
 
@@ -41,7 +45,8 @@ def timeline(result: Result, *, runs: str | None = None, unsupported: bool = Tru
     """Change points, with a row per subject under one for their subgroup.
 
     Triangles are changes that activation explains, and unsupported changes are faint. Where people's runs
-    do not line up, each row has its own task blocks, coloured by condition.
+    do not line up, each row has its own task blocks, coloured by condition. Of a recurring fit, it is the
+    `ribbon` of states.
 
     Parameters
     ----------
@@ -56,6 +61,8 @@ def timeline(result: Result, *, runs: str | None = None, unsupported: bool = Tru
     -------
     holoviews.Overlay
     """
+    if result.states is not None:
+        return ribbon(result, runs=runs)
     result = Scene(result, View(runs=runs)).result
     n_subjects, n_subgroups = len(result.subgroups), result.choices.n_subgroups
     is_paler, hover = result.has_intervals and not is_assessed(result), change_tooltips(result)[0]
@@ -167,6 +174,7 @@ def trace(
     subgroup: int | None = None,
     window: bool = False,
     runs: str | None = None,
+    compared: tuple[int, int] | None = None,
 ) -> Figure:
     """One edge over time, with its interval and the means of subgroups.
 
@@ -182,6 +190,8 @@ def trace(
         Whether to add a sliding window of 41 scans.
     runs : str, optional
         The name of a design, a run or a session to draw alone. By default, all runs are drawn end to end.
+    compared : (int, int), optional
+        Two scans to mark as before and after, each with the stretch between change points that holds it.
 
     Returns
     -------
@@ -190,13 +200,11 @@ def trace(
     if (row is None) != (column is None):
         raise InputError("An edge joins two regions. Give both row and column, or neither.")
     ends = None if row is None or column is None else (row, column)
-    scene = Scene(result, View(subgroup, subject, edge=ends, runs=runs))
+    scene = Scene(result, View(subgroup, subject, edge=ends, runs=runs, compared=compared))
     result, edge, cut = scene.result, scene.edge, scene.schedule.cut
     own = result.edge_trace(scene.subjects, *edge)
     scans, drawn = np.arange(1, len(own.estimate) + 1), [[0], *vars(own).values()]
-    colour = (
-        palette.INK if scene.is_cohort else palette.subgroup_colour(int(result.subgroups[scene.subjects[0]]))
-    )
+    colour = trace_colour(result, None if scene.is_cohort else int(result.subgroups[scene.subjects[0]]))
     who = shorten(scene.name, 30)
     # First in the legend, although it is drawn last.
     layers = [marks.key(who, colour, "line"), marks.rules("y", [0], palette.QUIET)]
@@ -225,9 +233,24 @@ def trace(
     )
     layers.append(marks.line(data, colour, 2.8, name="Estimate", hover=hover, follows_x=True))
     y = Axis(padded(*drawn), result.measure.capitalize())
+    layers += _compared(scene, y) if compared is not None else []
     title = scene.edge_name + ("" if runs is None else f": {shorten(runs, 40)}")
     title += "" if scene.schedule.lines_up else f"\n{MIXED}"
     return over_scans(result.cohort, layers, y, (PAGE, 290), title=title, schedule=scene.schedule)
+
+
+def _compared(scene: Scene, y: Axis) -> list[Layer]:
+    """The two stretches, and the edge at the scan of each that is read."""
+    values = compared_networks(scene.result, scene.subjects, scene.compared)[:, *scene.edge]
+    layers = []
+    for stretch, (word, colour) in zip(scene.stretches, SIDES.items(), strict=True):
+        box = [(stretch.start + 0.5, y.limits[0], stretch.stop + 0.5, y.limits[1])]
+        layers += [
+            marks.boxes(columns(("x0", "y0", "x1", "y1"), box), colour, alpha=0.14, name=word),
+            marks.key(f"{word}: scans {stretch}", colour, alpha=0.25),
+        ]
+    points = {"scan": np.add(scene.compared, 1), "value": values, "colour": list(SIDES.values())}
+    return [*layers, marks.points(points, "colour", 9, outline=palette.SURFACE, name="Compared")]
 
 
 def _colour(lane: Lane) -> str:

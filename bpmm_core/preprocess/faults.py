@@ -12,7 +12,7 @@ from .copies import region_copies
 from .gaps import flat_regions
 from .odd_scans import OddScans, find_odd_scans
 from .remedies import Finding, Remedy
-from .scan_names import places, run_names, scan_name
+from .scan_names import owner, places, run_names, scan_name
 
 _FEW = 3  # more runs than this with one fault also get a finding for them all
 _BLANK = "Every region is 0 there, which makes all regions seem to move together."
@@ -41,7 +41,7 @@ def smeared_notes(cohort: Cohort, *, filtered: bool) -> list[Note]:
     found = odd_scans(cohort)
     if of_kind(cohort.notes, "smeared_scans") or not (found.blank or (filtered and _summary(cohort, found))):
         return []
-    blank, spikes = (_names(cohort, scans) for scans in (found.blank, found.spikes))
+    blank, spikes = (_names(run_names(cohort), scans) for scans in (found.blank, found.spikes))
     text = f"The series were cleaned with faults left in, which spreads them: {_summary(cohort, found)}."
     return [Note(text, "smeared_scans", blank=blank, spikes=spikes, n_bright=found.n_bright)]
 
@@ -99,16 +99,16 @@ def _first(n_scans: int) -> str:
     return "first scan" if n_scans == 1 else f"first {n_scans} scans"
 
 
-def _names(cohort: Cohort, scans: Sequence[tuple[int, int]]) -> list[str]:
-    runs = run_names(cohort)
+def _names(runs: Sequence[str], scans: Sequence[tuple[int, int]]) -> list[str]:
     return [scan_name(runs[run], scan) for run, scan in scans]
 
 
 def _summary(cohort: Cohort, found: OddScans) -> str:
     parts = [f"the bright {_first(found.n_bright)} of each run"] if found.n_bright else []
+    runs = [owner(name) for name in run_names(cohort)]
     for noun, scans in (("blank scan", found.blank), ("spike", found.spikes)):
         if scans:
-            parts.append(f"{count(len(scans), noun)} ({listing(_names(cohort, scans), 3)})")
+            parts.append(f"{count(len(scans), noun)} ({listing(_names(runs, scans), 3)})")
     return "; ".join(parts)
 
 
@@ -120,12 +120,12 @@ def _findings(cohort: Cohort, scans: list[tuple[int, int]], noun: str, why: str)
     runs, whose = run_names(cohort), "run" if len(cohort.spans) > len(cohort.subjects) else "subject"
     if is_common := len(by_run) > _FEW:
         message = f"{count(len(by_run), whose)} have {count(len(scans), noun)} in all. {why}"
-        remedy = Remedy("censor_scan", _names(cohort, scans), f"Censor all {count(len(scans), noun)}")
+        remedy = Remedy("censor_scan", _names(runs, scans), f"Censor all {count(len(scans), noun)}")
         yield Finding(None, None, False, message, (remedy,))
     for run, own in by_run.items():
         numbers = f"scan{'s' * (len(own) > 1)} {listing(scan + 1 for scan in own)}"
         what = f"a {noun}" if len(own) == 1 else count(len(own), noun)
         message = f"Subject {runs[run]} has {what}, at {numbers} (counting from 1)."
-        label = f"Censor {numbers if len(own) <= _FEW else count(len(own), 'scan')} of {runs[run]}"
+        label = f"Censor {numbers if len(own) <= _FEW else count(len(own), 'scan')} of {owner(runs[run])}"
         remedy = Remedy("censor_scan", (scan_name(runs[run], scan) for scan in own), label)
         yield Finding(cohort.spans[run].owner, None, False, message + f" {why}" * (not is_common), (remedy,))

@@ -23,6 +23,11 @@ def scan_name(run: str, scan: int) -> str:
     return f"scan {scan + 1} of {run}"
 
 
+def owner(run: str) -> str:
+    """A run's name in a sentence. After "scan 94 of", an id that is a number would read as a count."""
+    return f"subject {run}" if run[:1].isdigit() else run
+
+
 def by_run(cohort: Cohort, scans: Iterable[tuple[int, int]]) -> str:
     """Positions of runs and scans, in words such as "scans 6–17, 55 of sub-07"."""
     runs, parts = run_names(cohort), []
@@ -30,13 +35,14 @@ def by_run(cohort: Cohort, scans: Iterable[tuple[int, int]]) -> str:
         numbers = np.array([scan + 1 for _, scan in own])
         stretches = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
         ranges = ", ".join(f"{one[0]}–{one[-1]}" if len(one) > 1 else str(one[0]) for one in stretches)
-        parts.append(f"scan{'s' * (len(numbers) > 1)} {ranges} of {runs[run]}")
+        parts.append(f"scan{'s' * (len(numbers) > 1)} {ranges} of {owner(runs[run])}")
     return listing(parts, 20)
 
 
 def places(cohort: Cohort, names: Iterable[str]) -> dict[str, tuple[int, int]]:
     """For each name that the cohort has, the positions of the run and of the scan within it, from 0."""
-    runs, found = {name: at for at, name in enumerate(run_names(cohort))}, {}
+    known, found = list(enumerate(run_names(cohort))), {}
+    runs = {owner(name): at for at, name in known} | {name: at for at, name in known}
     for name in names:
         if (parts := _NAME.fullmatch(name)) and parts[2] in runs:
             run, scan = runs[parts[2]], int(parts[1]) - 1

@@ -8,6 +8,12 @@ MARKED_CELL, MARKED_ARC = ("heatmap-marks", "x"), ("circle-chosen", "cx")
 OUTLINE = ("timeline-outline", "top")
 
 OVERFLOW = "(box) => [box.scrollWidth - box.clientWidth, box.scrollHeight - box.clientHeight]"
+# The texts of Explore's headings and tabs that have no room for all their words.
+CUT = """(parts) => parts
+  .filter((part) => part.checkVisibility())
+  .filter((part) => part.scrollWidth > part.clientWidth + 1 || part.scrollHeight > part.clientHeight + 2)
+  .map((part) => part.innerText)"""
+WORDS = ".heading, .heading :is(h2, p, .legend), .card-tabs"
 
 
 def test_fit_cancel_fail_and_fit_again(app, server):
@@ -68,6 +74,10 @@ def test_a_click_in_each_view_changes_the_others(app):
     with app.changing(CELLS, ARCS):
         app.button("What changed here").click()
     app.sees("After minus before")
+    with app.changing(TRACE, MARKED_CELL, ("trace-stretches", "value")):
+        app.page.locator(".largest tbody tr").nth(1).click()
+    with app.changing(CELLS, ("trace-stretches", "start")):
+        app.page.get_by_label("The stretch before").select_option(index=0)
     with app.changing(CELLS, ARCS):
         app.click("trace", 20, 0)
     app.sees("Strongest edges")
@@ -94,6 +104,17 @@ def test_a_click_in_each_view_changes_the_others(app):
     with app.changing(ARCS):
         app.page.locator(".threshold input").press("End")
 
+    for scan in (200, 40, 120):
+        spot = app.pixel("trace", scan, 0)
+        app.page.get_by_role("slider", name="Scan").fill("1")
+        app.button("Play").click()
+        app.until(lambda: int(app.page.get_by_role("slider", name="Scan").input_value()) > 3)
+        app.page.mouse.click(*spot)
+        expect(app.button("Play")).to_be_visible()
+        app.pixel("trace", scan, 0)
+        assert app.page.get_by_role("slider", name="Scan").input_value() == str(scan)
+        app.sees(f", scan {scan}")
+
     app.page.get_by_role("slider", name="Scan").fill("236")
     app.button("Play").click()
     app.sees(", scan 240")
@@ -102,3 +123,15 @@ def test_a_click_in_each_view_changes_the_others(app):
         app.page.set_viewport_size({"width": width, "height": height})
         app.until(lambda height=height: app.pixel("trace", 1, 0)[1] < height)
         assert app.page.locator(".main-scroll").evaluate(OVERFLOW) == [0, 0]
+
+    for level in ("Subject", "Subgroup", "Cohort"):
+        app.button(level).click()
+        expect(app.button(level)).to_have_attribute("aria-pressed", "true")
+        app.sees("95% interval")
+        assert app.page.locator(WORDS).evaluate_all(CUT) == []
+        app.button("Previous change point").click()
+        app.button("What changed here").click()
+        app.sees("After minus before")
+        assert app.page.locator(WORDS).evaluate_all(CUT) == []
+        app.page.get_by_role("slider", name="Scan").fill("240")
+        app.sees(", scan 240")

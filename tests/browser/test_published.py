@@ -18,7 +18,7 @@ def test_a_published_fit_is_forecast_explored_and_given_other_change_points(app)
     app.enter("Most iterations", "5")
     app.sees("This fit will take about 5 seconds")
     app.fit()
-    app.sees("idPAC, published estimator")
+    app.sees("BPMM-PC, published estimator")
     app.sees("by the lowess rule")
 
     app.button("Subject").click()

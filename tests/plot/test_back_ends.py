@@ -25,6 +25,8 @@ from bpmm_core.diagnostics.stability import Stability
 from bpmm_core.inference.own_values import own_values
 from bpmm_core.plot.history import unrecorded
 
+from ..analysis.planted import three_states
+
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 FIGURES = sorted(set(plot.__all__) - {"Side", "to_matplotlib"})
 # Matplotlib's TeX cannot read the first, and HoloViews would fill in the second.
@@ -42,7 +44,11 @@ def calls(result):
     assert (table["p_adjusted"] < 0.05).any()
     values = own_values([cohort], "=1+1", table.attrs["labels"]).edge(0, 1)
     power = {"n_subjects": [4, 8], "sensitivity": [0.5, 0.9], "sensitivity_min": 0.4, "sensitivity_max": 1}
+    states = three_states(regions=ODD[:4], subjects=ODD[:4], networks=[ODD[0]] * 2 + ODD[1:3])
+    states = replace(states, cohort=states.cohort.replace(covariates=pd.DataFrame({ODD[0]: ODD[1:3] * 2})))
     arguments = {
+        **dict.fromkeys(("ribbon", "occupancy", "dwell_times"), (states, ODD[0])),
+        **dict.fromkeys(("state_networks", "transitions"), (states,)),
         "carpet": (cohort, 0, np.linspace(0, 1, 80), 0.5),
         "choice": (result, "smoothness"),
         "differences": (cohort, table),

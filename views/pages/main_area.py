@@ -50,6 +50,9 @@ class MainArea(pn.viewable.Viewer):
         state = self._state
         for name, page in self._pages.items():
             page.visible = name == state.page
+        if state.page != "Data":
+            # It may still be loading in the background, and asking for a part of it first would deadlock.
+            import_module("bpmm_core.plot")
         if state.can_open(state.page) and state.page in _LATER and state.page not in self._built:
             others = watchers(state)
             self._built[state.page] = self._build(state.page)

@@ -42,7 +42,7 @@ def pick(selection: Any, hit: tuple[int, int] | int | None) -> None:
 
 class Circle:
     def __init__(self, selection: Selection) -> None:
-        self._selection, self._ring = selection, Ring(selection.result.cohort)
+        self._selection, self._ring = selection, Ring(selection.whole.cohort)
         self._radius = self._height = 1.0  # px
 
         about = f"Circle of {len(self._ring.names)} regions, with edges as arcs"

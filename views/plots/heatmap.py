@@ -69,15 +69,7 @@ class Matrix:
         self._cells.data = {"image": [np.ascontiguousarray(self._grid.cells(matrix)[::-1])]}
 
     def mark(self, edge: tuple[int, int], region: int | None = None) -> None:
-        size = len(self._order)
-        centres = np.argsort(self._order) + 0.5
-        first, second = centres[list(edge)]
-        side = max(1, size / 45)  # visible even where a cell is one pixel
-        marks = [(first, -second, side, side), (second, -first, side, side)]
-        if region is not None:
-            at = centres[region]
-            marks += [(at, -size / 2, side, size), (size / 2, -at, size, side)]
-        self._marks.data = columns(("x", "y", "width", "height"), marks)
+        self._marks.data = columns(("x", "y", "width", "height"), self._grid.outlines(edge, region))
 
     def _arrange(self, width: int, height: int) -> None:
         size, grouped = len(self._order), len(self._grid.networks) > 1
@@ -127,7 +119,7 @@ class Matrix:
 
 class Heatmap(Matrix):
     def __init__(self, selection: Selection) -> None:
-        super().__init__("heatmap", selection.result.cohort, selection.pick_edge, selection.pick_region)
+        super().__init__("heatmap", selection.whole.cohort, selection.pick_edge, selection.pick_region)
         self._selection = selection
         selection.param.watch(self._paint, "matrix")
         selection.param.watch(self._mark, ["edge", "region"])

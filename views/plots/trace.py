@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource
 
+from bpmm_core import palette
 from bpmm_core.analysis.windows import sliding_window_trace
 from bpmm_core.layout.runs import Schedule
-from bpmm_core.layout.text import columns
+from bpmm_core.layout.text import Label, columns
 from bpmm_core.layout.time import (
+    SIDES,
     WINDOW,
     other_subgroups,
     run_names,
+    trace_colour,
 )
 from bpmm_core.matrices import Array
 from bpmm_core.plot.on_screen import number_scans
@@ -25,7 +28,7 @@ from ..ui.chart import on_tap
 from . import base
 from .clock import Clock
 
-_STRIP = 13  # px at the top, for the names of runs
+_STRIP = 13  # px at the top, for the names of runs or of stretches
 
 
 class Trace:
@@ -44,12 +47,17 @@ class Trace:
         self._everyone = Schedule(cohort)
         number_scans(plot, None if self._everyone.seams else cohort.tr)  # each run has its own seconds
         self._size = (1040, 120)  # px
-        plot.yaxis.axis_label = selection.result.measure.capitalize().replace(" correlation", " corr.")
+        self._measure = selection.result.measure.capitalize().replace(" correlation", " corr.")
         plot.yaxis.ticker.desired_num_ticks = 4
         self._line = ColumnDataSource(name="trace-line")
         self._others = ColumnDataSource(name="trace-others")
         self._window = ColumnDataSource(name="trace-window")
         self._jumps = ColumnDataSource(name="trace-jumps")
+        self._stretches: Any = ColumnDataSource(name="trace-stretches")
+        self._level = ColumnDataSource(name="trace-state")
+        self._marked: object = ()  # what those two show
+        plot.vstrip("start", "end", source=self._stretches, color="colour", alpha=0.13, line_color=None)
+        plot.hspan("value", source=self._level, line_color="colour", line_width=2, line_dash=[7, 3])
         plot.hspan([0], line_color=theme.MUTED, line_alpha=0.4)
         self._outline = ColumnDataSource(name="trace-band")
         self._band = plot.patch("scan", "value", source=self._outline, fill_alpha=0.16, line_color=None)
@@ -58,6 +66,7 @@ class Trace:
         self._bold = plot.line("scan", "estimate", source=self._line, line_width=2.5, line_join="round")
         ring = plot.scatter("scan", "value", source=self._jumps, size=7, line_width=1.5)
         ring.glyph.update(fill_color=theme.SURFACE, line_color=theme.INK)
+        plot.scatter("scan", "value", 10, source=self._stretches, color="colour", line_color=theme.SURFACE)
         self._band.visible = selection.result.has_intervals
         interval = ["95% interval @lower{0.00} to @upper{0.00}"] if self._band.visible else []
         base.add_hover(plot, self._bold, "@estimate{0.00} at scan @scan", *interval, mode="vline")
@@ -66,9 +75,11 @@ class Trace:
 
         on_tap(plot, clock.pick)
         selection.param.watch(self._paint, ["subgroup", "subject", "edge", "window", "unsupported"])
+        selection.param.watch(self._mark, ["matrix", "edge"])
+        self._limits = (0.0, 1.0)
+        self._mark()
         self._paint()
-        if self._everyone.seams:
-            base.on_resize(plot, self._resized, self._size)
+        base.on_resize(plot, self._resized, self._size)
 
     def other_subgroups(self) -> dict[int, float]:
         """The subgroups drawn as thin lines, with the opacity of each."""
@@ -77,7 +88,7 @@ class Trace:
     def _paint(self, *_: object) -> None:
         selection, result, edge = self._selection, self._selection.result, self._selection.edge
         self.shown = trace = result.edge_trace(selection.subjects, *edge)
-        self.colour = theme.INK if selection.subgroup is None else theme.subgroup_colour(selection.subgroup)
+        self.colour = trace_colour(result, selection.subgroup)
         self._bold.glyph.line_color = self._band.glyph.fill_color = self.colour
         self._line.data = selection.schedule.cut({"scan": self._scans, **vars(trace)})
         self._outline.data = _outline(trace, selection.schedule)
@@ -96,6 +107,26 @@ class Trace:
             jumps = jumps[~np.isin(jumps, selection.hidden_scans)]
         self._jumps.data = {"scan": jumps + 1, "value": trace.estimate[jumps]}
         self._ask_for_window()
+
+    def _mark(self, *_: object) -> None:
+        """The two stretches that are compared, or the edge's value in the state on show."""
+        selection, stretches, levels = self._selection, [], []
+        is_on = selection.contrast or selection.state is not None
+        if (marked := is_on and (selection.sides_key, selection.edge)) == self._marked:
+            return
+        if is_on and (sides := selection.sides) is not None:
+            values = sides[:, *selection.edge].tolist()
+            if selection.state is not None:
+                levels = [(values[1], palette.state_colour(selection.state))]
+            elif (both := selection.compared_stretches) and (scans := selection.compared):
+                stretches = [
+                    (one.start + 0.5, one.stop + 0.5, scan + 1, value, *side)
+                    for one, scan, value, side in zip(both, scans, values, SIDES.items(), strict=True)
+                ]
+        self._marked = marked
+        self._stretches.data = columns(("start", "end", "scan", "value", "name", "colour"), stretches)
+        self._level.data = columns(("value", "colour"), levels)
+        self._arrange()
 
     def _ask_for_window(self) -> None:
         result, subjects, edge = self._selection.result, self._selection.subjects, self._selection.edge
@@ -119,21 +150,39 @@ class Trace:
             {"scan": self._scans[: len(window)], "value": window}
         )
         drawn = np.concatenate([[0], *vars(self.shown).values(), window, *self._others.data["values"]])
-        low, high = np.nanmin(drawn), np.nanmax(drawn)
-        pad = max(0.08 * (high - low), 0.01)
-        self._limits = low - pad, high + pad
+        self._limits = np.nanmin(drawn), np.nanmax(drawn)
         self._arrange()
 
     def _resized(self, width: int, height: int) -> None:
         self._size = width, height
+        # A low frame would cut the word, and the heading has it too.
+        self.figure.yaxis.axis_label = self._measure if height > 6 * len(self._measure) + 4 else None
         self._arrange()
 
     def _arrange(self) -> None:
-        (low, high), (width, height) = self._limits, self._size
-        if self._everyone.seams:
+        (width, height), compared = self._size, self._stretches.data
+        drawn = [*self._limits, *compared["value"], *self._level.data["value"]]
+        low, high, names = np.nanmin(drawn), np.nanmax(drawn), []
+        pad = max(0.08 * (high - low), 0.01)
+        low, high = low - pad, high + pad
+        if self._everyone.seams or compared["name"]:
             strip = (high - low) * _STRIP / max(height - _STRIP, _STRIP)
-            names = run_names(self._selection.schedule, len(self._scans), width, high + strip / 2)
-            self._run_names.data, high = base.label_columns(names), high + strip
+            y, high = high + strip / 2, high + strip
+            # Where the stretches are short, each name moves away from the other.
+            scans = compared["scan"]
+            is_tight = bool(scans) and abs(scans[1] - scans[0]) * width < 44 * len(self._scans)
+            names = [
+                Label(
+                    scan,
+                    y,
+                    f" {name} ",
+                    10.5,
+                    ("right" if scan == min(scans) else "left") if is_tight else "center",
+                    colour=colour,
+                )
+                for scan, name, colour in zip(scans, compared["name"], compared["colour"], strict=True)
+            ] or run_names(self._selection.schedule, len(self._scans), width, y)
+        self._run_names.data = base.label_columns(names)
         self.figure.y_range.update(start=low, end=high)
 
 

@@ -7,8 +7,9 @@ from itertools import chain
 import numpy as np
 
 from bpmm_core.analysis.agreement import Estimate
-from bpmm_core.analysis.contrast import change_network
+from bpmm_core.analysis.contrast import change_network, cohort_changes
 from bpmm_core.analysis.runs import select_runs
+from bpmm_core.layout.regions import region_groups
 from bpmm_core.layout.runs import opening_part
 from bpmm_core.matrices import Array, edge_indices, to_edges
 from bpmm_core.result import Result, Subjects
@@ -30,12 +31,14 @@ class Scale:
 class Overview:
     networks: Scale
     changes: Scale
-    edge: tuple[int, int]  # the one that moves most within a subgroup
+    edge: tuple[int, int]  # the one that moves most within a subgroup, or that most marks the first state
+    differences: Scale  # of recurring states from their average
 
 
 def survey(result: Result) -> Overview:
     # On a busy machine, BLAS's threads make these many small products several times slower.
     with working(n_threads=1):
+        region_groups(result.cohort)  # clustered once, here, and not while a page waits
         return _survey(result)
 
 
@@ -55,8 +58,15 @@ def _survey(result: Result) -> Overview:
 
     shared = np.array([over_time(result.members(k)) for k in subgroups])
     own = np.array([over_time(one) for one in subjects])
-    networks = _scale({"cohort": np.array(over_time(None)), "subgroup": shared, "subject": own}, n_regions)
+    levels = {"cohort": np.array(over_time(None)), "subgroup": shared, "subject": own}
+    states, numbers, apart = result.states, range(result.memberships.shape[2]), None
+    if states is not None and len(numbers) > 1:
+        levels["state"] = to_edges(np.array([states.network(h) for h in numbers]))
+        apart = to_edges(np.array([states.difference(h) for h in numbers]))
+    networks = _scale(levels, n_regions)
+    differences = networks if apart is None else _scale({"state": apart}, n_regions)
     jumps = {
+        "cohort": [at_changes(None, np.array([one.scan for one in cohort_changes(result)]))],
         "subgroup": [at_changes(result.members(k), result.subgroup_change_points(k)) for k in subgroups],
         "subject": [at_changes(one, result.change_points(one)) for one in subjects],
     }
@@ -64,12 +74,13 @@ def _survey(result: Result) -> Overview:
     changes = _scale(found, n_regions) if found else networks
     if (part := opening_part(result.cohort)) is not None:
         # In a mean over all runs, counterbalanced orders cancel the very edge that follows the task.
-        return Overview(networks, changes, survey(select_runs(result, part.runs)).edge)
+        return Overview(networks, changes, survey(select_runs(result, part.runs)).edge, differences)
     # Where nothing moves, the second term picks the strongest edge.
     liveliest = np.argmax(np.ptp(shared, axis=1).mean(0) + 1e-6 * np.abs(shared).mean((0, 1)))
+    liveliest = liveliest if apart is None else np.argmax(np.abs(apart[0]))
     rows, columns = edge_indices(n_regions)
     edge = (int(rows[liveliest]), int(columns[liveliest]))
-    return Overview(networks, changes, edge)
+    return Overview(networks, changes, edge, differences)
 
 
 def colour_limit(estimate: Estimate, shape: tuple[int, ...]) -> float:

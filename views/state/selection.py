@@ -5,11 +5,19 @@ from typing import Any
 import numpy as np
 import param
 
-from bpmm_core.analysis.contrast import change_network, changed_design, compared_scans
+from bpmm_core.analysis.contrast import (
+    Stretch,
+    changed_design,
+    changes_of,
+    compared_networks,
+    middles,
+    stretches,
+)
 from bpmm_core.analysis.run_tables import has_several_sessions
 from bpmm_core.analysis.runs import select_runs
 from bpmm_core.analysis.support import supported
 from bpmm_core.layout.runs import Part, Schedule
+from bpmm_core.layout.states import groupings
 from bpmm_core.layout.time import filled_subgroups
 from bpmm_core.matrices import Array
 from bpmm_core.records import ChangePoint
@@ -17,6 +25,9 @@ from bpmm_core.result import Result
 
 from ..wording import subgroup_name
 from .overview import Overview, Scale
+
+# What stays as it is when other runs are picked, or the subgroups are drawn anew.
+_LASTING = ("edge", "region", "window", "unsupported", "tab", "difference")
 
 
 class Selection(param.Parameterized):
@@ -31,6 +42,11 @@ class Selection(param.Parameterized):
     threshold = param.Number(0.0)
     window = param.Boolean(False, doc="Whether the trace also shows a sliding window.")
     unsupported = param.Boolean(True, doc="Whether the unsupported change points are shown.")
+    pair = param.Tuple(None, length=2, doc="Scans in the two stretches to compare, if the user chose those.")
+    state = param.Integer(None, allow_None=True, doc="The recurring state that the network views show.")
+    difference = param.Boolean(True, doc="Whether a state is shown minus the average network.")
+    by = param.String(None, allow_None=True, doc="What time in the states is split by.")
+    tab = param.String("", doc="Of the card beside the networks. An unknown one is the first.")
     matrix = param.Parameter(doc="(V, V), what the network views show.")
 
     def __init__(self, result: Result, overview: Overview, part: Part | None = None) -> None:
@@ -38,11 +54,20 @@ class Selection(param.Parameterized):
         super().__init__(edge=overview.edge, threshold=overview.networks.thresholds["cohort"])
         self.whole, self._overview, self.part = result, overview, part
         self.result = result = result if part is None else select_runs(result, part.runs)
-        self.schedule = Schedule(result.cohort)  # of whoever is chosen
         self._awaited: str | None = None  # a subject who was chosen, but has none of these runs
         # Once the user sets a threshold it stays, but differences are on another scale and keep their own.
         self._set_thresholds: dict[bool, float] = {}
+        self.n_states = 0 if result.states is None else result.memberships.shape[2]
+        self._sides: tuple[object, Array | None] = None, None  # the last, and what they were of
+        self._tab_before: str | None = None  # to go back to after a contrast
+        self._survey()
         self.matrix = result.network(None, 0)
+        if self.n_states > 1:
+            # At rest, the cohort's mean at one scan is a blur of all the states.
+            self.by = next(iter(groupings(result)), None)
+            self.pick_state(0)
+        elif not self.n_states and result.choices.n_subgroups == 1 and self.changes:
+            self.tab = "edges"
 
     @property
     def level(self) -> str:
@@ -53,6 +78,25 @@ class Selection(param.Parameterized):
         if self.subject is not None:
             return str(self.result.cohort.subjects[self.subject])
         return "Cohort mean" if self.subgroup is None else f"{subgroup_name(self.subgroup)} mean"
+
+    @property
+    def people(self) -> str:
+        """Who is chosen, where no mean network is meant."""
+        if self.subject is not None:
+            return self.who
+        return "Everyone" if self.subgroup is None else subgroup_name(self.subgroup)
+
+    @property
+    def own_state(self) -> int | None:
+        """The one that the chosen subject is in at this scan."""
+        if self.result.states is None or self.subject is None or not self.n_present:
+            return None
+        return int(self.result.states.paths[self.subject, self.scan])
+
+    @property
+    def is_difference(self) -> bool:
+        """Whether the network views show one network minus another."""
+        return self.contrast or (self.state is not None and self.difference)
 
     @property
     def subjects(self) -> Array:
@@ -84,13 +128,6 @@ class Selection(param.Parameterized):
         return sorted({*self._change_scans} - {change.scan for change in self.changes})
 
     @property
-    def _every_change(self) -> tuple[ChangePoint, ...]:
-        """Change points belong to subjects and subgroups, so the cohort has none."""
-        if self.subject is not None:
-            return self.result.changes(self.subject)
-        return () if self.subgroup is None else self.result.subgroup_changes(self.subgroup)
-
-    @property
     def change(self) -> ChangePoint | None:
         """The change point whose range holds the current scan."""
         holding = [change for change in self.changes if change.first <= self.scan <= change.last]
@@ -108,27 +145,61 @@ class Selection(param.Parameterized):
         return has_several_sessions(self.whole.cohort)
 
     @property
-    def compared(self) -> tuple[int, int]:
-        """While `contrast` is on, the two scans whose difference is shown."""
-        return compared_scans(self.result, self.scan, self._change_scans, self.subjects)
+    def nearest_change(self) -> ChangePoint | None:
+        return min(self.changes, key=lambda change: abs(change.scan - self.scan), default=None)
+
+    @property
+    def compared_stretches(self) -> tuple[Stretch, Stretch] | None:
+        """Those that the user chose, or else those on either side of the nearest change point."""
+        change = self.nearest_change
+        scans = self.pair or ((change.scan - 1, change.scan) if change else ())
+        found = [one for scan in scans for one in self.stretches if one.start <= scan < one.stop]
+        return (found[0], found[1]) if len(found) == 2 else None
+
+    @property
+    def compared(self) -> tuple[int, int] | None:
+        """The scans at which those two stretches are read."""
+        return None if (both := self.compared_stretches) is None else middles(*both)
+
+    @property
+    def sides_key(self) -> tuple[object, ...]:
+        """All that `sides` depends on."""
+        return (self.subgroup, self.subject, self.compared) if self.state is None else (self.state,)
+
+    @property
+    def sides(self) -> Array | None:
+        """(2, V, V): the average network and the state's, or else before and after, if there is a change."""
+        if (key := self.sides_key) != self._sides[0]:
+            states, sides = self.whole.states, None
+            if self.state is not None and states is not None:
+                own = states.network(self.state)
+                sides = np.array([own - states.difference(self.state), own])
+            elif (scans := self.compared) is not None:
+                sides = compared_networks(self.result, self.subjects, scans)
+            self._sides = key, sides
+        return self._sides[1]
 
     @property
     def scale(self) -> Scale:
-        return self._overview.changes if self.contrast else self._overview.networks
+        if self.contrast:
+            return self._overview.changes
+        return self._overview.differences if self.is_difference else self._overview.networks
 
     def follow(self, other: "Selection") -> None:
         """Goes to where another selection of the same cohort and subgroups is."""
-        self._move(
-            **{
-                name: getattr(other, name)
-                for name in ("subgroup", "subject", "scan", "edge", "region", "window", "unsupported")
-            }
-        )
+        self.take_over(other)
+        self._move(subgroup=other.subgroup, subject=other.subject, scan=other.scan, state=other.state)
+
+    def take_over(self, other: "Selection") -> None:
+        """The choices that do not depend on who or when."""
+        self.param.update({name: getattr(other, name) for name in _LASTING})
+        if self.n_states > 1 and (other.by is None or other.by in groupings(self.result)):
+            self.by = other.by
 
     def switched(self, part: Part | None) -> "Selection":
         """The same person, edge and moment of a run in other runs, as far as those have them."""
         new = Selection(self.whole, self._overview, part)
-        new.param.update(edge=self.edge, region=self.region, window=self.window, unsupported=self.unsupported)
+        new.take_over(self)
         self._keep_threshold()
         cohort, old = new.result.cohort, self.result.cohort
         name = self._awaited if self.subject is None else old.subjects[self.subject]
@@ -143,18 +214,18 @@ class Selection(param.Parameterized):
             starts = (one.start for one in cohort.spans if (cohort.subjects[one.owner], one.label) == key)
             scan += next(starts, 0) - run.start
         new.pick_scan(min(scan, int(new.schedule.lengths.max()) - 1))
+        new._move(state=self.state)
         return new
 
-    def pick_cohort(self) -> None:
-        self._move(subgroup=None, subject=None)
+    def pick_cohort(self, scan: int | None = None) -> None:
+        self._go(None, None, scan)
 
     def pick_subgroup(self, subgroup: int, scan: int | None = None) -> None:
         if len(self.result.members(subgroup)):
-            self._move(subgroup=subgroup, subject=None, scan=self.scan if scan is None else scan)
+            self._go(subgroup, None, scan)
 
     def pick_subject(self, subject: int, scan: int | None = None) -> None:
-        subgroup = int(self.result.subgroups[subject])
-        self._move(subgroup=subgroup, subject=subject, scan=self.scan if scan is None else scan)
+        self._go(int(self.result.subgroups[subject]), subject, scan)
 
     def pick_level(self, level: str) -> None:
         """Goes up or down from whoever is selected now."""
@@ -167,8 +238,24 @@ class Selection(param.Parameterized):
 
     def pick_scan(self, scan: int) -> None:
         scan = min(max(scan, 0), self.result.memberships.shape[1] - 1)
-        if scan != self.scan:
+        if scan != self.scan or self.state is not None:
             self._move(scan=scan)
+
+    def pick_state(self, state: int | None) -> None:
+        """Picking a state again lets go of it."""
+        self._stay(state=None if state == self.state else state, contrast=False)
+
+    def toggle_difference(self) -> None:
+        self._move(state=self.state, difference=not self.difference)
+
+    def pick_stretch(self, side: int, position: int) -> None:
+        """Makes one of `stretches` the one before (0) or after (1), and shows their difference."""
+        if (both := self.compared_stretches) and (change := self.nearest_change):
+            new = [*both]
+            new[side] = self.stretches[position]
+            if new[0] == new[1]:
+                new[1 - side] = both[side]
+            self._stay(contrast=True, scan=change.scan, pair=middles(*new))
 
     def pick_edge(self, row: int, column: int) -> None:
         region = self.region if self.region in (row, column) else None
@@ -194,7 +281,7 @@ class Selection(param.Parameterized):
 
     def toggle_contrast(self) -> None:
         if change := self.change:
-            self._move(contrast=not self.contrast, scan=change.scan)
+            self._stay(contrast=not self.contrast, scan=change.scan)
 
     def toggle_unsupported(self) -> None:
         self._move(unsupported=not self.unsupported)
@@ -206,23 +293,49 @@ class Selection(param.Parameterized):
 
     @property
     def _threshold_due(self) -> float:
-        return self._set_thresholds.get(self.contrast, self.scale.thresholds.get(self.level, 0.01))
+        level = self.level if self.state is None else "state"
+        return self._set_thresholds.get(self.is_difference, self.scale.thresholds.get(level, 0.01))
 
     def _keep_threshold(self) -> None:
         if self.threshold != self._threshold_due:
-            self._set_thresholds[self.contrast] = self.threshold
+            self._set_thresholds[self.is_difference] = self.threshold
+
+    def _survey(self) -> None:
+        """What belongs to whoever is chosen."""
+        self.schedule = Schedule(self.result.cohort, self.subjects)
+        self._every_change = changes_of(self.result, self.subgroup, self.subject)
+        self.stretches = stretches(self.result, self.subjects, self._change_scans)
+
+    def _go(self, subgroup: int | None, subject: int | None, scan: int | None) -> None:
+        if scan is None:
+            self._move(subgroup=subgroup, subject=subject)
+        else:
+            self._stay(subgroup=subgroup, subject=subject, scan=scan)
+
+    def _stay(self, **values: Any) -> None:
+        """A move that the player must not undo. It stops when it hears of a scan, even of the same one."""
+        scan = self.scan
+        self._move(**values)
+        if self.scan == scan:
+            self.param.trigger("scan")
 
     def _move(self, **values: Any) -> None:
         # In one batch, so that no view draws a new subject with the old matrix.
         with param.parameterized.batch_call_watchers(self):
             self._keep_threshold()
-            self.param.update(**values)
+            was_contrast = self.contrast
+            self.param.update({"state": None, "pair": None} | values)
             if "subject" in values:
-                self.schedule, self._awaited = Schedule(self.result.cohort, self.subjects), None
+                self._awaited = None
+                self._survey()
             # Stepping to another change point keeps the contrast, and any other scan ends it.
             self.contrast = self.contrast and any(change.scan == self.scan for change in self.changes)
+            if self.contrast and not was_contrast:
+                self._tab_before, self.tab = self.tab, "edges"
+            elif was_contrast and not self.contrast and self.tab == "edges":
+                self.tab = self._tab_before or ""
             self.threshold = self._threshold_due
-            if self.contrast:
-                self.matrix = change_network(self.result, self.subjects, self.scan, self._change_scans)
+            if (self.contrast or self.state is not None) and (sides := self.sides) is not None:
+                self.matrix = sides[1] - sides[0] if self.is_difference else sides[1]
             else:
                 self.matrix = self.result.network(self.subjects, self.scan)

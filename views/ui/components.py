@@ -98,6 +98,7 @@ class Player(JSComponent):
 
     scan = param.Integer(0)
     labels = param.List(item_type=str)
+    jumps = param.Integer(0, doc="How often another view has chosen the scan.")
 
     _esm = resources.read("scripts/player.js")
     _stylesheets = [resources.read("styles/components/player.css")]
@@ -108,16 +109,23 @@ class Player(JSComponent):
         player = cls(scan=clock.scan, labels=labels, sizing_mode="stretch_width", height=34, margin=0)
 
         def lead(event: Any) -> None:
-            with pn.io.hold():
-                clock.pick_scan(event.new)
+            if event.new != clock.scan:
+                with pn.io.hold():
+                    clock.pick_scan(event.new)
+
+        def follow(event: Any) -> None:
+            if event.new != player.scan or event.type == "triggered":
+                player.param.update(scan=event.new, jumps=player.jumps + 1)
 
         player.param.watch(lead, "scan")
-        clock.param.watch(lambda event: player.param.update(scan=event.new), "scan")
+        clock.param.watch(follow, "scan")
         return player
 
-    def _handle_msg(self, data: int) -> None:
+    def _handle_msg(self, data: dict[str, int]) -> None:
         try:
-            self.scan = data
+            # A request that was under way when the user clicked elsewhere would undo that click.
+            if data["jumps"] == self.jumps:
+                self.scan = data["scan"]
         finally:
             self._send_msg("drawn")
 

@@ -17,7 +17,9 @@ _SUBGROUPS, subgroup_colour = palette.SUBGROUPS, palette.subgroup_colour
 
 # On a dark page zero is dark too, so that strong edges are still what stands out.
 _DARK_DIVERGING = palette.blend(("#74bcf7", "#3672ab", "#262d3d", "#ad4a45", "#ff8f78"), 255)
-_LIGHTENED = {"#332288": "#9484f0", "#882255": "#d4517f", "#0072b2": "#2b86d1"}  # lost on a dark page
+# These would be lost on a dark page.
+_LIGHTENED = {"#332288": "#9484f0", "#882255": "#d4517f", "#0072b2": "#2b86d1"}
+_LIGHTENED |= {"#4f5bbf": "#6571dc", "#b0384f": "#c4485f", "#5c3d2e": "#8f6a52", "#3b1f70": "#a78bdc"}
 
 # Each CSS variable, light and dark. No dark colour may equal another variable's light one.
 _DRAWN = {
@@ -34,6 +36,7 @@ _DRAWN = {
     "negative": (NEGATIVE, _DARK_DIVERGING[0]),
     "positive": (POSITIVE, _DARK_DIVERGING[-1]),
     **{f"subgroup-{k}": (colour, _LIGHTENED.get(colour, colour)) for k, colour in enumerate(_SUBGROUPS)},
+    **{f"state-{h}": (colour, _LIGHTENED.get(colour, colour)) for h, colour in enumerate(palette.STATES)},
     # Each is dimmed by the same share, so that light marks show on it and it stays apart from the others.
     **{
         f"condition-{at}": (colour, palette.blend((colour, "#1b2130"), 5)[1])

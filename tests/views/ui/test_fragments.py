@@ -9,13 +9,14 @@ import bpmm_views
 import jinja2
 import pytest
 from bpmm_views import application, resources
+from bpmm_views.pages.explore import ExplorePage
 from bpmm_views.pages.main_area import MainArea
 from bpmm_views.state.overview import survey
 from bpmm_views.state.visitor import Fit, State
 from bpmm_views.ui.components import Fragment
 from jinja2 import nodes
 
-from ...analysis.planted import assessed
+from ...analysis.planted import assessed, three_states
 from ..visitors import settle, small_result
 
 UPLOAD_ACTIONS = set(re.findall(r'"(upload_\w+)"', resources.read("scripts/uploads.js")))
@@ -106,6 +107,9 @@ def tour():
             page.tab = tab
         if name == "Compare":
             page.comparison.pick_kind("fits")
+    selection = ExplorePage(Fit(3, states := three_states(), survey(states))).selection
+    for tab in ("occupancy", "transitions", "edges", "networks"):
+        selection.tab = tab
     area._built["Export"].close()
     state.close()
 

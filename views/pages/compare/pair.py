@@ -12,7 +12,7 @@ from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
 
 from ...state.visitor import Fit
-from ...wording import MODEL_NAMES
+from ...wording import model_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Contender:
         described = {
             "Data": fit.name,
             "Cleaning": " ".join(result.cohort.cleaning) or "none",
-            "Model": f"{MODEL_NAMES[settings.model]}, {result.measure}",
+            "Model": f"{model_name(settings.model, settings.covariates)}, {result.measure}",
             "Estimator": settings.estimator,
             "Covariates": ", ".join(settings.covariates) or "none",
             "Components (H)": str(choices.n_components),

@@ -76,6 +76,8 @@ def covariates(loaded: Loaded) -> dict[str, Any]:
 
 def networks(loaded: Loaded) -> dict[str, list[str]]:
     names = loaded.cohort.regions
+    if loaded.cohort.networks is None:
+        return {"": list(names)}  # as in the files, where a figure would cluster them
     return {network: [names[at] for at in members] for network, members in region_groups(loaded.cohort)}
 
 

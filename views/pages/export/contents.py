@@ -84,6 +84,7 @@ def view_of(selection: Selection, fit: Fit) -> View:
     """With the colours and the thresholds that are on screen."""
     networks, changes = fit.overview.networks, fit.overview.changes
     usual = networks.thresholds.get(selection.level)
+    networks = networks if selection.state is None else selection.scale
     return View(
         selection.subgroup,
         selection.subject_in_whole,
@@ -99,6 +100,10 @@ def view_of(selection: Selection, fit: Fit) -> View:
         window=selection.window,
         runs=selection.part.name if selection.part else None,
         unsupported=selection.unsupported,
+        compared=selection.compared if selection.contrast else None,
+        state=selection.state,
+        difference=selection.difference,
+        by=selection.by,
     )
 
 

@@ -3,31 +3,29 @@
 from collections.abc import Callable
 from typing import Any
 
-import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
-from bpmm_core.analysis.composition import composition
 from bpmm_core.analysis.support import describe_findings, has_unsupported, is_assessed, tally
 from bpmm_core.layout.regions import MOST_ARCS
 from bpmm_core.layout.runs import condition_colours, opening_part, parts
 from bpmm_core.layout.time import WINDOW, shared_keys
 from bpmm_core.notes import of_kind
 
-from ..plots.circle import Circle, strong_edges
-from ..plots.clock import Clock
-from ..plots.heatmap import Heatmap
-from ..plots.timeline import Timeline
-from ..plots.trace import Trace
-from ..state.analyses import same_subgroups
-from ..state.fit_settings import ChangeRuleSettings
-from ..state.selection import Selection
-from ..state.visitor import Fit, State
-from ..ui.components import Fragment, Player, card, column, row
-from ..ui.pickers import edge_picker, region_picker
-from ..wording import scan_labels
-
-_TABLE_LETTERS = 43  # across the subgroups' card on a small projector
+from ...plots.circle import Circle, strong_edges
+from ...plots.clock import Clock
+from ...plots.heatmap import Heatmap
+from ...plots.ribbon import Ribbon
+from ...plots.timeline import Timeline
+from ...plots.trace import Trace
+from ...state.analyses import same_subgroups
+from ...state.fit_settings import ChangeRuleSettings
+from ...state.selection import Selection
+from ...state.visitor import Fit, State
+from ...ui.components import Fragment, Player, card, column, row
+from ...ui.pickers import edge_picker, region_picker
+from ...wording import scan_labels
+from .details import Details
 
 
 def change_rule(state: State) -> Fragment:
@@ -90,20 +88,27 @@ class ExplorePage(pn.viewable.Viewer):
         self.selection, cohort, rule = selection, selection.result.cohort, self._rule
         clock, colours = Clock(cohort, selection), {} if cohort.lines_up else self._colours
         self.heatmap, self.circle = Heatmap(selection), Circle(selection)
-        self.timeline, self.trace = Timeline(selection, clock, colours), Trace(selection, clock, colours)
+        self.trace = Trace(selection, clock, colours)
+        self.timeline: Timeline | Ribbon
+        strips: list[Any]
+        if selection.n_states:
+            self.timeline, heading, strips = Ribbon(selection, clock), self._ribbon_heading(), []
+        else:
+            self.timeline = Timeline(selection, clock, colours)
+            heading = self._timeline_heading(self.timeline.conditions)
+            strips = self._findings() if rule is None else [rule]
 
         networks = row(
             card(self._heatmap_heading(), self.heatmap.figure, grow=1),
             card(self._circle_heading(), self.circle.figure, grow=1.05),
-            card(self._composition(), grow=1),
+            Details(selection),
             gap=10,
             grow=1,
         )
         timed = selection.whole.cohort.tr is not None  # a row of seconds then needs room under the trace
-        strips = self._findings() if rule is None else [rule]
-        room = 0.2 * bool(strips and rule is None)
+        room = 0.2 * bool((strips and rule is None) or selection.n_states)
         time = card(
-            column(self._timeline_heading(), *strips, self.timeline.figure, grow=1.3 + room),
+            column(heading, *strips, self.timeline.figure, grow=1.3 + room),
             column(self._trace_heading(), self.trace.figure, grow=1.2 if timed else 1),
             grow=(1.04 if timed else 0.94) + room / 2,
         )
@@ -154,7 +159,9 @@ class ExplorePage(pn.viewable.Viewer):
             height=38,
             margin=(-3, 10, 0, 0),
         )
-        selection.param.watch(lambda _: slider.param.update(end=selection.scale.limit), "contrast")
+        selection.param.watch(
+            lambda *_: slider.param.update(end=selection.scale.limit), ["contrast", "state", "difference"]
+        )
         return slider
 
     def _heatmap_heading(self) -> Fragment:
@@ -168,48 +175,34 @@ class ExplorePage(pn.viewable.Viewer):
             ["matrix", "threshold", "region"],
             lambda: {"selection": selection, "found": len(strong_edges(selection)[0]), "most": MOST_ARCS},
         )
-        return row(words, region_picker(selection.result.cohort, selection), flex="none")
+        picker = region_picker(selection.result.cohort, selection)
+        # Over the heading's corner, which leaves the line beneath the card's whole width.
+        picker.styles = {"position": "absolute", "top": "0", "right": "0"}
+        return row(words, picker, flex="none")
 
-    def _composition(self) -> Fragment:
-        selection, result = self.selection, self.selection.result
-        whole = composition(result, stacked=True).drop(columns=["Subgroup", "Change points"])
-        table = _fitting(whole)
-
-        def pick(value: str) -> None:
-            if selection.level == "subgroup" and selection.subgroup == int(value):
-                selection.pick_cohort()
-            else:
-                selection.pick_subgroup(int(value))
-
-        actions = {
-            "subgroup": pick,
-            "change": lambda value: selection.pick_subgroup(*map(int, value.split())),
+    def _ribbon_heading(self) -> Fragment:
+        selection = self.selection
+        actions = self._change_actions() | {
+            "state": lambda value: selection.pick_state(int(value)),
+            "difference": lambda _: selection.toggle_difference(),
         }
         return self._following(
-            Fragment("explore.composition", actions, sizing_mode="stretch_both", styles={"min-height": "0"}),
-            ["subgroup", "unsupported"],
-            lambda: {
-                "unsupported": selection.unsupported,
-                "result": result,
-                "columns": table.columns,
-                "rows": table.to_numpy(object),
-                "chosen": selection.subgroup,
-                "is_part": len(result.subgroups) < len(selection.whole.subgroups),
-                "unshown": whole.shape[1] - table.shape[1],
-            },
+            Fragment("explore.ribbon", actions), ["matrix"], lambda: {"selection": selection}
         )
 
-    def _timeline_heading(self) -> Fragment:
-        selection, result = self.selection, self.selection.result
-        total = sum(len(result.changes(subject)) for subject in range(len(result.subgroups)))
-        conditions = self.timeline.conditions
-        actions = {
+    def _change_actions(self) -> dict[str, Callable[[str], None]]:
+        selection = self.selection
+        return {
             "step": lambda value: selection.step(int(value)),
             "contrast": lambda _: selection.toggle_contrast(),
         }
+
+    def _timeline_heading(self, conditions: dict[str, str]) -> Fragment:
+        selection, result = self.selection, self.selection.result
+        total = sum(len(result.changes(subject)) for subject in range(len(result.subgroups)))
         keys = {shown: shared_keys(result, shown) if is_assessed(result) else [] for shown in (False, True)}
         return self._following(
-            Fragment("explore.timeline", actions),
+            Fragment("explore.timeline", self._change_actions()),
             ["matrix", "unsupported"],
             lambda: {
                 "selection": selection,
@@ -240,7 +233,7 @@ class ExplorePage(pn.viewable.Viewer):
         actions = {"window": lambda _: selection.param.update(window=not selection.window)}
         words = Fragment("explore.trace", actions).follow(
             lambda: {"selection": selection, "plot": trace, "width": WINDOW},
-            *(selection.param[name] for name in ("subgroup", "subject", "scan", "edge", "window")),
+            *(selection.param[name] for name in ("matrix", "edge", "window")),
             trace.runner.param.running,
         )
         return row(edge_picker(selection.result.cohort, selection), words, flex="none")
@@ -251,18 +244,7 @@ def _carry_over(earlier: Selection, selection: Selection) -> None:
     if same_subgroups(earlier.result, selection.result):
         selection.follow(earlier)
         return
-    selection.param.update(
-        edge=earlier.edge, region=earlier.region, window=earlier.window, unsupported=earlier.unsupported
-    )
+    selection.take_over(earlier)
     selection.pick_scan(earlier.scan)
     if earlier.subject is not None:
         selection.pick_subject(earlier.subject)
-
-
-def _fitting(table: pd.DataFrame) -> pd.DataFrame:
-    """The size, and as many of the first covariates as the card has room for, but at least one."""
-    widths = pd.Series(
-        2 + max(min(len(name), 12), *(len(line) for text in column for line in str(text).splitlines()))
-        for name, column in zip(table.columns, table.to_numpy(object).T, strict=True)
-    )
-    return table.iloc[:, : max(2, int((widths.cumsum() <= _TABLE_LETTERS).sum()))]
