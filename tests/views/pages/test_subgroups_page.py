@@ -66,7 +66,7 @@ def test_another_k_reaches_the_list_of_fits_and_drops_only_what_it_outdates(tria
     state.runner.wait()
     for analysis in (study.graphs, study.graph_tests):
         analysis.function = lambda *_, **__: "answer"
-        analysis.ask(1, trial, {})
+        analysis.ask(1, trial, study.graph_arguments())
         analysis.runner.wait()
     regroup(state, 2)
     assert state.fit.diagnostics == "checked"
