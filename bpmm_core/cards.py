@@ -20,7 +20,7 @@ from .palette import subgroup_colour
 from .preprocess.covariates import usable_covariates
 from .preprocess.gaps import incomplete_scans
 from .result import Result
-from .wording import count, listing
+from .wording import count, estimator_name, listing
 
 _ALPHA = 0.05
 _MOST_COVARIATES, _MOST_EDGES = 8, 5
@@ -56,7 +56,7 @@ def _result(result: Result) -> Card:
     cohort, settings, convergence = result.cohort, result.settings, result.convergence
     facts = {
         "Size": _size(cohort),
-        "Model": f"{settings.model} ({result.measure}), {settings.estimator} estimator, seed {settings.seed}",
+        "Model": f"{settings.model} ({result.measure}), {estimator_name(settings)}, seed {settings.seed}",
         "Covariates": listing(settings.covariates, 20) or "none",
         "Convergence": convergence.message if convergence.converged else "",
         "Change points": result.change_reason or describe_findings(result),

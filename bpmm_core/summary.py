@@ -17,7 +17,7 @@ from .cohort import Cohort
 from .preprocess.checks import find_problems
 from .preprocess.spectrum import spectrum_notes
 from .result import Result
-from .wording import count, listing
+from .wording import count, estimator_name, listing
 
 _COLOURS = {"good": "green", "caution": "yellow", "neutral": ""}
 _MOST_FINDINGS = 10
@@ -50,7 +50,7 @@ def describe_result(result: Result) -> RenderableType:
     for column in grid.columns[:2]:
         column.no_wrap = True
     fit = _section(
-        f"Fit: {settings.model} ({result.measure}), {settings.estimator} estimator, seed {settings.seed}",
+        f"Fit: {settings.model} ({result.measure}), {estimator_name(settings)}, seed {settings.seed}",
         [
             plain(f"Covariates: {listing(settings.covariates, 20) or 'none'}. Took {result.seconds:.1f} s."),
             plain(result.convergence.message, "" if result.convergence.converged else "yellow"),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -49,3 +50,8 @@ def dimensions(shape: Iterable[int]) -> str:
 
 def p_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def estimator_name(settings: Any) -> str:
+    """Of anything that has the `dynamics` and the `estimator` of `Settings`."""
+    return "recurring states" if settings.dynamics == "recurring" else f"{settings.estimator} estimator"

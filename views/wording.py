@@ -23,6 +23,7 @@ from bpmm_core.notes import Note, of_kind
 from bpmm_core.palette import state_colour as state_colour
 from bpmm_core.records import Curve
 from bpmm_core.result import Result
+from bpmm_core.wording import estimator_name as estimator_name
 from bpmm_core.wording import is_abridged, listing
 from bpmm_core.wording import model_name as model_name
 from bpmm_core.wording import state_name as state_name

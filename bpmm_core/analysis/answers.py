@@ -29,13 +29,29 @@ def fit_answers(result: Result) -> tuple[Answer, ...]:
     )
 
 
-def chosen_settings(result: Result) -> list[tuple[str, str, str]]:
-    """The label, the value used and the reason for it, of each setting that can be left on "auto"."""
-    choices = result.choices
-    chosen = {
-        "n_components": ("Components (H)", str(choices.n_components)),
-        "smoothness": ("Smoothness (λ)", f"{choices.smoothness:.3g}"),
-        "n_subgroups": ("Subgroups (K)", str(choices.n_subgroups)),
-        "prewhiten": ("Prewhitening", "on" if choices.prewhiten else "off"),
+def setting_labels(dynamics: str) -> dict[str, str]:
+    """What people read for each setting that can be left on "auto"."""
+    is_timed = dynamics == "timed"
+    return {
+        "n_components": "Components (H)" if is_timed else "States (H)",
+        "smoothness": "Smoothness (λ)" if is_timed else "Switch cost (λ)",
+        "n_subgroups": "Subgroups (K)",
+        "prewhiten": "Prewhitening",
     }
-    return [(label, value, choices.reasons[name]) for name, (label, value) in chosen.items()]
+
+
+def chosen_values(result: Result) -> dict[str, str]:
+    """What each of those became."""
+    choices = result.choices
+    return {
+        "n_components": str(choices.n_components),
+        "smoothness": f"{float(f'{choices.smoothness:.3g}'):g}",
+        "n_subgroups": str(choices.n_subgroups),
+        "prewhiten": "on" if choices.prewhiten else "off",
+    }
+
+
+def chosen_settings(result: Result) -> list[tuple[str, str, str]]:
+    """The label, the value used and the reason for it, of each of those."""
+    labels, reasons = setting_labels(result.settings.dynamics), result.choices.reasons
+    return [(labels[name], value, reasons[name]) for name, value in chosen_values(result).items()]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from ..cohort import Cohort
+from ..models.recurring.estimator import LEAST_PEOPLE
 from ..notes import of_kind
 from ..records import OWN_SUPPORT, SHARED_SUPPORT, ChangePoint
 from ..result import Result
@@ -42,6 +43,13 @@ def tally(result: Result) -> Counter[Standing]:
     """Of the shared changes. A subgroup of one person shares none, and every resample of it is the same."""
     groups = (k for k in range(result.choices.n_subgroups) if len(result.members(k)) > 1)
     return Counter(standing(one) for k in groups for one in result.subgroup_changes(k))
+
+
+def shares_nothing(result: Result) -> bool:
+    """Whether a timed fit has no supported shared change, and people enough to try recurring states."""
+    counts = tally(result)
+    is_enough = len(result.subgroups) >= LEAST_PEOPLE
+    return result.states is None and is_enough and counts.total() == counts["unsupported"]
 
 
 def is_assessed(result: Result) -> bool:

@@ -10,7 +10,12 @@ from ..wording import count, listing
 
 NETWORKS = {"erdos-renyi": "Erdős–Rényi", "small-world": "Small-world", "scale-free": "Scale-free"}
 DATA = {"gaussian": "Gaussian graphical", "var": "Vector autoregression"}
-DYNAMICS = {"changes": "Change points", "blocks": "Block design", "none": "No dynamics"}
+DYNAMICS = {
+    "changes": "Change points",
+    "blocks": "Block design",
+    "recurring": "Recurring states",
+    "none": "No dynamics",
+}
 MAX_SPURIOUS = 8
 MAX_SIGNAL = 10.0
 _MAX_BYTES = 4e9
@@ -28,8 +33,9 @@ class Design:
         The kind of random graph.
     data : {"gaussian", "var"}, default="gaussian"
         Independent scans, or a vector autoregression.
-    dynamics : {"changes", "blocks", "none"}, default="changes"
-        A new network after each change, two networks in turn, or one throughout.
+    dynamics : {"changes", "blocks", "recurring", "none"}, default="changes"
+        A new network after each change, two networks in turn, networks that everyone visits at their own
+        times, or one throughout.
     n_groups : int, default=4
         Subjects are dealt to the groups in turn.
     n_spurious : int, default=0
@@ -56,6 +62,10 @@ class Design:
         In scans.
     tr : float, default=2.0
         Seconds between scans.
+    n_states : int, default=4
+        The networks that recur. Each group spends twice as long in one of them as in each other.
+    dwell : int, default=30
+        The mean number of scans between two switches of state.
 
     Raises
     ------
@@ -82,6 +92,8 @@ class Design:
     cross_lag: float = 0.3
     block_length: int = 30
     tr: float = 2.0
+    n_states: int = 4
+    dwell: int = 30
 
     def __post_init__(self) -> None:
         if isinstance(self.n_changes, list):
@@ -119,7 +131,7 @@ class Design:
         """
         if self.dynamics == "changes":
             return self._changes[group % len(self._changes)] + 1
-        return 2 if self.dynamics == "blocks" else 1
+        return {"blocks": 2, "recurring": self.n_states}.get(self.dynamics, 1)
 
     @property
     def least_gap(self) -> int:
@@ -134,7 +146,8 @@ class Design:
         for name, options in (("network", NETWORKS), ("data", DATA), ("dynamics", DYNAMICS)):
             self._require(name, getattr(self, name) in tuple(options), f"one of {listing(options)}")
         least = {"n_subjects": 1, "n_scans": MIN_SCANS, "n_regions": 2, "n_groups": 1, "n_spurious": 0}
-        for name, low in (least | {"jitter": 0, "mean_degree": 1, "block_length": 2}).items():
+        least |= {"jitter": 0, "mean_degree": 1, "block_length": 2, "n_states": 2, "dwell": 3}
+        for name, low in least.items():
             self._require(name, is_whole(getattr(self, name), low), f"a whole number from {low}")
         self._require("n_spurious", self.n_spurious <= MAX_SPURIOUS, f"at most {MAX_SPURIOUS}")
         whole = bool(self._changes) and all(is_whole(number, 0) for number in self._changes)
@@ -231,6 +244,7 @@ def describe_design(design: Design, seed: int, subjects: bool = True) -> str:
     timing = {
         "changes": f"{changes} change points, jitter {design.jitter}",
         "blocks": f"blocks of {design.block_length} scans, jitter {design.jitter}",
+        "recurring": f"{design.n_states} recurring states, {design.dwell} scans a visit",
         "none": "no dynamics",
     }
     size = [count(design.n_subjects, "subject")] * subjects

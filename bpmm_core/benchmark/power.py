@@ -33,7 +33,7 @@ def power_curve(
     Parameters
     ----------
     design : Design
-        The study, whose own `n_subjects` is not used.
+        The study, whose own `n_subjects` is not used. If its states recur, so do those of the fits.
     sizes : iterable of int, default=(8, 16, 24, 40)
         The numbers of subjects to try.
     replicates : int, default=3
@@ -74,7 +74,10 @@ def power_curve(
             work.report(f"{one.n_subjects} subjects, replicate {replicate + 1} of {replicates}", float(done))
             truth = simulate_design(one, seed + replicate)
             names = one.covariates if covariates else ()
-            result = fit(truth.cohort, model, covariates=names, cancel=cancel, n_threads=n_threads)
+            dynamics = "recurring" if one.dynamics == "recurring" else "timed"
+            result = fit(
+                truth.cohort, model, dynamics=dynamics, covariates=names, cancel=cancel, n_threads=n_threads
+            )
             rows.append((one.n_subjects, *change_point_scores(truth, result.change_points, tolerance)))
         work.report("Done", 1.0)
     by_size = pd.DataFrame(rows, columns=["n_subjects", "sensitivity", "false_positives"]).groupby(

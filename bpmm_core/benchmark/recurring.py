@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..matrices import Array
 from ..notes import Note
 from .design import require_whole
-from .simulate import Simulation, draw_series
+from .simulate import Simulation, draw_series, recurring_states
 from .systems import REGIONS, SYSTEMS, Couplings, coupled_network
 
 # How closely regions follow their system's signal, and which systems are coupled.
@@ -98,7 +98,7 @@ def simulate_recurring(
         tr=_TR,
         notes=Note("Simulated with four states that recur. These are no real people's brains.", "simulated"),
     )
-    return Simulation(cohort, groups, tuple(covariances), states)
+    return Simulation(cohort, groups, tuple(covariances), states, recurs=True)
 
 
 def _regions(n_regions: int) -> dict[str, str]:
@@ -121,12 +121,7 @@ def _networks(rng: np.random.Generator, systems: list[str], sites: Array) -> lis
 
 
 def _path(rng: np.random.Generator, n_scans: int, occupancy: float, dwell: float) -> Array:
-    """A Markov chain that keeps its state, or else draws one afresh, which may be the same again."""
     if not 0 <= occupancy < 1:
         raise InputError(f"An occupancy is {occupancy!r}. Use a share from 0 to below 1.")
-    weights = np.r_[occupancy, np.full(len(_STATES) - 1, (1 - occupancy) / (len(_STATES) - 1))]
-    if not dwell >= (shortest := 1 / (1 - weights @ weights)):
-        raise InputError(f"A dwell time is {dwell!r}. Use more than {shortest:.2f} scans.")
-    is_fresh = rng.random(n_scans) < shortest / dwell
-    last_fresh = np.maximum.accumulate(np.arange(n_scans) * is_fresh)
-    return np.asarray(rng.choice(len(weights), n_scans, p=weights)[last_fresh])
+    shares = np.r_[occupancy, np.full(len(_STATES) - 1, (1 - occupancy) / (len(_STATES) - 1))]
+    return recurring_states(rng, shares, dwell, n_scans)

@@ -49,6 +49,8 @@ class Scores:
         The share of subjects in the wrong subgroup.
     variation_of_information : float
         Between the true groups and the subgroups, in nats.
+    state_error : float
+        The share of scans in the wrong state, for a recurring fit of states that recur.
     """
 
     network_sensitivity: float
@@ -63,6 +65,7 @@ class Scores:
     subgroup_ceiling: float = np.nan
     clustering_error: float = np.nan
     variation_of_information: float = np.nan
+    state_error: float = np.nan
 
 
 def score(
@@ -97,7 +100,7 @@ def score(
     Returns
     -------
     Scores
-        Those of subgroups are NaN for a `Rival`.
+        Those of subgroups are NaN for a `Rival` and for a recurring fit.
 
     Raises
     ------
@@ -132,7 +135,13 @@ def score(
         all_zero_mse=all_zero,
         f1=f1,
     )
-    return _with_subgroups(scores, truth, estimate, tolerance) if isinstance(estimate, Result) else scores
+    if not isinstance(estimate, Result):
+        return scores
+    if estimate.states is None:
+        return _with_subgroups(scores, truth, estimate, tolerance)
+    if not truth.recurs:
+        return scores
+    return replace(scores, state_error=clustering_error(truth.states.ravel(), estimate.states.paths.ravel()))
 
 
 def f1_over_time(

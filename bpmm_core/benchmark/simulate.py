@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..cohort import Cohort
 from ..display import Card, Displayed, card_of
+from ..errors import InputError
 from ..matrices import Array, from_edges, partial_edges, to_correlation
 from ..notes import Note
 from ..wording import listing
@@ -31,12 +32,15 @@ class Simulation(Displayed):
         The S networks that each subject passes through.
     states : ndarray of int, shape (N, T)
         Which of them holds at each scan.
+    recurs : bool
+        Whether those are the same S states for everyone, which each visits at their own times.
     """
 
     cohort: Cohort
     groups: Array
     covariances: tuple[Array, ...]
     states: Array
+    recurs: bool = False
 
     def correlation(self, subject: int) -> Array:
         """A subject's true correlation matrix at every scan.
@@ -114,11 +118,16 @@ def simulate_design(design: Design, seed: int = 0) -> Simulation:
     plans, strengths, timing, lags, scans, spurious = np.random.default_rng(seed).spawn(6)
     groups = np.arange(design.n_subjects) % design.n_groups
     weights = [_group_weights(plans, design, group) for group in range(design.n_groups)]
-    times = [_group_times(timing, design, group) for group in range(design.n_groups)]
+    if design.dynamics == "recurring":
+        weights, events = weights[:1] * design.n_groups, None
+        states = np.array([_own_visits(timing, design, group) for group in groups.tolist()])
+    else:
+        times = [_group_times(timing, design, group) for group in range(design.n_groups)]
+        states = np.array(
+            [_own_segments(timing, design, times[g]) % design.n_networks(g) for g in groups.tolist()]
+        )
+        events = _events(design, times[0]) if design.dynamics == "blocks" else None
     covariances = [_sparse_covariances(_own_weights(strengths, design, weights[group])) for group in groups]
-    states = np.array(
-        [_own_segments(timing, design, times[g]) % design.n_networks(g) for g in groups.tolist()]
-    )
     transition = _transition(lags, design) if design.data == "var" else None
     cohort = Cohort(
         draw_series(scans, covariances, states, transition=transition),
@@ -126,10 +135,10 @@ def simulate_design(design: Design, seed: int = 0) -> Simulation:
         name="Simulated cohort",
         simulated=True,
         tr=design.tr,
-        events=_events(design, times[0]) if design.dynamics == "blocks" else None,
+        events=events,
         notes=Note(f"Simulated with seed {seed}. These are no real people's brains.", "simulated"),
     )
-    return Simulation(cohort, groups, tuple(covariances), states)
+    return Simulation(cohort, groups, tuple(covariances), states, design.dynamics == "recurring")
 
 
 def simulate(
@@ -206,6 +215,37 @@ def jittered_states(rng: np.random.Generator, times: Array, jitter: int | Array,
     return np.sum(own[:, None, :] <= np.arange(n_scans)[:, None], axis=-1)
 
 
+def recurring_states(rng: np.random.Generator, shares: Array, dwell: float, n_scans: int) -> Array:
+    """Draw a Markov chain that keeps its state, or else draws one afresh, which may be the same again.
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the draws.
+    shares : ndarray of shape (S,)
+        The expected share of time in each state.
+    dwell : float
+        The mean number of scans between two switches.
+    n_scans : int
+        T.
+
+    Returns
+    -------
+    ndarray of int, shape (T,)
+        Each scan's state, from 0.
+
+    Raises
+    ------
+    InputError
+        If a fresh draw at every scan would not switch so often.
+    """
+    if not dwell >= (shortest := 1 / (1 - shares @ shares)):
+        raise InputError(f"A dwell time is {dwell!r}. Use more than {shortest:.2f} scans.")
+    is_fresh = rng.random(n_scans) < shortest / dwell
+    last_fresh = np.maximum.accumulate(np.arange(n_scans) * is_fresh)
+    return np.asarray(rng.choice(len(shares), n_scans, p=shares)[last_fresh])
+
+
 def draw_series(
     rng: np.random.Generator,
     covariances: list[Array],
@@ -276,7 +316,7 @@ def _group_times(rng: np.random.Generator, design: Design, group: int) -> Array:
     if design.dynamics == "blocks":
         # A remainder of under half a block joins the last one.
         return np.arange(
-            design.block_length, design.n_scans - design.block_length // 2 + 1, design.block_length
+            design.block_length, design.n_scans - (design.block_length + 1) // 2 + 1, design.block_length
         )
     n_networks = design.n_networks(group)
     room = max(1 - design.least_gap * n_networks / design.n_scans, 0) / 2
@@ -291,6 +331,11 @@ def _spaced_times(rng: np.random.Generator, n_changes: int, n_scans: int, spread
 def _own_segments(rng: np.random.Generator, design: Design, times: Array) -> Array:
     jitter = design.jitter * (rng.random(len(times)) >= design.shared)
     return jittered_states(rng, times[None], jitter, design.n_scans)[0]
+
+
+def _own_visits(rng: np.random.Generator, design: Design, group: int) -> Array:
+    odds = 1.0 + (np.arange(design.n_states) == group % design.n_states)
+    return recurring_states(rng, odds / odds.sum(), design.dwell, design.n_scans)
 
 
 def _transition(rng: np.random.Generator, design: Design) -> Array:

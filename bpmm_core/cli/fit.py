@@ -5,12 +5,13 @@ from dataclasses import fields
 from typing import Any
 
 from ..analysis.motion import with_motion_note
+from ..analysis.support import shares_nothing
 from ..cost import LONG_SECONDS
 from ..diagnostics import diagnose, forecast_checks
 from ..errors import InputError
 from ..fitting import fit, fit_cost, settings_of
 from ..parallel import open_executor
-from ..settings import ESTIMATORS, MEASURES, Auto, ChangeRule, Hyperparameters
+from ..settings import DYNAMICS, ESTIMATORS, MEASURES, Auto, ChangeRule, Hyperparameters
 from ..storage import check_writable, is_saved_result
 from ..storage.atomic import as_path
 from ..summary import describe_answers, describe_cohort, describe_result, plain
@@ -22,7 +23,7 @@ _PREWHITEN: dict[str, bool | Auto] = {"auto": "auto", "on": True, "off": False}
 
 
 def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    purpose = "Fit a cohort, and print its subgroups and change points."
+    purpose = "Fit a cohort, and print its subgroups and change points, or its states."
     command = commands.add_parser("fit", help=purpose, description=purpose)
     command.set_defaults(run=_run, usage_error=command.error)
     data.add_options(command)
@@ -30,16 +31,23 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
 
     add = command.add_argument_group("model").add_argument
     add("--use", type=names, default=[], metavar="A,B", help="covariates that guide the fit (default: none)")
+    add(
+        "--dynamics",
+        choices=DYNAMICS,
+        default="timed",
+        help="changes at shared times (a task or a film; the default), or states that recur (rest)",
+    )
     add("--model", choices=MEASURES, default="idpac", help="correlations (the default) or partial ones")
     add("--estimator", choices=ESTIMATORS, default="joint", help="joint (the default), or the paper's own EM")
-    add("--components", type=auto_or(int), default="auto", metavar="H", help="default: auto")
+    add("--components", type=auto_or(int), default="auto", metavar="H", help="or states (default: auto)")
     add(
         "--smoothness",
         type=auto_or(float),
         default="auto",
         metavar="LAMBDA",
         help="joint: the evidence that a change needs, in SDs above chance, typically 3 to 6; "
-        "published: the fused lasso penalty, typically 100 to 1000 (default: auto)",
+        "published: the fused lasso penalty, typically 100 to 1000; "
+        "recurring: the cost of a switch, in nats (default: auto)",
     )
     add("--subgroups", type=auto_or(int), default="auto", metavar="K", help="default: auto")
     add("--prewhiten", choices=_PREWHITEN, nargs="?", const="on", default="auto", help="default: auto")
@@ -85,9 +93,12 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
         options.usage_error("--scheduler runs the refits of --diagnose. Add --diagnose, or leave it out.")
     if options.estimator != "published" and (options.set or _change_rule(options)):
         options.usage_error("--set, --change-penalty and --change-frequency need --estimator published.")
+    if options.estimator == "published" and options.dynamics == "recurring":
+        options.usage_error("--estimator published needs shared times. Leave out it or --dynamics recurring.")
     output, errors, cancel = terminal.output, terminal.errors, terminal.cancel
     arguments: dict[str, Any] = {
         "model": options.model,
+        "dynamics": options.dynamics,
         "estimator": options.estimator,
         "covariates": options.use,
         "n_components": options.components,
@@ -121,6 +132,8 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
         finally:
             # Neither a closed pipe nor a full disk may cost both the file and the summary.
             output.print(describe_result(result))
+        if shares_nothing(result):
+            errors.print(plain("Nothing changes at shared times. For rest, try --dynamics recurring."))
         if options.diagnose:
             if options.scheduler is None and (forecast := forecast_checks(result)).seconds >= LONG_SECONDS:
                 errors.print(plain(f"The checks will take {forecast}."))

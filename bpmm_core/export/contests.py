@@ -29,6 +29,7 @@ _SCORES = {
     "subgroup_ceiling": "Best possible share for subgroups",
     "clustering_error": "Clustering error",
     "variation_of_information": "Variation of information (nats)",
+    "state_error": "Share of scans in the wrong state",
 }
 _POWER = {"n_subjects": "Subjects", "replicates": "Replicates"} | {
     name + suffix: f"{_SCORES[f'network_{name}']}, {statistic}"

@@ -104,7 +104,7 @@ def test_the_knobs_turn_what_they_name():
             "n_regions": st.integers(2, 7),
             "network": st.sampled_from(list(NETWORKS)),
             "data": st.sampled_from(list(DATA)),
-            "dynamics": st.sampled_from(list(DYNAMICS)),
+            "dynamics": st.sampled_from([name for name in DYNAMICS if name != "recurring"]),
             "n_groups": st.integers(1, 9),
             "jitter": st.integers(0, 3),
             "block_length": st.integers(2, 12),

@@ -1,8 +1,13 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 
-from bpmm_core import InputError
+from bpmm_core import InputError, fit
+from bpmm_core.benchmark.design import Design
 from bpmm_core.benchmark.recurring import rest_cohort, simulate_recurring
+from bpmm_core.benchmark.scores import score
+from bpmm_core.benchmark.simulate import simulate_design
 from bpmm_core.preprocess.checks import find_problems
 
 
@@ -31,3 +36,15 @@ def test_the_demo_is_called_simulated_and_raises_no_finding():
 def test_an_impossible_study_is_refused(wrong):
     with pytest.raises(InputError, match="Use "):
         simulate_recurring(**wrong)
+
+
+def test_a_recurring_design_is_scored_by_its_states_and_not_by_subgroups():
+    design = Design(16, 200, 20, dynamics="recurring", n_groups=2, n_states=3, signal=3)
+    truth = simulate_design(design)
+    result = fit(truth.cohort, dynamics="recurring", n_components=3)
+    wrong = min(
+        np.mean(np.take(order, result.states.paths) != truth.states) for order in permutations(range(3))
+    )
+    scores = score(truth, result)
+    assert scores.state_error == pytest.approx(wrong) and wrong < 0.15
+    assert np.isnan(scores.clustering_error)

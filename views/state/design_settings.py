@@ -9,7 +9,13 @@ from bpmm_core.cohort import MIN_SCANS
 
 from .settings import Integers, Settings, titled
 
-_NEEDS = {"n_changes": ("changes",), "block_length": ("blocks",), "jitter": ("changes", "blocks")}
+_NEEDS = {
+    "n_changes": ("changes",),
+    "block_length": ("blocks",),
+    "jitter": ("changes", "blocks"),
+    "n_states": ("recurring",),
+    "dwell": ("recurring",),
+}
 
 
 class DesignSettings(Settings):
@@ -28,6 +34,7 @@ class DesignSettings(Settings):
         "dynamics": {
             "changes": "Each group moves to new networks at its own times.",
             "blocks": "Everyone alternates between rest and task.",
+            "recurring": "Everyone visits the same states, at their own times.",
             "none": "Nothing changes, so any change found is false.",
         },
     }
@@ -94,6 +101,12 @@ class DesignSettings(Settings):
         bounds=(0, None),
         label="Jitter",
         doc="Scans by which a person's change may be early or late.",
+    )
+    n_states = param.Integer(
+        Design.n_states, bounds=(2, None), label="States", doc="Each group favours one of them."
+    )
+    dwell = param.Integer(
+        Design.dwell, bounds=(3, None), label="Dwell time", doc="Scans between two switches, on average."
     )
     sizes = Integers(
         (8, 16, 24, 40),

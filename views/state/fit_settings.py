@@ -4,6 +4,7 @@ from typing import Any
 
 import param
 
+from bpmm_core.analysis.answers import setting_labels
 from bpmm_core.settings import ChangeRule, Hyperparameters
 
 from .settings import POSITIVE, Settings
@@ -23,9 +24,25 @@ class FitSettings(Settings):
         "model": {
             "idpac": "How closely two regions move together.",
             "idpmac": "Direct links, with other regions held fixed.",
-        }
+        },
+        "dynamics": {
+            "timed": "People change at the same moments: a task or a film.",
+            "recurring": "People visit the same states, each at their own times: rest.",
+        },
+    }
+    _RECURRING_HINTS = {
+        "covariates": "Pick any that may tell who prefers a state. Leave out those that you will test.",
+        "n_components": "How many networks people move between.",
+        "smoothness": "The evidence that a switch needs, in nats. Higher gives longer visits.",
+        "estimator": "The published estimator needs shared times, so it cannot find states that recur.",
+        "n_subgroups": "Groups of people who spend their time alike. Auto makes one.",
     }
 
+    dynamics: param.Selector[str] = param.Selector(
+        objects={"Shared times": "timed", "Recurring states": "recurring"},
+        label="Dynamics",
+        doc="What people have in common.",
+    )
     model: param.Selector[str] = param.Selector(
         objects={"Correlation": "idpac", "Partial correlation": "idpmac"},
         label="Measure",
@@ -92,15 +109,26 @@ class FitSettings(Settings):
         self.covariates = [other for other in chosen if other != name] if name in chosen else [*chosen, name]
 
     def enter(self, name: str, text: str) -> None:
-        """Another estimator also clears λ, which has another scale in each."""
-        if name == "estimator" and text != self.estimator:
-            super().enter("smoothness", "")
-        super().enter(name, text)
+        """Another estimator clears λ, which has another scale in each. Other dynamics clear H too."""
+        with param.parameterized.batch_call_watchers(self):
+            if name in ("dynamics", "estimator") and text != getattr(self, name):
+                super().enter("smoothness", "")
+            if name == "dynamics" and text != self.dynamics:
+                super().enter("n_components", "")
+                super().enter("estimator", "joint")
+            super().enter(name, text)
 
     def applies(self, name: str) -> bool:
+        if name == "estimator":
+            return self.dynamics == "timed"
         return name not in self.HYPERPARAMETERS or self.estimator == "published"
 
+    def label(self, name: str) -> str:
+        return setting_labels(self.dynamics).get(name, super().label(name))
+
     def hint(self, name: str) -> str:
+        if self.dynamics == "recurring" and name in self._RECURRING_HINTS:
+            return self._RECURRING_HINTS[name]
         if name == "smoothness" and self.estimator == "published":
             return (
                 "The paper's fused lasso penalty, chosen by BIC. Typically 100 to 1000; higher gives flatter "
@@ -110,7 +138,7 @@ class FitSettings(Settings):
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of `fit`. An empty box is left out, and so gets its default."""
-        given = self.changed("n_components", "smoothness", "n_subgroups", "seed")
+        given = self.changed("dynamics", "n_components", "smoothness", "n_subgroups", "seed")
         if self.estimator == "published":
             given |= {"estimator": self.estimator, "hyperparameters": self.changed(*self.HYPERPARAMETERS)}
         return {"model": self.model, "covariates": self.covariates, "prewhiten": self.prewhiten, **given}

@@ -27,6 +27,7 @@ _ABOUT_SERIES = (
     "lengths",
     "matches",
     "trial",
+    "rest",
     "pairing",
     "atlas_space",
 )
@@ -50,6 +51,7 @@ class Loader(param.Parameterized):
         self.runner, self.uploads = Runner(), Uploads()
         self.access: Access | None = None  # set by the page; a Python caller may read anything
         self.open_saved: Callable[[Path], None] | None = None  # for a saved fit that is given as series
+        self.suits: Callable[[str], None] = lambda _: None  # is told the dynamics that a demo has
 
     @property
     def sources(self) -> Sources:
@@ -68,9 +70,15 @@ class Loader(param.Parameterized):
 
     def load_demo(self) -> None:
         self.follow(Recipe())
+        self.suits("timed")
+
+    def load_rest(self) -> None:
+        self.follow(Recipe(Sources(rest=True)))
+        self.suits("recurring")
 
     def load_trial(self) -> None:
         self.follow(Recipe(Sources(trial=TRIAL_SESSIONS[0])))
+        self.suits("timed")
 
     def open_series(self, *paths: Path) -> None:
         # Another run's task times or TR would fit the new series without an error, and be wrong.

@@ -7,12 +7,14 @@ from typing import Any
 
 import bpmm_core
 from bpmm_core.benchmark.demo import demo_cohort
+from bpmm_core.benchmark.recurring import rest_cohort
 from bpmm_core.benchmark.trial import trial_cohorts
 from bpmm_core.cohort import Cohort
 from bpmm_core.preprocess.cleaning import Cleaning
 from bpmm_core.preprocess.remedies import KINDS, Remedy, apply_remedies
 
 TRIAL_SESSIONS = ("before", "after")
+_DEMOS = ("trial", "rest")
 USE_ALL = ""  # the answer that takes every run; no single choice is empty
 
 
@@ -70,10 +72,11 @@ class Sources:
     split_by: str | None = None
     keep_nuisance: bool = False
     trial: str | None = None  # one of `TRIAL_SESSIONS`, for the trial demo; no argument of `load`
+    rest: bool = False  # for the resting demo, likewise
 
     @property
     def is_blank(self) -> bool:
-        return self.without("trial") == Sources()
+        return self.without(*_DEMOS) == Sources()
 
     @property
     def paths(self) -> list[Path]:
@@ -92,7 +95,7 @@ class Sources:
     def arguments(self) -> dict[str, Any]:
         """The keywords of `load` that differ from its defaults."""
         usual = vars(Sources())
-        given = {name: value for name, value in vars(self.without("trial")).items() if value != usual[name]}
+        given = {name: value for name, value in vars(self.without(*_DEMOS)).items() if value != usual[name]}
         if not self.runs:
             given.setdefault("lengths", "keep")
         for role in given.keys() & {"series", *SIDE_FILES}:
@@ -106,6 +109,8 @@ class Sources:
     def load(self, on_table: Callable[[list[str], list[str]], None] | None = None) -> Cohort:
         if self.series:
             return bpmm_core.load(**self.arguments(), on_table=on_table)
+        if self.rest:
+            return rest_cohort()
         return demo_cohort() if self.trial is None else trial_cohorts()[TRIAL_SESSIONS.index(self.trial)]
 
 

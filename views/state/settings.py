@@ -95,9 +95,9 @@ class Settings(param.Parameterized):
         return words + (", or leave it empty." if parameter.default is None else ".")
 
     @classmethod
-    def refusal(cls, name: str, text: str) -> str:
+    def refusal(cls, name: str, text: str, label: str = "") -> str:
         shown = text if is_number(text) or text.lower() == "nan" else repr(text)
-        return f"{cls.param[name].label} is {shown}. {cls.remedy(name, text)}"
+        return f"{label or cls.param[name].label} is {shown}. {cls.remedy(name, text)}"
 
     @classmethod
     def _question(cls, name: str, text: str) -> str:
@@ -124,12 +124,16 @@ class Settings(param.Parameterized):
     def problem(self, *names: str) -> str:
         """Why these settings, or else all that apply, cannot be used. Empty if they can."""
         wrong = (name for name in names or self.refused if name in self.refused and self.applies(name))
-        return " ".join(self.refusal(name, self.refused[name]) for name in wrong)
+        return " ".join(self.refusal(name, self.refused[name], self.label(name)) for name in wrong)
 
     def text(self, name: str) -> str:
         """What the box holds. A default is left to the placeholder."""
         value = getattr(self, name)
         return self.refused.get(name, "" if value == self.param[name].default else _written(value))
+
+    def label(self, name: str) -> str:
+        """As on screen now. Another setting may rename this one."""
+        return str(self.param[name].label)
 
     def hint(self, name: str) -> str:
         return self.HINTS[name][getattr(self, name)] if name in self.HINTS else self.param[name].doc or ""

@@ -14,10 +14,11 @@ from bpmm_core.benchmark.scores import Scores, f1_over_time, score
 from bpmm_core.benchmark.simulate import Simulation, simulate_design
 from bpmm_core.matrices import Array
 from bpmm_core.result import Result
+from bpmm_core.settings import Settings
 from bpmm_core.work import Progress
 
 from ..server.jobs import Job
-from ..wording import MODEL_NAMES
+from ..wording import MODEL_NAMES, estimator_name
 from .overview import Overview, survey
 
 FIT = "fit"  # the model's own name among the competitors'
@@ -56,7 +57,7 @@ class Trial:
     def about(self) -> str:
         """What was simulated and fitted, for an export that will be read by itself."""
         plan, settings = self.plan, self.result.settings
-        return f"{describe_design(plan.design, plan.seed)} {_fitted(plan, settings.estimator)}"
+        return f"{describe_design(plan.design, plan.seed)} {_fitted(plan, estimator_name(settings))}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +68,14 @@ class Power:
     @property
     def about(self) -> str:
         plan = self.plan
-        return f"{describe_design(plan.design, plan.seed, subjects=False)} {_fitted(plan, 'joint')}"
+        usual = Settings(dynamics="recurring") if plan.design.dynamics == "recurring" else Settings()
+        design = describe_design(plan.design, plan.seed, subjects=False)
+        return f"{design} {_fitted(plan, estimator_name(usual))}"
 
 
 def _fitted(plan: Plan, estimator: str) -> str:
     given = "with" if plan.covariates else "without"
-    return f"{MODEL_NAMES[plan.settings['model']]} by the {estimator} estimator, {given} covariates."
+    return f"Fit: {MODEL_NAMES[plan.settings['model']]}, {estimator}, {given} covariates."
 
 
 def run_rival_on_fit(result: Result, method: str, **watching: Any) -> Rival:

@@ -10,6 +10,7 @@ import param
 
 import bpmm_core
 from bpmm_core.analysis.motion import with_motion_note
+from bpmm_core.analysis.support import shares_nothing
 from bpmm_core.cohort import Cohort
 from bpmm_core.cost import LONG_SECONDS
 from bpmm_core.diagnostics import Diagnostics, forecast_checks
@@ -62,6 +63,7 @@ class State(OpenFits):
         self._asked_changes: tuple[int, dict[str, Any]] = (0, {})
         self._scheduler = scheduler
         self.loader.open_saved = partial(self.open_file, tidy=self.loader.uploads.hide_folder)
+        self.loader.suits = partial(self.settings.enter, "dynamics")
         self.loader.param.watch(self._data_changed, "loaded")
         self.param.watch(self._forget_fit, "closing")
         self.param.watch(self._follow_fit, "fit")
@@ -82,6 +84,13 @@ class State(OpenFits):
             or self.simulator.power
         )
         return not (has_data or self.fits or any(runner.running for runner in self.runners()))
+
+    @property
+    def offers_states(self) -> bool:
+        """Whether the fit on show found nothing at shared times, and states were not yet tried."""
+        if self.fit is None or not shares_nothing(result := self.fit.result):
+            return False
+        return not any(one.result.states and one.result.cohort is result.cohort for one in self.fits)
 
     def runners(self) -> list[Runner]:
         return [part for part in parts(self) if isinstance(part, Runner)]
@@ -234,6 +243,19 @@ class State(OpenFits):
         recipe = fit.recipe and replace(fit.recipe, cleaning=replace(fit.recipe.cleaning, remove_shared=True))
         title = shorten(fit.name, LONGEST_NAME - len(_WITHOUT)) + _WITHOUT
         self._refit(fit, partial(bpmm_core.clean, fit.result.cohort, remove_shared=True), recipe, title)
+
+    def look_for_states(self) -> None:
+        """Fits the cohort on show again, for recurring states, and leaves the sidebar set to those."""
+        if (fit := self.fit) is not None:
+            self.settings.enter("dynamics", "recurring")
+            anew = dict.fromkeys(("n_components", "smoothness", "n_subgroups"), "auto")
+            settings: dict[str, Any] = {
+                "dynamics": "recurring",
+                "estimator": "joint",
+                "hyperparameters": None,
+                **anew,
+            }
+            self._refit(fit, lambda: fit.result.cohort, fit.recipe, **settings)
 
     def _refit(
         self, fit: Fit, cohort: Callable[[], Cohort], recipe: Recipe | None, title: str = "", **settings: Any

@@ -10,7 +10,11 @@ from .fit_list import FitList
 
 
 def demo_actions(loader: Loader) -> Actions:
-    return {"demo": lambda _: loader.load_demo(), "trial": lambda _: loader.load_trial()}
+    return {
+        "demo": lambda _: loader.load_demo(),
+        "rest": lambda _: loader.load_rest(),
+        "trial": lambda _: loader.load_trial(),
+    }
 
 
 class Sidebar(pn.viewable.Viewer):
@@ -70,12 +74,22 @@ class Sidebar(pn.viewable.Viewer):
 
     def _run(self) -> Fragment:
         state, loader = self._state, self._state.loader
-        actions = {"fit": lambda _: state.start_fit(), "cancel": lambda _: state.cancel()}
+        actions = {
+            "fit": lambda _: state.start_fit(),
+            "cancel": lambda _: state.cancel(),
+            "states": lambda _: state.look_for_states(),
+        }
         # Stuck to the bottom edge, so that Fit is in reach on a small projector too.
         sticky = {"position": "sticky", "bottom": "0", "z-index": "2"}
         return Fragment("shell.run", actions, styles=sticky).follow(
             lambda: {"state": state},
             *state.runner.param.objects().values(),
             *state.settings.param.objects().values(),
-            *(state.param.message, loader.param.loaded, loader.runner.param.running),
+            *(
+                state.param.message,
+                state.param.fit,
+                state.param.page,
+                loader.param.loaded,
+                loader.runner.param.running,
+            ),
         )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError
+from ...notes import Note, as_notes
 from ...wording import dimensions, listing
 from ..discovery.picks import PickedFile
 from ..discovery.pipelines import BIDS, pipeline_of, without_hash
@@ -155,7 +156,6 @@ def _file_notes(files: Sequence[File], blocks: Sequence[Block]) -> list[str]:
     for file, block in zip(files, blocks, strict=True):
         for note in block.notes:
             concerned[note][file.name] = None
-    return [
-        f"{'Every file' if len(names) == len(files) > 1 else listing(names, 3)}: {note}"
-        for note, names in concerned.items()
-    ]
+    where = ("Every file" if len(own) == len(files) > 1 else listing(own, 3) for own in concerned.values())
+    notes = zip(where, as_notes(concerned, "reading"), strict=True)
+    return [Note(f"{place}: {note}", note.kind, **note.values) for place, note in notes]

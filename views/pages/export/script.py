@@ -33,6 +33,7 @@ _MODULES = {
     "apply_remedies": "preprocess.remedies",
     "demo_cohort": "benchmark.demo",
     "power_curve": "benchmark.power",
+    "rest_cohort": "benchmark.recurring",
     "run_rival": "benchmark.rivals",
     "score": "benchmark.scores",
     "significant": "inference",
@@ -190,7 +191,7 @@ class _Script:
                 name, self._call("trial_cohorts"), f"[{TRIAL_SESSIONS.index(sources.trial)}]  # simulated"
             )
         else:
-            self._set(name, self._call("demo_cohort"), "  # simulated")
+            self._set(name, self._call("rest_cohort" if sources.rest else "demo_cohort"), "  # simulated")
         if any(one.kind == "censor_scan" for one in recipe.remedies):
             self._lines.append("# The name of a scan counts from 1, as in the dashboard.")
         if recipe.remedies:

@@ -76,6 +76,7 @@ class SimulatePage(pn.viewable.Viewer):
             "view": lambda view: simulator.param.update(view=view),
             "method": lambda method: simulator.param.update(method=method),
             "set": simulator.settings.enter,
+            "dynamics": partial(state.settings.enter, "dynamics"),
             "rival": simulator.toggle_rival,
             "copy": lambda _: self._copy_sizes(),
             "reset": lambda _: simulator.settings.reset(),
