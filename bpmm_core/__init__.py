@@ -1,5 +1,8 @@
 """Dynamic brain networks of a whole cohort, by the Bayesian product mixture model."""
 
+from . import kernel_cache as kernel_cache  # before any kernel is defined
+
+# isort: split
 from . import cards as cards  # importing it registers them
 from .analysis.composition import composition
 from .analysis.graphs import graph_measures
