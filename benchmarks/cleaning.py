@@ -1,4 +1,4 @@
-"""The simulated figures of docs/cleaning.md: `python benchmarks/cleaning.py evoked|motion|faults`."""
+"""The simulated figures of docs/benchmarks.md: `python benchmarks/cleaning.py evoked|motion|faults`."""
 
 import sys
 

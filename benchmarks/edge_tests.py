@@ -1,4 +1,4 @@
-"""The figures of docs/statistics.md, on simulated data: `python benchmarks/edge_tests.py PART [COHORTS]`.
+"""The figures of docs/benchmarks.md, on simulated data: `python benchmarks/edge_tests.py PART [COHORTS]`.
 
 PART is null, power, runs, runs-power, pooled or speed.
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/subgroups.md, on simulated data: `python benchmarks/subgroup_tests.py [test ...]`."""
+"""The figures of docs/benchmarks.md, on simulated data: `python benchmarks/subgroup_tests.py [test ...]`."""
 
 import math
 import sys

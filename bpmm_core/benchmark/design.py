@@ -23,7 +23,7 @@ _MAX_BYTES = 4e9
 
 @dataclass(frozen=True)
 class Design:
-    """A study to simulate. The defaults are section 4.1 of the paper; docs/simulation.md has the rest.
+    """A study to simulate. The defaults are section 4.1 of the paper; docs/simulation.md says more.
 
     Parameters
     ----------

@@ -1,4 +1,37 @@
-"""Simulated cohorts whose networks, change points and groups are known."""
+"""Simulated cohorts whose networks, change points and groups are known.
+
+With the same seed, adding subjects or spurious covariates leaves the rest of the cohort as it was. Groups are
+spelt out by binary covariates. The paper leaves these choices open:
+
+- Density: Mean degree 4 at every V, or as many edges as fit when V is under 5.
+- Small-world: Watts–Strogatz, with a tenth of the edges rewired.
+- Scale-free: Barabási–Albert, each new region bringing `mean_degree` / 2 edges.
+- Consecutive networks: Independent. Regions are shuffled for each, so rings and hubs do not persist.
+- A group's change points: Evenly spaced, each then moved by up to 30% of the spacing (less in a very short
+  run).
+- "Partially overlapping" change points: With probability `shared` a member changes at the group's scan.
+  Otherwise its scan is drawn evenly from those within `jitter` of it.
+- Edge strengths that are "free to vary": The group's weight times a normal factor with mean 1 and standard
+  deviation `individuality`. With `own_weights=True`, members share only the graph and draw their weights and
+  signs afresh. That reading leaves little to pool, and is much harder.
+- Spurious covariates: Uniform from 0 to 1 and standard normal in turn (`spurious_1`, `spurious_2`, …).
+- The VAR: Of order 1, as below. It is not prewhitened here: a fit decides that for itself.
+
+The scans are x(t) = L z(t), where L is the Cholesky factor of the current covariance Σ. The sources follow
+z(t) = B z(t−1) + noise, with unit covariance throughout. B has a = `autocorrelation` on its diagonal, and
+links the sources in random pairs by +c and −c, with c = `cross_lag`. With an odd V, the unpaired source has
+√(a² + c²) on the diagonal. Within a segment, x is therefore a VAR(1) with the matrix L B L⁻¹, in which
+regions drive one another.
+
+The truth is the network of the series. Its covariance is exactly Σ, from the first scan after a change. The
+innovations have covariance (1 − a² − c²) Σ, and so the same correlations and partial correlations. Methods
+that prewhiten and methods that do not are thus held to the same answer. In an arbitrary VAR the two networks
+differ.
+
+A block design starts at rest and alternates with a task. Each group has one network for either. The cohort
+carries the task's events. Members switch around the blocks' edges by `shared` and `jitter`, with no
+haemodynamic delay and no evoked response. A remainder of under half a block joins the last block.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,13 @@
-"""Blank scans, spikes and bright first scans, told from the series alone."""
+"""Blank scans, spikes and bright first scans, told from the series alone.
+
+- Blank: Every region is exactly 0.
+- Spike: A scan's step is the change that a quarter of the regions reach, each in units of its median change.
+  A spike's step is over 3 times the run's median, and exceeds it by 14 times as much as the 90th percentile
+  does. The scan is also far from the 20 around it.
+- Bright first scans: The mean signal, averaged robustly over the runs, falls within the first 10 scans. Over
+  one scan or three, it falls by 5 standard deviations of its later changes and by 1.5 times the largest.
+  Low-passed series need three times that.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,34 @@
-"""Connectivity change point detection (Kundu et al. 2018): change points and networks of a whole cohort."""
+"""Connectivity change point detection (Kundu et al. 2018): change points and networks of a whole cohort.
+
+The article is Kundu, Ming, Pierce, McDowell and Guo (2018), "Estimating dynamic brain
+functional networks using multi-subject fMRI data", NeuroImage 183, 635–649. It needs three subjects.
+
+Our sources were that article's abstract (https://pmc.ncbi.nlm.nih.gov/articles/PMC6197899), section 2.4 of
+the BPMM paper, and the authors' MATLAB toolbox (https://github.com/Emory-CBIS/CCPD), read for its steps and
+defaults. We could not read the article's methods section, and have not run the toolbox, so agreement with
+either is unconfirmed.
+
+- Connectivity: Correlations across subjects at each scan. Our choice: scans that fewer than three subjects
+  have are skipped.
+- Subsamples: 100, each without a tenth of the subjects, five at most.
+- Change points of a subsample: A group fused lasso. The toolbox leaves the tuning to an outside routine; the
+  BPMM paper mentions a lowess rule with post-processing. Our choice: the penalty falls until a fifth of the
+  gaps have jumped. Dynamic programming keeps the jumps that pay their price, at least 5 scans apart.
+- Price: Ours is as for the sliding window. For autocorrelated series, each subject's run is rotated in
+  time instead of shuffled.
+- Agreement: More than 60% of subsamples, at the very same scan. Our choice: within 2 scans, which forgives
+  small differences in timing.
+- Screening: Only the toolbox's single-subject variant has it, as a permutation test. Our choice: an agreed
+  change point must pay its price in the whole cohort too.
+- Networks: The graphical lasso of all subjects' scans in each segment, with the penalty by BIC. Our choice:
+  24 penalties, each 0.8 of the last; the diagonal is not penalised; BIC counts independent observations.
+
+This is the population method: every subject gets the same change points and networks, which handicaps it when
+groups differ. The toolbox's single-subject variant, which uses pairs of subjects, is not implemented, and the
+BPMM paper may have used that one.
+
+An edge's change points are the network's at which its Fisher z moves by more than its 95% margin.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise

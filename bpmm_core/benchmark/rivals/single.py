@@ -1,4 +1,38 @@
-"""SINGLE, subject by subject, with change points from the group fused lasso of its networks."""
+"""SINGLE, subject by subject, with change points from the group fused lasso of its networks.
+
+Smooth incremental graphical lasso estimation (Monti, Hellyer, Sharp, Leech, Anagnostopoulos and Montana 2014,
+arXiv:1310.3863) takes one subject at a time and reports partial correlations. From Gaussian-kernel
+covariances S_t it finds, by ADMM, the precision matrices that minimise
+
+Σ [tr(S_t Θ_t) − log det Θ_t] + λ₁ Σ ‖Θ_t‖₁ + λ₂ Σ ‖Θ_t − Θ_{t−1}‖₁.
+
+It has no change points of its own, so the group fused lasso is applied to its networks, as in the BPMM paper.
+
+Only the article's abstract and the manual of the authors' R package were consulted. They confirm the
+criterion, the kernel and the use of AIC. The leave-one-out rule and AIC's count of parameters were not
+checked against the article, nor the results against its software.
+
+- Kernel width: Of 8 standard deviations from 4 scans to a third of the run, the one with the best
+  leave-one-out likelihood, over at most 150 evenly spaced scans. For this choice alone, correlations are
+  shrunk by 2%, 20% or 50%, whichever predicts best; otherwise narrow kernels over many regions would be
+  singular.
+- Penalties: λ₁ from 0.4 to 0.006 and λ₂ from 64 to 0.06, in halves. The search walks from the middle until no
+  neighbour has a lower AIC. λ₁ spares the diagonal.
+- AIC's parameters: Runs of equal non-zero values. The kernel turns a step into a ramp with a run at every
+  scan, and counting each in full forces a nearly static network. So a run that starts after the first scan
+  counts for a scan's weight in its own kernel.
+- Shortcuts: AIC is computed on scans half a kernel width apart (at least 4), with λ₂ rescaled. The final fit
+  uses every scan, and stops at relative residuals of 0.005; a note says if 300 steps did not reach that.
+- Change points: The sliding window's rule, in place of the paper's lowess rule, which takes smooth estimates
+  for either no change or many. Jumps are at least a kernel width apart, and each moves to the best split of
+  the scans within that width.
+- Censored scans: They have no weight in the kernel, and take the network of the scan before.
+- An edge's change points: Those of the network at which its median moves by more than 0.05.
+
+The kernel and the fused penalty both pull a short state towards its neighbours. On autocorrelated series a
+left-out scan is given away by the scans beside it, which favours a narrow kernel; `prewhiten=True` counters
+that.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

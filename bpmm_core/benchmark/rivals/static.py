@@ -1,4 +1,8 @@
-"""The static network: one for each subject, over the whole run."""
+"""The static network: one for each subject, over the whole run.
+
+Each subject's correlations over the whole run, shrunk towards zero by Ledoit and Wolf's rule, and further if
+the scans are autocorrelated. Shrinkage keeps the matrix invertible, so partial correlations always exist.
+"""
 
 import numpy as np
 

@@ -1,4 +1,24 @@
-"""Sliding window correlations, with change points from the group fused lasso."""
+"""Sliding window correlations, with change points from the group fused lasso.
+
+The paper's SD+GFL: correlations in a moving window, then change points from their group fused lasso. The
+paper gives no details, so all these choices are ours.
+
+- Window: Rectangular and centred, over uncensored scans, about the whole run's mean. It keeps its width at
+  the ends of the run.
+- Width and shrinkage: One pair for the cohort, with which the rest of each window best predicts its middle
+  scan's products. Up to ten widths are tried, from 9 scans to half the run. Shrinkage is towards zero, so
+  partial correlations exist at any width.
+- From jumps to change points: The largest jump in half a width counts. It then moves, by up to half a width,
+  to the scan that best splits the subject's own products of regions.
+- Penalty: For each subject, the one whose change points explain most of those products, less a price for
+  each. The chosen width and a third of it are both tried.
+- Price: What the best single change explains in one of twenty shuffles of the scans, in blocks if they are
+  autocorrelated.
+
+Shrinkage and the move to the best scan go beyond a plain sliding window, and both favour it.
+
+An edge's change points are the network's at which its Fisher z moves by more than its 95% margin.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -19,6 +19,7 @@ from .emission import Scatter, StateShapes, scatter
 from .shapes import Shapes, angular_densities
 
 _WIDTHS = np.array([0.25, 0.5, 1.0, 2.0, 4.0, 8.0])
+# People's timings are not taken to agree more closely than this over the information per scan.
 _RESOLUTION = 0.3
 
 

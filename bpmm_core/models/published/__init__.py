@@ -1,1 +1,1 @@
-"""The paper's own EM algorithms. docs/method.md lists where they depart from the printed equations."""
+"""The paper's own EM algorithms. docs/published.md lists their departures from the printed equations."""

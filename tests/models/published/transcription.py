@@ -1,4 +1,4 @@
-"""The two EMs as the paper prints them, with the corrections of docs/method.md, in plain NumPy.
+"""The two EMs as the paper prints them, with the corrections of docs/published.md, in plain NumPy.
 
 It is slow on purpose, and shares no code with the estimator. Arrays have scans before components.
 """
