@@ -20,7 +20,7 @@ from .settings import MEASURES, Auto, ChangeRule, Hyperparameters, Settings
 from .software import installed_versions
 from .states import States
 from .trajectory import Z_95, AnyTrajectory, ScanTrajectory, mean_trace
-from .variation.change_points import REACH, edge_changes, frequent_changes, network_changes
+from .variation.change_points import REACH, Tuning, edge_changes, frequent_changes, network_changes
 from .work import working
 
 if TYPE_CHECKING:
@@ -120,6 +120,8 @@ class Result(Displayed):
             for value in np.sort(self.change_penalties)[[0, -1]]
         )
         how = "by the lowess rule" if self.change_rule.penalty == "auto" else "as you asked"
+        if self.change_rule.penalty == "auto" and self._tuning.rule == "subset":
+            how = "low enough to give many candidates, of which the best subset is kept"
         return (
             f"λ_u is {low if low == high else f'{low} to {high}'}, {how}. A subgroup's change is one that "
             f"more than {100 * self.change_rule.frequency:g}% of its members make within {REACH} scans."
@@ -297,7 +299,7 @@ class Result(Displayed):
         """
         trajectory, edge = self.trajectory(subject), self._edge(row, column)
         if self.change_rule is not None and isinstance(trajectory, ScanTrajectory):
-            return edge_changes(trajectory, edge, self.change_rule.edge_penalty, self._lowess_span)
+            return edge_changes(trajectory, edge, self.change_rule.edge_penalty, self._tuning)
         estimate, shared, own = trajectory.edge(edge)
         scans = self.change_points(subject)
         bounds = np.union1d(scans, [0, *(span.stop for span in self.cohort.spans_of(subject))])
@@ -320,7 +322,8 @@ class Result(Displayed):
         Parameters
         ----------
         penalty : float or "auto", optional
-            λ_u for a subject's network. Higher gives fewer change points, and "auto" is the lowess rule.
+            λ_u for a subject's network. Higher gives fewer change points. "auto" is the best subset of
+            many candidates, or the lowess rule, as the fit's hyperparameter `change_tuning` says.
         frequency : float, optional
             A subgroup's change is one that more than this share of its members make.
         edge_penalty : float or "auto", optional
@@ -351,7 +354,7 @@ class Result(Displayed):
         if rule.penalty != self.change_rule.penalty:
             with working(cancel=cancel) as work:
                 found = work.map(
-                    lambda own: network_changes(own, rule.penalty, self._lowess_span, work.check),
+                    lambda own: network_changes(own, rule.penalty, self._tuning, work.check),
                     [own for own in self._trajectories if isinstance(own, ScanTrajectory)],
                 )
             changes, penalties = tuple(one.changes for one in found), np.array([one.penalty for one in found])
@@ -439,9 +442,9 @@ class Result(Displayed):
         )
 
     @property
-    def _lowess_span(self) -> int:
-        """The EM's starting window, which blurs every change over that many scans."""
-        return Hyperparameters.of(self.settings.hyperparameters).window
+    def _tuning(self) -> Tuning:
+        constants = Hyperparameters.of(self.settings.hyperparameters)
+        return Tuning.of(constants, len(self.subgroups), self.choices.n_components)
 
     def trajectory(self, subject: int) -> AnyTrajectory:
         """A subject's networks in their compact form.

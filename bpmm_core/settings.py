@@ -16,6 +16,13 @@ ESTIMATORS = ("joint", "published")
 DYNAMICS = ("timed", "recurring")
 MOST_STATES = 20
 _AUTO_OR_WHOLE = "'auto' or a whole number from 1"
+_RULES = {
+    "subgroup_rule": ("elbow", "components"),
+    "start": ("pooled", "windows"),
+    "stopping": ("relative", "absolute"),
+    "component_rule": ("held-out", "criterion"),
+    "change_tuning": ("subset", "lowess"),
+}
 
 
 @dataclass(frozen=True)
@@ -29,18 +36,25 @@ class Hyperparameters:
     diagonal_rate: float = 1.0  # α, for idPMAC
     max_iterations: int | Auto = "auto"
     n_draws: int = 10  # Gibbs sweeps that each E-step of idPMAC averages
-    window: int = 41  # scans in the sliding window that the EM starts from
+    window: int = 41  # scans in the starting windows, and the span of the lowess rule
     smoothness_grid: tuple[float, ...] = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
     subgroup_rule: str = "elbow"  # what K = "auto" means: "elbow" or "components"
+    start: str = "pooled"  # where the EM begins: "pooled" over similar subjects, or each one's "windows"
+    stopping: str = "relative"  # `tolerance` is for each edge of each scan, or "absolute" as in the paper
+    component_rule: str = (
+        "held-out"  # what H = "auto" means: "held-out" likelihood or the paper's "criterion"
+    )
+    change_tuning: str = "subset"  # what λ_u = "auto" means: the best "subset", or the "lowess" rule
 
     def __post_init__(self) -> None:
         for name in ("variance_shape", "variance_scale", "effect_variance", "tolerance", "diagonal_rate"):
             _require(_is_positive(getattr(self, name)), name, getattr(self, name), "a number above 0")
-        limit, rule, grid = self.max_iterations, self.subgroup_rule, self.smoothness_grid
+        limit, grid = self.max_iterations, self.smoothness_grid
         _require(limit == "auto" or _is_whole(limit, 1), "max_iterations", limit, _AUTO_OR_WHOLE)
         _require(_is_whole(self.n_draws, 1), "n_draws", self.n_draws, "a whole number from 1")
         _require(_is_whole(self.window, 3), "window", self.window, "a whole number from 3")
-        _require(rule in ("elbow", "components"), "subgroup_rule", rule, "'elbow' or 'components'")
+        for name, known in _RULES.items():
+            _require(getattr(self, name) in known, name, getattr(self, name), " or ".join(map(repr, known)))
         values = list(grid) if isinstance(grid, Iterable) else [grid]
         holds = bool(values) and all(map(_is_positive, values))
         _require(holds, "smoothness_grid", grid, "one or more numbers above 0")
@@ -63,7 +77,7 @@ class Hyperparameters:
 class ChangeRule:
     """How the published estimator draws change points from its networks (section 2.4 of the paper)."""
 
-    penalty: float | Auto = "auto"  # λ_u for a subject's network; "auto" is the lowess rule
+    penalty: float | Auto = "auto"  # λ_u for a subject's network; "auto" follows `change_tuning`
     edge_penalty: float | Auto = "auto"  # λ_u for a single edge
     frequency: float = 0.5  # a subgroup's change is one that more than this share of its members make
 

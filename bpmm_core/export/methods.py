@@ -98,12 +98,15 @@ def _chosen(result: Result) -> list[tuple[str, str, str]]:
 def _hyperparameters(result: Result) -> dict[str, str]:
     if result.settings.estimator != "published":
         return {}
-    values = asdict(Hyperparameters.of(result.settings.hyperparameters))
+    values = asdict(constants := Hyperparameters.of(result.settings.hyperparameters))
+    by_criterion = result.settings.n_components == "auto" and constants.component_rule == "criterion"
     values["smoothness_grid"] = ", ".join(f"{value:g}" for value in values["smoothness_grid"])
     unused = {
         **dict.fromkeys(("diagonal_rate", "n_draws"), result.settings.model == "idpac"),
         "smoothness_grid": result.settings.smoothness != "auto",
         "subgroup_rule": result.settings.n_subgroups != "auto",
+        "component_rule": result.settings.n_components != "auto",
+        "window": (constants.start, constants.change_tuning, by_criterion) == ("pooled", "subset", False),
     }
     return {name: str(value) for name, value in values.items() if not unused.get(name)}
 
@@ -152,6 +155,12 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
     if settings.estimator == "published":
         constants = "; ".join(f"{name} = {value}" for name, value in _hyperparameters(result).items())
         yield f"The estimator was the paper's EM algorithm as that software implements it ({constants})."
+        yield "The paper gives no start for it. It started from " + (
+            "H pools of subjects with similar networks and covariates, each with one network between two of "
+            "the changes that its members' scans showed together."
+            if _hyperparameters(result)["start"] == "pooled"
+            else "each subject's sliding windows."
+        )
     else:
         yield (
             "The estimator was that software's joint one, which differs from the paper's algorithm: each "

@@ -9,10 +9,21 @@ from .note_kinds import pack_kinds, sentences
 from .released_notes import recognised
 from .versions import FileContents
 
+# What the published estimator did when these were not yet settings. None of them is today's default.
+_FORMAT_1_CHOICES = {
+    "start": "windows",
+    "stopping": "absolute",
+    "component_rule": "criterion",
+    "change_tuning": "lowess",
+}
+
 
 def _from_format_1(old: FileContents) -> FileContents:
     """Everyone had one run of full length, of one design, and every subgroup had members."""
     summary = old.summary | {"n_runs": old.summary["n_subjects"]}
+    if (settings := summary["settings"])["estimator"] == "published":
+        constants = (settings["hyperparameters"] or {}) | _FORMAT_1_CHOICES
+        summary["settings"] = settings | {"hyperparameters": constants}
     if not old.record:
         return FileContents(summary)
     record = old.record | {"cohort": old.record["cohort"] | {"runs": None, "designs": ["Design 1"]}}

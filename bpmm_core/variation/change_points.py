@@ -13,14 +13,31 @@ from scipy.optimize import brentq
 
 from ..matrices import Array
 from ..records import ChangePoint
-from ..settings import Auto
+from ..settings import Auto, Hyperparameters
 from ..trajectory import ScanTrajectory
 from .fused import fuse
 from .group import GroupFuser
 from .lowess import target_variation
+from .subset import tuned_subset
 
 # Jumps that are no more than this many scans apart count as the same change.
 REACH = 2
+# The search for candidates halves λ_u at most this often, and ends once it has this share of the scans.
+_MOST_HALVINGS, _ENOUGH_CANDIDATES = 7, 0.15
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a penalty of "auto" means."""
+
+    rule: str  # "subset" or "lowess"
+    span: int  # of the lowess rule, in scans
+    noise: float = 0.0  # for the best subset: the sampling variance of an edge at one scan
+
+    @classmethod
+    def of(cls, constants: Hyperparameters, n_subjects: int, n_components: int) -> "Tuning":
+        """One scan gives a weak correlation a variance of 1, and a component has N / H scans at a time."""
+        return cls(constants.change_tuning, constants.window, n_components / n_subjects)
 
 
 @dataclass(frozen=True)
@@ -31,21 +48,26 @@ class Segmentation:
 
 
 def network_changes(
-    trajectory: ScanTrajectory, penalty: float | Auto, span: int, check: Callable[[], None]
+    trajectory: ScanTrajectory, penalty: float | Auto, tuning: Tuning, check: Callable[[], None]
 ) -> Segmentation:
-    """`span` is that of the lowess rule, which chooses a `penalty` of "auto"."""
+    """A `penalty` that is given makes every jump a change, without tuning."""
     series = trajectory.edges()[trajectory.observed]
     fuser, scale = GroupFuser(series, check), 2 * series.shape[1]
-    if penalty == "auto":
-        target = target_variation(series, span, check)
+    scans = None
+    if penalty == "auto" and tuning.rule == "subset":
+        candidates, least = _candidates(lambda at: fuser.at(at).jumps, fuser.critical, len(series))
+        scans = np.flatnonzero(trajectory.observed)[tuned_subset(series, candidates, tuning.noise)]
+        penalty = scale * least
+    elif penalty == "auto":
+        target = target_variation(series, tuning.span, check)
         penalty = scale * _penalty_for(lambda at: fuser.at(at).jumps, fuser.critical, target)
     fused = fuser.at(penalty / scale)
-    scans = _peaks(fused.jumps, trajectory.observed).tolist()
-    changes = tuple(ChangePoint(scan, scan, scan, math.nan) for scan in scans)
+    scans = _peaks(fused.jumps, trajectory.observed) if scans is None else scans
+    changes = tuple(ChangePoint(scan, scan, scan, math.nan) for scan in scans.tolist())
     return Segmentation(changes, float(penalty), 2 * fused.objective)
 
 
-def edge_changes(trajectory: ScanTrajectory, edge: int, penalty: float | Auto, span: int) -> Array:
+def edge_changes(trajectory: ScanTrajectory, edge: int, penalty: float | Auto, tuning: Tuning) -> Array:
     series = trajectory.edge(edge)[0][trajectory.observed]
     weights, levels = np.ones(len(series)), np.empty(len(series))
 
@@ -55,8 +77,11 @@ def edge_changes(trajectory: ScanTrajectory, edge: int, penalty: float | Auto, s
 
     # The smallest penalty that allows no jump.
     critical = float(np.abs(np.cumsum(series - series.mean())).max())
+    if penalty == "auto" and tuning.rule == "subset":
+        candidates = _candidates(jumps, critical, len(series))[0]
+        return np.flatnonzero(trajectory.observed)[tuned_subset(series[:, None], candidates, tuning.noise)]
     if penalty == "auto":
-        penalty = 2 * _penalty_for(jumps, critical, target_variation(series[:, None], span))
+        penalty = 2 * _penalty_for(jumps, critical, target_variation(series[:, None], tuning.span))
     return _peaks(jumps(penalty / 2), trajectory.observed) if penalty / 2 < critical else np.empty(0, int)
 
 
@@ -77,6 +102,17 @@ def frequent_changes(
         found.append(ChangePoint(scans[(len(scans) - 1) // 2], scans[0], scans[-1], float(shares.max())))
         near[:] = False
     return tuple(sorted(found, key=lambda change: change.scan))
+
+
+def _candidates(jumps: Callable[[float], Array], critical: float, n_scans: int) -> tuple[Array, float]:
+    """The rows that follow a jump at any of a falling series of penalties, and the last of those."""
+    proposed, penalty = np.zeros(n_scans - 1, bool), critical
+    for _ in range(_MOST_HALVINGS if critical > 0 else 0):
+        penalty /= 2
+        proposed |= jumps(penalty) > 0
+        if proposed.mean() >= _ENOUGH_CANDIDATES:
+            break
+    return np.flatnonzero(proposed) + 1, penalty
 
 
 def _penalty_for(jumps: Callable[[float], Array], critical: float, target: float) -> float:

@@ -13,6 +13,7 @@ import bpmm_core as bpmm
 from bpmm_core.records import ChangePoint
 from bpmm_core.settings import ChangeRule
 from bpmm_core.storage import FORMAT_VERSION, migrations, read_summary
+from bpmm_core.storage.versions import FileContents
 
 from .study import FILES, assert_same, full_cohort, ragged_cohort
 
@@ -53,6 +54,23 @@ def test_format_1_of_the_published_estimator():
         pytest.approx(36.6596048),
     )
     assert not result.convergence.converged and not result.trajectory(1).observed[7]
+    by_hand = result.with_changes(5.0)
+    assert by_hand.change_points(4).tolist() == [10, 18, 22, 25, 29, 36]
+    assert by_hand.with_changes("auto").change_points(4).tolist() == [18, 22, 25, 29, 36]
+    assert result.edge_change_points(4, 2, 3).tolist() == [18, 22, 25, 29, 36]
+
+
+@pytest.mark.parametrize("saved", [None, {"tolerance": 0.01}])
+def test_a_published_fit_of_format_1_has_the_choices_that_it_was_made_with(saved):
+    summary = {"n_subjects": 6, "settings": {"estimator": "published", "hyperparameters": saved}}
+    found = migrations.migrated(FileContents(summary), 1).summary["settings"]["hyperparameters"]
+    made = {
+        "start": "windows",
+        "stopping": "absolute",
+        "component_rule": "criterion",
+        "change_tuning": "lowess",
+    }
+    assert found == made | (saved or {})
 
 
 @each_estimator

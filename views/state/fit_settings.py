@@ -14,6 +14,10 @@ class FitSettings(Settings):
     """The sidebar's form. The names are those of `fit` and of `Hyperparameters`."""
 
     HYPERPARAMETERS = (
+        "start",
+        "change_tuning",
+        "component_rule",
+        "stopping",
         "max_iterations",
         "variance_shape",
         "variance_scale",
@@ -75,6 +79,26 @@ class FitSettings(Settings):
         doc="Removes what each scan carries over from the ones before it.",
     )
     seed = param.Integer(0, bounds=(0, None), label="Seed", doc="The same seed gives the same result.")
+    start: param.Selector[str] = param.Selector(
+        objects={"Pooled": "pooled", "Windows": "windows"},
+        label="Start",
+        doc="Pooling similar people finds far more changes than each one's sliding windows.",
+    )
+    change_tuning: param.Selector[str] = param.Selector(
+        objects={"Best subset": "subset", "Lowess": "lowess"},
+        label="Change points",
+        doc="The best subset of many candidates has fewer false ones than the lowess rule.",
+    )
+    component_rule: param.Selector[str] = param.Selector(
+        objects={"Held-out": "held-out", "Paper's": "criterion"},
+        label="Automatic H",
+        doc="By the likelihood of held-out scans, or by the paper's slower criterion.",
+    )
+    stopping: param.Selector[str] = param.Selector(
+        objects={"Relative": "relative", "Paper's": "absolute"},
+        label="Stopping rule",
+        doc="A tolerance that grows with the data, or the paper's fixed one, which is seldom met.",
+    )
     max_iterations = param.Integer(
         None, bounds=(1, None), label="Most iterations", doc="The fit stops here if it has not converged."
     )

@@ -52,7 +52,10 @@ class Sidebar(pn.viewable.Viewer):
                     published,
                 ]
             if settings.estimator == "published" and not published.objects:
-                fields = (Fragment.from_param(settings.param[name]) for name in settings.HYPERPARAMETERS)
+                fields = (
+                    Fragment.from_param(settings.param[name], buttons=settings.kind(name) == "choice")
+                    for name in settings.HYPERPARAMETERS
+                )
                 published.objects = [Fragment("shell.published").fill(), *fields]
             advanced.visible, published.visible = settings.advanced, settings.estimator == "published"
 

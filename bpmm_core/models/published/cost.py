@@ -9,16 +9,25 @@ from .gibbs import BURN_IN
 from .idpmac import BLOCK_SCANS
 from .problem import SAMPLED_EDGES, component_candidates, iteration_limit
 
+# What an edge, or the whole of idPMAC, usually needs to meet the relative stopping rule.
+_USUAL_ITERATIONS = {"idpac": 70, "idpmac": 8}
+
 
 def cost(shape: tuple[int, ...], n_rows: int, n_terms: int, settings: Settings) -> Cost:
     """`shape` is (N, T, V), and the logit's design has `n_rows` distinct rows of `n_terms` numbers."""
     n_subjects, n_scans, n_regions = shape
     n_networks, n_edges = n_subjects * n_scans, n_regions * (n_regions - 1) // 2
-    constants, searching = Hyperparameters.of(settings.hyperparameters), settings.n_components == "auto"
+    constants, automatic = Hyperparameters.of(settings.hyperparameters), settings.n_components == "auto"
+    searching = automatic and constants.component_rule == "criterion"
     tried = component_candidates(n_subjects) if settings.n_components == "auto" else [settings.n_components]
     n_iterations, n_components = iteration_limit(settings.model, constants), sum(tried) / len(tried)
+    n_fits = len(tried) if searching else 1
+    if constants.stopping == "relative":
+        n_iterations = min(n_iterations, _USUAL_ITERATIONS[settings.model])
 
     seconds = n_networks * n_regions**2 * (100 + n_regions / 2) * 1e-9  # repair and change points
+    n_pooled = (constants.start == "pooled") * n_fits + (automatic and not searching) * len(tried)
+    seconds += n_pooled * n_scans * (n_edges + 100) * (8 * n_subjects + n_components * n_scans / 5) * 1e-9
     held = 2 * n_networks * n_edges + 32 * n_networks * n_regions
     per_thread = 40 * n_scans * (n_edges + 2 * n_scans)
     if settings.model == "idpac":
@@ -30,9 +39,7 @@ def cost(shape: tuple[int, ...], n_rows: int, n_terms: int, settings: Settings) 
     else:
         sweep = n_regions**2 * (30 + n_regions * (0.7 + n_regions / 18))
         rest = n_regions**2 * (25 + 4 * n_components)
-        seconds += (
-            len(tried) * n_iterations * n_networks * ((BURN_IN + constants.n_draws) * sweep + rest) * 1e-9
-        )
+        seconds += n_fits * n_iterations * n_networks * ((BURN_IN + constants.n_draws) * sweep + rest) * 1e-9
         held *= 3 if searching else 1
         held += 2 * n_networks * n_regions**2 + 8 * max(tried) * n_scans * n_regions * (
             n_regions + n_subjects

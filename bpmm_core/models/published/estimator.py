@@ -1,7 +1,7 @@
 """The published estimator from start to end, with the tuning of section 3.3."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,15 @@ from ...matrices import Array, to_edges
 from ...preprocess.series import Series
 from ...settings import Auto, Hyperparameters, Settings
 from ...trajectory import ScanTrajectory
-from ...variation.change_points import Segmentation, network_changes
+from ...variation.change_points import Segmentation, Tuning, network_changes
 from ...work import Work
 from ..estimate import EstimatorOutput
 from . import explain
+from .bic import pooled_bic
+from .held_out import held_out_losses
 from .idpac import edge_bic, fit_edges
 from .idpmac import fit_precisions, precision_bic
+from .pools import Pooler
 from .problem import SAMPLED_EDGES, Problem, Run, component_candidates
 from .repair import make_definite
 from .weights import distinct_rows
@@ -31,13 +34,19 @@ def estimate(
     series: Series, covariates: Array, settings: Settings, rng: np.random.Generator, work: Work
 ) -> EstimatorOutput:
     constants = Hyperparameters.of(settings.hyperparameters)
+    seed = int(rng.integers(2**63))
     problem = Problem(
-        series.values, series.observed, *distinct_rows(covariates), constants, int(rng.integers(2**63))
+        series.values, series.observed, *distinct_rows(covariates), constants, seed, series.memory
     )
     n_regions = series.values.shape[2]
     everything = np.arange(n_regions * (n_regions - 1) // 2)
     criteria: dict[int, float] = {}
-    if settings.n_components == "auto":
+    if settings.n_components == "auto" and constants.component_rule == "held-out":
+        work.report("Choosing H on held-out scans", 0.01)
+        criteria = held_out_losses(problem, component_candidates(len(series.values)), work)
+        n_components = min(criteria, key=criteria.__getitem__)
+        tuned = _fit(problem, settings, everything, n_components, work, _stage(work, 0, 1))
+    elif settings.n_components == "auto":
         edges = _sampled_edges(problem) if settings.model == "idpac" else everything
         # The final fit's share of the work, which is none if the search has already covered every edge.
         n_fitted = len(edges) * len(component_candidates(len(series.values)))
@@ -54,7 +63,8 @@ def estimate(
     repaired = make_definite(run.codes, settings.model, work)
     work.report("Finding change points", 0.94)
     trajectories = _trajectories(run, problem)
-    found = _segment(trajectories, ["auto"] * len(trajectories), constants, work)
+    tuning = Tuning.of(constants, len(trajectories), run.memberships.shape[-1])
+    found = _segment(trajectories, ["auto"] * len(trajectories), tuning, work)
     return EstimatorOutput(
         run.memberships,
         run.effects,
@@ -64,7 +74,7 @@ def estimate(
         explain.convergence(run, settings.model, constants),
         explain.reasons(settings, run.memberships.shape[-1], tuned.smoothness, criteria, len(everything)),
         explain.curves(constants, tuned.bic, criteria),
-        explain.notes(settings.model, repaired),
+        explain.notes(settings.model, constants, repaired),
         run.similarity,
         np.array([one.penalty for one in found]),
     )
@@ -79,13 +89,17 @@ def _fit(
     report: Callable[[str, float], None],
 ) -> _Tuned:
     pairwise, smoothness, bic = settings.model == "idpac", settings.smoothness, None
+    if problem.constants.start == "pooled":
+        report(f"Pooling similar subjects, with H = {n_components}", 0)
+        problem = replace(problem, pools=Pooler(problem, work).pools(n_components))
     if smoothness == "auto":
         report(f"Choosing λ by BIC, with H = {n_components}", 0)
-        bic = (
-            edge_bic(problem, edges, n_components, work)
-            if pairwise
-            else precision_bic(problem, n_components, work)
-        )
+        if problem.pools is not None:
+            bic = pooled_bic(problem, problem.pools, edges, work)
+        elif pairwise:
+            bic = edge_bic(problem, edges, n_components, work)
+        else:
+            bic = precision_bic(problem, n_components, work)
         smoothness = problem.constants.smoothness_grid[int(bic.argmin())]
 
     def running(fraction: float) -> None:
@@ -104,13 +118,14 @@ def _choose_components(
     candidates = component_candidates(len(problem.values))
     criteria: dict[int, float] = {}
     penalties: list[float | Auto] = ["auto"] * len(problem.values)
+    lowess = Tuning("lowess", problem.constants.window)
     for done, n_components in enumerate(candidates):
 
         def part(stage: str, fraction: float, done: int = done) -> None:
             report(stage, (done + fraction) / len(candidates))
 
         tuned = _fit(problem, settings, edges, n_components, work, part)
-        found = _segment(_trajectories(tuned.run, problem), penalties, problem.constants, work)
+        found = _segment(_trajectories(tuned.run, problem), penalties, lowess, work)
         # Criteria compare only at the same λ_u, so each subject keeps its first.
         penalties = [one.penalty for one in found]
         criteria[n_components] = float(np.mean([one.criterion for one in found]))
@@ -131,10 +146,10 @@ def _trajectories(run: Run, problem: Problem) -> list[ScanTrajectory]:
 
 
 def _segment(
-    trajectories: list[ScanTrajectory], penalties: list[float | Auto], constants: Hyperparameters, work: Work
+    trajectories: list[ScanTrajectory], penalties: list[float | Auto], tuning: Tuning, work: Work
 ) -> list[Segmentation]:
     return work.map(
-        lambda i: network_changes(trajectories[i], penalties[i], constants.window, work.check),
+        lambda i: network_changes(trajectories[i], penalties[i], tuning, work.check),
         range(len(trajectories)),
     )
 

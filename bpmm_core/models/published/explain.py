@@ -12,7 +12,12 @@ from .problem import SAMPLED_EDGES, Run, iteration_limit
 
 def convergence(run: Run, model: str, constants: Hyperparameters) -> Convergence:
     converged, n_iterations = bool(run.converged.all()), len(run.objective)
-    rule = f"the stopping rule (the log-posterior gains less than {constants.tolerance:g})"
+    relative = constants.stopping == "relative"
+    limit = f"{constants.tolerance:g}"
+    change = (
+        f"changes by less than {limit} for each edge of each scan" if relative else f"gains less than {limit}"
+    )
+    rule = f"the stopping rule (the log-posterior {change})"
     who = f"{run.converged.sum()} of {count(len(run.converged), 'edge')}"
     if converged:
         message = (
@@ -20,10 +25,10 @@ def convergence(run: Run, model: str, constants: Hyperparameters) -> Convergence
         )
     else:
         outcome = f"{who} met" if model == "idpac" else "The EM did not meet"
+        usual = "" if relative else "That is usual for this estimator, whose steps become very small. "
         message = (
             f"{outcome} {rule} within the limit of {count(iteration_limit(model, constants), 'iteration')}. "
-            "That is usual for this estimator, whose steps become very small. Allow more "
-            "iterations (max_iterations), or use the joint estimator."
+            f"{usual}Allow more iterations (max_iterations), or use the joint estimator."
         )
     return Convergence(converged, n_iterations, tuple(run.objective.tolist()), message)
 
@@ -31,10 +36,16 @@ def convergence(run: Run, model: str, constants: Hyperparameters) -> Convergence
 def reasons(
     settings: Settings, n_components: int, smoothness: float, criteria: dict[int, float], n_edges: int
 ) -> dict[str, str]:
-    grid = Hyperparameters.of(settings.hyperparameters).smoothness_grid
+    constants = Hyperparameters.of(settings.hyperparameters)
+    grid = constants.smoothness_grid
     components = f"You asked for {count(n_components, 'component')}."
     if len(criteria) == 1:
         components = f"The cohort is too small to compare H = {n_components} with any other."
+    elif criteria and constants.component_rule == "held-out":
+        components = (
+            f"Of H from {min(criteria)} to {max(criteria)}, pooling the subjects into {n_components} gives "
+            "held-out scans the highest likelihood."
+        )
     elif criteria:
         sampled = settings.model == "idpac" and n_edges > SAMPLED_EDGES
         components = (
@@ -54,19 +65,24 @@ def reasons(
 def curves(constants: Hyperparameters, bic: Array | None, criteria: dict[int, float]) -> dict[str, Curve]:
     found = {}
     if criteria:
-        label = "Change point criterion"
+        held_out = constants.component_rule == "held-out"
+        label = "Held-out loss per scan" if held_out else "Change point criterion"
         found["n_components"] = Curve("Components (H)", label, tuple(criteria), tuple(criteria.values()))
     if bic is not None:
         found["smoothness"] = Curve("Smoothness (λ)", "BIC", constants.smoothness_grid, tuple(bic.tolist()))
     return found
 
 
-def notes(model: str, repaired: float) -> tuple[Note, ...]:
-    text = (
-        "The published estimator gives no intervals. Its change points are rough: in simulations it misses "
-        "most, and reports some that are not there."
+def notes(model: str, constants: Hyperparameters, repaired: float) -> tuple[Note, ...]:
+    caution = (
+        "Its change points are rough: in simulations it misses most, and reports some that are not there."
     )
-    found = [Note(text, "no_intervals")]
+    if constants.start == "pooled":
+        caution = (
+            "A subject's change points are mostly those of the people they were pooled with, so they can "
+            "include one that this subject did not make, and miss one that nobody else made."
+        )
+    found = [Note(f"The published estimator gives no intervals. {caution}", "no_intervals")]
     if repaired:
         cause = "idPAC estimates each edge alone, and " if model == "idpac" else "As estimated, "
         text = (

@@ -48,15 +48,15 @@ def fit_edges(
     problem: Problem, edges: Array, n_components: int, smoothness: float, work: Work, report: Report
 ) -> Run:
     """`edges` are positions in the order of `edge_indices`."""
-    observed, constants = problem.observed, problem.constants
+    observed, tolerance = problem.observed, problem.tolerance(1)
     rows, columns = edge_indices(problem.values.shape[2])
     codes, converged = np.empty((*observed.shape, len(edges)), np.int16), np.empty(len(edges), bool)
-    limit = iteration_limit("idpac", constants)
+    limit = iteration_limit("idpac", problem.constants)
     prior = edge_prior(problem, smoothness)
 
     def one(position: int) -> _Tally:
         edge, state = begin(problem, rows[edges[position]], columns[edges[position]], n_components)
-        objective, converged[position] = climb(edge, prior, state, constants.tolerance, limit, work)
+        objective, converged[position] = climb(edge, prior, state, tolerance, limit, work)
         # At a censored scan the memberships are the prior's, and γ has only its prior mean.
         fisher = np.where(observed, state.fisher, np.einsum("nht,ht->nt", state.memberships, state.atoms))
         codes[:, :, position] = encode(np.tanh(fisher))
@@ -106,8 +106,12 @@ def begin(problem: Problem, row: int, column: int, n_components: int) -> tuple[E
     first, second = (np.array(problem.values[:, :, region], float, order="C") for region in (row, column))
     observed = np.array(problem.observed, float, order="C")
     edge = Edge((first - second) ** 2, (first + second) ** 2, observed, problem.design, problem.rows)
-    fisher = window_fisher(first, second, problem.constants.window)
-    atoms, misses = quantile_atoms(fisher, problem.observed, n_components)
+    if (pools := problem.pools) is None:
+        fisher = window_fisher(first, second, problem.constants.window)
+        atoms, misses = quantile_atoms(fisher, problem.observed, n_components)
+    else:
+        atoms = np.arctanh(pools.networks[:, row, column])[pools.segments]
+        fisher, misses = atoms[pools.labels], np.zeros(problem.observed.sum())
     state = EdgeState(
         fisher,
         atoms,

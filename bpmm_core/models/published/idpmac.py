@@ -16,7 +16,7 @@ from ...work import Work
 from ..subgroups import best_kmeans
 from .bic import lasso_bic
 from .gibbs import Target, posterior_mean
-from .problem import KMEANS_TRIES, Problem, Report, Run, iteration_limit, scans_together, similarity
+from .problem import KMEANS_TRIES, Pools, Problem, Report, Run, iteration_limit, scans_together, similarity
 from .start import variance_mode, window_precisions
 from .weights import even_weights, update_weights
 
@@ -39,16 +39,18 @@ class PrecisionState:
 def fit_precisions(problem: Problem, n_components: int, smoothness: float, work: Work, report: Report) -> Run:
     limit, observed = iteration_limit("idpmac", problem.constants), problem.observed
     state, objective, converged = begin(problem, n_components, work), [-np.inf], False
+    n_regions = len(state.atoms)
+    tolerance = problem.tolerance(n_regions * (n_regions - 1) // 2)
 
     def within_iteration(fraction: float) -> None:
         report((len(objective) - 1 + fraction) / limit)
 
     while len(objective) <= limit and not converged:
         value = iterate(problem, state, smoothness, len(objective) - 1, work, within_iteration)
-        # Monte Carlo error keeps the change from vanishing, so a fall also counts as the end.
-        converged = value - objective[-1] < problem.constants.tolerance
+        # Monte Carlo error is far above an absolute tolerance, so there a fall also counts as the end.
+        change = value - objective[-1]
+        converged = (abs(change) if problem.constants.stopping == "relative" else change) < tolerance
         objective.append(value)
-    n_regions = len(state.atoms)
     together = sum(work.stream(lambda own: scans_together(own, observed), state.memberships))
     return Run(
         _partial_correlations(state.precisions, n_regions, work),
@@ -73,7 +75,41 @@ def precision_bic(problem: Problem, n_components: int, work: Work) -> Array:
 
 
 def begin(problem: Problem, n_components: int, work: Work) -> PrecisionState:
-    """Windowed matrices, with the atoms at the means of a K-means of the subjects, and the first E-step.
+    """The parameters after the first E-step."""
+    n_subjects, n_scans, n_regions = problem.values.shape
+    if problem.pools is None:
+        precisions, atoms, squares = _from_windows(problem, n_components, work)
+    else:
+        (precisions, atoms), squares = _from_pools(problem, problem.pools), 0.0
+    size = problem.observed.sum() * n_regions * (n_regions - 1)
+    state = PrecisionState(
+        precisions,
+        atoms,
+        np.full(n_components, variance_mode(squares, size, problem.constants)),
+        *even_weights(problem.design, n_components, n_scans),
+        np.empty((n_regions, n_subjects, n_components, n_scans)),
+    )
+    _update_memberships(problem, state, work)
+    return state
+
+
+def _from_pools(problem: Problem, pools: Pools) -> tuple[Array, Array]:
+    """Every subject's matrices, and the atoms, at those of the pools.
+
+    The E-step draws each diagonal entry's Schur complement around 3 / (y² + α), and hardly moves the other
+    entries. An inverse correlation matrix has complements of 1, so it is scaled to match.
+    """
+    n_regions = problem.values.shape[2]
+    scale = np.mean(
+        3 / (problem.values[problem.observed] ** 2 + problem.constants.diagonal_rate), dtype=float
+    )
+    packed = _pack(scale * np.linalg.inv(pools.networks).transpose(1, 2, 0)).astype(np.float32)
+    courses = np.ascontiguousarray(packed[:, pools.segments].swapaxes(0, 1))
+    return courses[pools.labels], np.array([_row(courses, region, n_regions) for region in range(n_regions)])
+
+
+def _from_windows(problem: Problem, n_components: int, work: Work) -> tuple[Array, Array, float]:
+    """Windowed matrices, atoms at the means of a K-means of the subjects, and the squared misses.
 
     Quantiles, as for an edge, would put every entry of a row high or low together.
     """
@@ -104,19 +140,7 @@ def begin(problem: Problem, n_components: int, work: Work) -> PrecisionState:
         atoms[region] = np.tensordot(members / members.sum(axis=1, keepdims=True), row, 1)
         return float(np.sum((row - atoms[region, groups]) ** 2 * problem.observed[:, None]))
 
-    squares, size = (
-        sum(work.map(centre, range(n_regions))),
-        problem.observed.sum() * n_regions * (n_regions - 1),
-    )
-    state = PrecisionState(
-        precisions,
-        atoms,
-        np.full(n_components, variance_mode(squares, size, problem.constants)),
-        *even_weights(problem.design, n_components, n_scans),
-        np.empty((n_regions, n_subjects, n_components, n_scans)),
-    )
-    _update_memberships(problem, state, work)
-    return state
+    return precisions, atoms, sum(work.map(centre, range(n_regions)))
 
 
 def iterate(

@@ -18,6 +18,15 @@ _MAX_ITERATIONS = {"idpac": 500, "idpmac": 30}
 
 
 @dataclass(frozen=True, eq=False)
+class Pools:
+    """One pool of subjects for each component, with S segments between all their changes."""
+
+    labels: Array  # (N,) each subject's pool
+    segments: Array  # (H, T) each pool's segment at each scan
+    networks: Array  # (S, V, V) correlations, positive definite
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     values: Array  # y, (N, T, V), standardised, and zero where censored
     observed: Array  # (N, T)
@@ -25,6 +34,13 @@ class Problem:
     rows: Array  # (N,) each subject's row of the design
     constants: Hyperparameters
     seed: int
+    memory: int = 1  # the lag from which scans count as unrelated
+    pools: Pools | None = None  # where the EM starts; at windows if there are none
+
+    def tolerance(self, n_edges: int) -> float:
+        """The change in a log-posterior over `n_edges` edges at which the EM stops."""
+        size = n_edges * int(self.observed.sum()) if self.constants.stopping == "relative" else 1
+        return self.constants.tolerance * size
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Where the EMs begin, which the paper leaves open: at sliding windows."""
+"""The start at sliding windows, and what it shares with the pooled one. The paper gives no start."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -25,20 +25,24 @@ def quantile_atoms(fisher: Array, observed: Array, n_components: int) -> tuple[A
 
 
 def window_precisions(values: Array, observed: Array, width: int, scans: slice) -> Array:
-    """Ω, (L, V, V), at some scans of one subject.
-
-    A window can have fewer scans than there are regions, so its covariance is shrunk towards the
-    identity, by the weight of oracle approximating shrinkage.
-    """
-    n_regions, first = values.shape[1], max(scans.start - width, 0)
+    """Ω, (L, V, V), at some scans of one subject."""
+    first = max(scans.start - width, 0)
     near, kept = slice(first, scans.stop + width), slice(scans.start - first, scans.stop - first)
     sizes = window_sums(observed[near], width, 0)[kept].round()
     products = window_sums(values[near, :, None] * values[near, None, :], width, 0)[kept]
-    covariances = products / np.maximum(sizes, 1)[:, None, None]
+    return np.linalg.inv(shrunk(products / np.maximum(sizes, 1)[:, None, None], sizes))
+
+
+def shrunk(covariances: Array, sizes: Array) -> Array:
+    """Covariances, (L, V, V), of `sizes` scans each, which can be fewer than the regions.
+
+    They are moved towards the identity, by the weight of oracle approximating shrinkage.
+    """
+    n_regions = covariances.shape[-1]
     squares, trace = np.sum(covariances**2, axis=(1, 2)), np.einsum("tvv->t", covariances)
     spread = (sizes + 1) * (squares - trace**2 / n_regions)
     weights = np.minimum((squares + trace**2 + 1e-9) / (spread + 1e-9), 1)[:, None, None]
-    return np.linalg.inv((1 - weights) * covariances + weights * np.eye(n_regions))
+    return np.asarray((1 - weights) * covariances + weights * np.eye(n_regions))
 
 
 def variance_mode(squares: Array | float, size: Array | float, constants: Hyperparameters) -> Array:

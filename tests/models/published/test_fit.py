@@ -1,5 +1,7 @@
+import math
 import threading
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import bpmm_core as bpmm
 from bpmm_core import cli
 from bpmm_core.benchmark.simulate import Simulation, draw_series
 from bpmm_core.diagnostics import forecast_checks, refits
+from bpmm_core.export.methods import methods
 from bpmm_core.matrices import from_edges, to_edges
 from bpmm_core.models.published.repair import make_definite
 from bpmm_core.records import Forecast
@@ -18,6 +21,12 @@ from bpmm_core.work import working
 QUICK = {
     "idpac": {"max_iterations": 40, "window": 21},
     "idpmac": {"max_iterations": 3, "n_draws": 4, "window": 21},
+}
+RELEASED = {
+    "start": "windows",
+    "stopping": "absolute",
+    "component_rule": "criterion",
+    "change_tuning": "lowess",
 }
 MODELS = pytest.mark.parametrize("model", ["idpac", "idpmac"])
 
@@ -39,8 +48,13 @@ def fit(cohort, model="idpac", **settings):
 
 
 @pytest.fixture(scope="module")
-def result(truth):
-    return fit(truth.cohort)
+def fitted(truth):
+    return cache(lambda model, *covariates: fit(truth.cohort, model, covariates=covariates, n_threads=1))
+
+
+@pytest.fixture(scope="module")
+def result(fitted):
+    return fitted("idpac")
 
 
 def assert_valid(result):
@@ -57,8 +71,12 @@ def assert_valid(result):
 
 @MODELS
 @pytest.mark.parametrize("covariates", [["group"], []])
-def test_each_variant_finds_the_groups_and_beats_all_zeros(truth, model, covariates):
-    result = fit(truth.cohort, model, covariates=covariates)
+def test_each_variant_finds_the_groups_and_their_changes_and_beats_all_zeros(
+    truth, fitted, model, covariates
+):
+    result = fitted(model, *covariates)
+    for subject in range(12):
+        assert result.change_points(subject) == pytest.approx(truth.change_points(subject), abs=1)
     true = to_edges(np.array([truth.correlation(i) for i in range(12)]))
     found = to_edges(np.array([result.correlation(i) for i in range(12)]))
     assert np.mean((found - true) ** 2) < 0.6 * np.mean(true**2)
@@ -71,11 +89,8 @@ def test_each_variant_finds_the_groups_and_beats_all_zeros(truth, model, covaria
 
 
 @MODELS
-def test_neither_threads_nor_the_order_of_subjects_matter(truth, model):
-    one, three = (
-        fit(truth.cohort, model, n_threads=1),
-        fit(bpmm.Cohort(truth.cohort.timeseries[::-1]), model, n_threads=3),
-    )
+def test_neither_threads_nor_the_order_of_subjects_matter(truth, fitted, model):
+    one, three = fitted(model), fit(bpmm.Cohort(truth.cohort.timeseries[::-1]), model, n_threads=3)
     assert one.convergence == three.convergence
     np.testing.assert_array_equal(one.correlation(0), three.correlation(11))
     np.testing.assert_array_equal(one.similarity, three.similarity[::-1, ::-1])
@@ -84,10 +99,67 @@ def test_neither_threads_nor_the_order_of_subjects_matter(truth, model):
     assert np.array_equal(one.correlation(0), reseeded.correlation(0)) == (model == "idpac")
 
 
-@pytest.mark.parametrize(("model", "n_regions"), [("idpac", 11), ("idpmac", 3)])
-def test_h_is_the_one_with_the_smallest_criterion_and_gives_the_fit_that_asking_would(model, n_regions):
+@pytest.mark.parametrize(
+    ("model", "choices", "numbers", "changes", "edge_changes"),
+    [
+        ("idpac", (5, 20), (359.562376, 2.155488, 0.815943, 17.174198), [28], [16, 28, 45]),
+        (
+            "idpmac",
+            (2, 100),
+            (7999.7057, 0.9987, 0.051391, 2.355099),
+            [20, 25, 28, 32, 44, 50],
+            [25, 29, 32, 50],
+        ),
+    ],
+)
+def test_the_earlier_choices_give_the_numbers_recorded_before_they_were_settings(
+    model, choices, numbers, changes, edge_changes
+):
+    series = np.random.default_rng(0).normal(size=(5, 60, 4))
+    series[:3, 30:, 0] += 2 * series[:3, 30:, 1]
+    series[1, 5:9] = np.nan
+    cohort = bpmm.Cohort(series, pd.DataFrame({"age": [1.0, 2, 3, 7, 9]}))
+    constants = RELEASED | {"max_iterations": 4, "n_draws": 2, "window": 11}
+    found = fit(cohort, model, covariates=["age"], n_components="auto", hyperparameters=constants)
+    assert (found.choices.n_components, found.choices.smoothness) == choices
+    assert (
+        found.convergence.objective[-1],
+        found.choices.curves["n_components"].y[-1],
+        found.correlation(0)[40, 0, 1],
+        found.change_penalties[0],
+    ) == pytest.approx(numbers, rel=1e-4)
+    assert found.change_points(0).tolist() == changes
+    assert found.edge_change_points(0, 0, 1).tolist() == edge_changes
+    assert not found.convergence.converged and "gains less than 0.0001" in found.convergence.message
+    assert "sliding windows" in methods(found) and "by the lowess rule" in methods(found)
+    again = found.with_changes(found.change_penalties[3])
+    np.testing.assert_array_equal(again.change_points(3), found.change_points(3))
+
+
+@MODELS
+def test_a_default_fit_stops_at_the_first_small_change_and_says_so(truth, model):
+    cohort = truth.cohort.select(subjects=range(6), regions=range(2 if model == "idpac" else 5))
+    found = fit(cohort, model, hyperparameters=None)
+    n_values = 6 * 150 * (1 if model == "idpac" else 10)
+    steps = np.abs(np.diff(found.convergence.objective)) / n_values
+    assert found.convergence.converged and steps[-1] < 1e-4 <= steps[:-1].min()
+    assert "for each edge of each scan" in methods(found) and "best subset" in methods(found)
+
+
+@pytest.mark.parametrize(
+    ("model", "n_regions", "rule"),
+    [("idpac", 11, "criterion"), ("idpmac", 3, "criterion"), ("idpac", 3, "held-out")],
+)
+def test_h_has_the_smallest_score_and_gives_the_fit_that_asking_would(model, n_regions, rule):
+    constants = QUICK[model] | {"component_rule": rule}
     cohort, fractions = bpmm.Cohort(np.random.default_rng(0).normal(size=(4, 30, n_regions))), []
-    found = fit(cohort, model, n_components="auto", progress=lambda _, fraction: fractions.append(fraction))
+    found = fit(
+        cohort,
+        model,
+        n_components="auto",
+        hyperparameters=constants,
+        progress=lambda _, part: fractions.append(part),
+    )
     curve = found.choices.curves["n_components"]
     assert curve.x == (2, 3, 4)
     assert found.choices.n_components == curve.x[np.argmin(curve.y)]
@@ -156,9 +228,6 @@ def test_change_points_are_found_anew_without_refitting(result):
     assert strict.subgroup_change_points(0).size < many.subgroup_change_points(0).size
     assert "λ_u is 0.05, as you asked" in strict.change_reason
     np.testing.assert_array_equal(many.with_changes("auto").change_penalties, result.change_penalties)
-    np.testing.assert_array_equal(
-        result.with_changes(result.change_penalties[3]).change_points(3), result.change_points(3)
-    )
 
 
 def test_wrong_settings_are_refused_by_name(truth, result):
@@ -168,6 +237,8 @@ def test_wrong_settings_are_refused_by_name(truth, result):
         {"n_draws": 1.5},
         {"smoothness_grid": []},
         {"window": "wide"},
+        {"start": "random"},
+        {"stopping": ["relative"]},
     ):
         with pytest.raises(bpmm.InputError, match=next(iter(wrong))):
             fit(truth.cohort, hyperparameters=wrong)
@@ -195,14 +266,21 @@ class CancelAfter(threading.Event):
 @MODELS
 def test_cancel_is_heard_inside_the_em(truth, model):
     endless, stages = {"max_iterations": 10**9, "tolerance": 1e-300, "n_draws": 10**9}, []
+    cancel = CancelAfter(math.inf)
+
+    def progress(stage, _):
+        stages.append(stage)
+        if stage.startswith("Running the EM"):
+            cancel.left = min(cancel.left, 40)
+
     with pytest.raises(bpmm.Cancelled):
         fit(
             truth.cohort,
             model,
             hyperparameters=endless,
-            cancel=CancelAfter(120 if model == "idpmac" else 65),
+            cancel=cancel,
             n_threads=1,
-            progress=lambda stage, _: stages.append(stage),
+            progress=progress,
         )
     assert stages[-1].startswith("Running the EM")
 
@@ -223,7 +301,8 @@ def test_the_checks_keep_the_chosen_settings_and_say_what_they_cost(result):
 
 def test_the_forecast_grows_with_the_work_and_reads_plainly(truth):
     cost = bpmm.forecast(truth.cohort, n_components=4, n_threads=1).seconds
-    assert bpmm.forecast(truth.cohort, n_threads=1).seconds > 4 * cost
+    searching = bpmm.forecast(truth.cohort, n_threads=1, hyperparameters={"component_rule": "criterion"})
+    assert searching.seconds > 4 * cost > bpmm.forecast(truth.cohort, n_threads=1).seconds > cost
     assert bpmm.forecast(truth.cohort, n_components=4, n_threads=2).seconds == pytest.approx(cost / 2)
     assert str(Forecast(0.1, 4.4e8)) == "about 5 seconds and 0.4 GB of memory"
     assert str(Forecast(7300, 2e9)) == "about 2 hours and 2.0 GB of memory"
@@ -233,7 +312,7 @@ def test_the_command_runs_it_with_hyperparameters_and_a_change_rule(truth, tmp_p
     monkeypatch.setenv("COLUMNS", "300")
     np.save(tmp_path / "study.npy", truth.cohort.timeseries)
     command = ["fit", str(tmp_path / "study.npy"), "--orientation", "subjects-by-scans-by-regions"]
-    options = "--components 2 --set max_iterations=7 --set smoothness_grid=4,8.5"
+    options = "--components 2 --set max_iterations=7 --set smoothness_grid=4,8.5 --set stopping=absolute"
     options += " --change-penalty 3 --change-frequency 0.3"
     assert cli.main([*command, "--estimator", "published", *options.split()]) == 0
     out, err = capsys.readouterr()

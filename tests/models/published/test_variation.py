@@ -1,13 +1,18 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from bpmm_core.records import ChangePoint
 from bpmm_core.trajectory import ScanTrajectory, encode
-from bpmm_core.variation.change_points import edge_changes, frequent_changes, network_changes
+from bpmm_core.variation.change_points import Tuning, edge_changes, frequent_changes, network_changes
 from bpmm_core.variation.fused import fuse
 from bpmm_core.variation.group import GroupFuser
 from bpmm_core.variation.lowess import smoother, target_variation
+from bpmm_core.variation.subset import best_subsets
+
+LOWESS, SUBSET = Tuning("lowess", 21), Tuning("subset", 21, 0.1)
 
 
 def steps(n_edges, size, seed=0, noise=0.05):
@@ -27,10 +32,10 @@ def trajectory(series, censored=slice(0)):
     return ScanTrajectory(encode(series), observed)
 
 
-def scans(series, penalty="auto", censored=slice(0)):
+def scans(series, penalty="auto", censored=slice(0), tuning=LOWESS):
     return [
         change.scan
-        for change in network_changes(trajectory(series, censored), penalty, 21, lambda: None).changes
+        for change in network_changes(trajectory(series, censored), penalty, tuning, lambda: None).changes
     ]
 
 
@@ -73,7 +78,7 @@ def test_more_edges_than_scans_give_the_answer_of_the_same_series_in_few_dimensi
 
 def test_the_criterion_is_the_papers():
     own = trajectory(steps(6, 0.2))
-    series, found = own.edges(), network_changes(own, 30.0, 21, lambda: None)
+    series, found = own.edges(), network_changes(own, 30.0, LOWESS, lambda: None)
     fit = series - GroupFuser(series).at(30.0 / 12).residuals
     variation = np.linalg.norm(np.diff(fit, axis=0), axis=1).sum() / 6
     assert found.criterion == pytest.approx(np.sum((series - fit) ** 2) + 30.0 * variation)
@@ -82,7 +87,7 @@ def test_the_criterion_is_the_papers():
 def test_the_two_solvers_agree_on_one_edge():
     series = steps(1, 0.3)
     for penalty in (0.3, 3.0, 1e3, "auto"):
-        assert edge_changes(trajectory(series), 0, penalty, 21).tolist() == scans(series, penalty)
+        assert edge_changes(trajectory(series), 0, penalty, LOWESS).tolist() == scans(series, penalty)
 
 
 @pytest.mark.parametrize(("n_scans", "span"), [(100, 41), (100, 10), (12, 41)])
@@ -108,10 +113,36 @@ def test_the_rule_finds_clear_changes_and_mostly_none_in_noise(n_edges):
     assert scans(np.full((50, n_edges), 0.3)) == []
 
 
-def test_censored_scans_make_no_change_and_move_none():
+def test_the_best_subsets_are_those_that_trying_all_of_them_finds():
+    series, candidates = np.random.default_rng(0).normal(size=(30, 3)), [1, 4, 5, 11, 20, 29]
+
+    def error(subset):
+        return sum(len(part) * part.var(axis=0).sum() for part in np.split(series, list(subset)))
+
+    subsets, errors = best_subsets(series, np.array(candidates))
+    expected = [min(combinations(candidates, size), key=error) for size in range(7)]
+    assert [tuple(subset) for subset in subsets] == expected
+    np.testing.assert_allclose(errors, [error(subset) for subset in expected])
+
+
+@pytest.mark.parametrize("n_edges", [1, 40])
+def test_the_tuning_keeps_the_changes_and_neither_ripples_nor_spikes_nor_noise(n_edges):
+    changing, flat = steps(n_edges, 0.4, noise=0.002), steps(n_edges, 0, noise=0.002)
+    flat[50:] += 0.01
+    changing[50:] += 0.03
+    changing[150] = flat[150] = 0.9
+    for series, expected in ((changing, [100, 210]), (flat, []), (steps(n_edges, 0, noise=0.2), [])):
+        assert scans(series, tuning=SUBSET) == expected
+        assert edge_changes(trajectory(series), 0, "auto", SUBSET).tolist() == expected
+    assert scans(np.full((50, n_edges), 0.3), tuning=SUBSET) == []
+    assert scans(changing, 0.5, tuning=SUBSET) == scans(changing, 0.5) != [100, 210]
+
+
+@pytest.mark.parametrize("tuning", [LOWESS, SUBSET])
+def test_censored_scans_make_no_change_and_move_none(tuning):
     series = steps(10, 0.15)
     series[30:60] = 0.9
-    assert scans(series, censored=slice(30, 60)) == [100, 210]
+    assert scans(series, censored=slice(30, 60), tuning=tuning) == [100, 210]
 
 
 def test_a_subgroup_has_the_changes_that_enough_members_make_close_together():
