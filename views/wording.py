@@ -16,6 +16,7 @@ from bpmm_core.io import ORIENTATIONS
 from bpmm_core.layout.runs import MIXED as MIXED
 from bpmm_core.layout.runs import Schedule
 from bpmm_core.layout.text import shorten as shorten
+from bpmm_core.layout.time import SIDES as SIDES
 from bpmm_core.layout.time import range_name as range_name
 from bpmm_core.layout.time import scan_range as scan_range
 from bpmm_core.layout.time import task_blocks as task_blocks

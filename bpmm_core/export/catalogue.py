@@ -9,6 +9,7 @@ import numpy as np
 from ..analysis.memberships import covariate_weights
 from ..analysis.support import is_assessed
 from ..analysis.switches import has_task
+from ..analysis.systems import has_networks
 from ..diagnostics import Diagnostics
 from ..layout.runs import condition_colours, listed_designs
 from ..layout.scene import Scene, View
@@ -68,7 +69,7 @@ def _is_flat(shares: Array) -> bool:
 
 def _explore(scene: Scene) -> Iterator[Entry]:
     from .. import plot
-    from ..plot.networks import network_circle, network_heatmap
+    from ..plot.networks import network_circle, network_heatmap, network_means
 
     result, cohort, view = scene.result, scene.whole.cohort, scene.view
     at = f"{scene.who}: the fitted {result.measure}s at scan {scene.view.scan + 1}"
@@ -102,6 +103,10 @@ def _explore(scene: Scene) -> Iterator[Entry]:
             printed(lambda: network_circle(cohort, change(), view.region)),
             f"{what}, largest changes only.",
         )
+    if has_networks(cohort):
+        shown, what = (scene.change, scene.change_caption) if view.compared else (scene.network, at)
+        draw = printed(lambda: network_means(cohort, shown()))
+        yield "network-means", "Means by network", draw, f"{what}, averaged within and between networks."
     yield from _timelines(scene)
     interval = ", with its pointwise 95% interval" * result.has_intervals
     shaded = " Task blocks are shaded." * bool(scene.schedule.blocks)

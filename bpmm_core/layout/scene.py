@@ -247,7 +247,11 @@ class Scene:
     def change(self) -> Network:
         view, (before, after), (first, second) = self.view, self.compared, self.stretches
         matrix = np.diff(compared_networks(self.result, self.subjects, self.compared), axis=0)[0]
-        what = f"change at scan {self.change_scan + 1}" if self._is_one_change else f"{second} minus {first}"
+        what = (
+            f"change at scan {self.change_scan + 1}"
+            if self._is_one_change
+            else f"scans {second} minus {first}"
+        )
         return Network(
             matrix,
             f"{self.who_changes}, {what}",

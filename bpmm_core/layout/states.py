@@ -23,7 +23,7 @@ from .time import filled_subgroups
 BY_CONDITION, BY_SUBGROUP = "task condition", "fitted subgroup"
 LAG = 5.0  # seconds by which a condition's scans trail its events
 ONE_STATE = "One state throughout: nobody switches"
-_MOST_GROUPS = 8
+_MOST_GROUPS, _LEAST_SCANS = 8, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,11 @@ def time_by(result: Result, by: str | None, subjects: Array, who: str) -> list[G
     groups = people_by(result, by)
     if by == BY_CONDITION:
         marks = {name: condition_scans(result.cohort, name, LAG) for name in condition_names(result.cohort)}
-        return [Group(name, name, subjects, scans) for name, scans in marks.items() if scans[subjects].any()]
+        # The few scans that the lag leaves before the first event are no condition.
+        having = {
+            name: subjects[scans[subjects].sum(axis=1) >= _LEAST_SCANS] for name, scans in marks.items()
+        }
+        return [Group(name, name, having[name], scans) for name, scans in marks.items() if len(having[name])]
     is_shown = len(subjects) == len(result.subgroups) or any(
         np.array_equal(group.subjects, subjects) for group in groups
     )

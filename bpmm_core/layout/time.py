@@ -18,7 +18,7 @@ from .text import LETTER_WIDTH, Label, shorten, with_room
 WINDOW = 41  # scans, of the sliding window that an edge's trace can be set against
 LEFT_MARGIN, RIGHT_MARGIN = 84, 16  # the same for figures on screen whose time axes must line up
 _BLOCK_FONT = 10.5
-SIDES = {"Before": palette.MUTED, "After": palette.ACCENT}  # of two stretches that are compared
+SIDES = {"Before": palette.PAIR[1], "After": palette.ACCENT}  # of two stretches that are compared
 FAINT = 0.25  # the opacity of an unsupported change
 
 

@@ -139,8 +139,10 @@ def curves(paths: Array, data: Columns, limit: float, *, quick: bool = False, **
 def shapes(outlines: Iterable[Array], data: Columns, alpha: float = 1, **about: Any) -> Layer:
     """Within outlines of complex points, filled with the column "colour"."""
     element = hv.Polygons(_shapes(outlines, data), vdims=list(data))
-    both = {"color": hv.dim("colour"), "alpha": alpha}
-    return _styled(element, both, {"line_color": None}, {"linewidth": 0}, **about)
+    screen = {"color": hv.dim("colour"), "line_color": None}
+    return _styled(
+        element, {"alpha": alpha}, screen, {"facecolor": hv.dim("colour"), "linewidth": 0}, **about
+    )
 
 
 def image(

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .. import palette
+from ..analysis import systems
 from ..cohort import Cohort
 from ..errors import InputError
 from ..layout.regions import Grid
@@ -36,6 +38,7 @@ def heatmap(
     compared: tuple[int, int] | None = None,
     state: int | None = None,
     difference: bool = False,
+    by_network: bool = False,
 ) -> Figure:
     """A network as a matrix, with regions grouped by their networks, or else ordered by clustering.
 
@@ -61,6 +64,8 @@ def heatmap(
         A recurring fit's state, to draw in place of anyone's network.
     difference : bool, default=False
         Whether to draw that state minus the average network.
+    by_network : bool, default=False
+        Whether to average the edges within each of the regions' networks, and between each two.
 
     Returns
     -------
@@ -68,7 +73,8 @@ def heatmap(
     """
     view = View(subgroup, subject, scan, None, region, None, limit, None, limit, runs=runs)
     view = replace(view, compared=compared, state=state, difference=difference)
-    return network_heatmap(result.cohort, _network(Scene(result, view), change), region=region)
+    cohort, network = result.cohort, _network(Scene(result, view), change)
+    return network_means(cohort, network) if by_network else network_heatmap(cohort, network, region=region)
 
 
 def circle(
@@ -167,6 +173,33 @@ def network_heatmap(
         (width, side + margin + 50 + 16 * bool(headings)),
         title=network.title,
         bar=bar,
+        square=side,
+    )
+
+
+def network_means(cohort: Cohort, network: Network) -> Figure:
+    """The mean edge within and between the regions' networks, in the heatmap's colours."""
+    table, limit = systems.by_network(network.matrix, cohort), network.limit
+    names, means, size = list(table), table.to_numpy(), len(table)
+    margin = max(map(text_width, names)) * SMALL + 18
+    width = journal_width(34 * size + margin + _BAR)
+    side = width - margin - _BAR
+    texts = [
+        Label(x + 0.5, -y - 0.5, f"{mean:z.2f}".replace("-", "−"), SMALL, colour=ink)
+        for (y, x), mean in np.ndenumerate(means)
+        for ink in [palette.SURFACE if abs(mean) > 0.7 * limit else palette.INK]
+        if np.isfinite(mean) and side / size >= 30
+    ]
+    about: dict[str, Any] = {"name": "Cells", "hover": ("$y{name} – $x{name}", "@image{value}")}
+    about |= {"missing": palette.LINE, "lookups": {"$x": names, "$y": names}}
+    cells = marks.image(means, (0, -size, size, 0), palette.DIVERGING, (-limit, limit), **about)
+    return frame(
+        [cells, marks.labels(texts)],
+        Axis((0, size), names={at + 0.5: name for at, name in enumerate(names)}, upright=True),
+        Axis((-size, 0), names={-at - 0.5: name for at, name in enumerate(names)}),
+        (width, side + margin + 66),
+        title=f"{network.title}\nThe mean edge within and between networks",
+        bar=ColourBar(network.label, palette.DIVERGING, (-limit, limit)),
         square=side,
     )
 

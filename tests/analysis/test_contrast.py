@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bpmm_core import InputError
-from bpmm_core.analysis.contrast import change_network, compared_scans
+from bpmm_core.analysis.contrast import change_network, cohort_changes, compared_scans
 from bpmm_core.benchmark.simulate import simulate
+from bpmm_core.records import ChangePoint
 
 from .planted import planted_result
 
@@ -44,3 +47,10 @@ def test_stretches_of_one_scan_are_compared_as_they_are():
 def test_a_change_needs_a_scan_on_each_side(scan):
     with pytest.raises(InputError, match="from 1 to 119"):
         change_network(planted_result(SIMULATION), 0, scan, [])
+
+
+def test_a_change_that_two_subgroups_make_counts_once_for_the_cohort():
+    first = ChangePoint(30, 28, 32, 1.0), ChangePoint(90, 88, 92, 1.0)
+    second = ChangePoint(31, 30, 33, 0.5), ChangePoint(60, 58, 62, 0.8)
+    result = replace(planted_result(SIMULATION), _subgroup_changes=(first, second))
+    assert [(one.scan, one.strength) for one in cohort_changes(result)] == [(30, 0.75), (60, 0.4), (90, 0.5)]

@@ -8,7 +8,7 @@ import pytest
 
 import bpmm_core
 from bpmm_core.analysis.agreement import agreement
-from bpmm_core.analysis.contrast import change_network, compared_scans
+from bpmm_core.analysis.contrast import change_network, compared_networks, compared_scans
 from bpmm_core.analysis.graphs import graph_measures
 from bpmm_core.analysis.memberships import covariate_weights, subgroup_memberships
 from bpmm_core.analysis.windows import sliding_window_trace
@@ -64,6 +64,12 @@ def test_what_changed_is_read_in_each_members_own_run_of_the_design(result):
     # The fifth subject's run of design A stops before the later scan.
     expected = np.mean([jump(0, 14, 45), jump(2, 14, 45)], axis=0)
     np.testing.assert_allclose(change_network(result, [0, 2, 4], 30, [30]), expected, atol=1e-6)
+
+
+def test_two_runs_are_compared_in_those_who_have_both(result):
+    # The second subject has the designs the other way round, and the fourth lacks design B.
+    expected = np.mean([result.correlation(0)[[20, 70]], result.correlation(1)[[70, 10]]], axis=0)
+    np.testing.assert_allclose(compared_networks(result, [0, 1, 3], (20, 70)), expected, atol=1e-6)
 
 
 def test_graphs_are_measured_up_to_each_subjects_last_scan(result):

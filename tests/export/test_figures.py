@@ -13,6 +13,7 @@ from bpmm_core.analysis.agreement import Side, agreement
 from bpmm_core.benchmark.design import Design, describe_design
 from bpmm_core.benchmark.rivals import run_rival
 from bpmm_core.export import contests
+from bpmm_core.layout.regions import Grid
 from bpmm_core.plot import style
 
 
@@ -51,12 +52,16 @@ def test_threads_draw_the_same_bytes(result):
 def test_the_networks_drawn_are_the_ones_chosen(result):
     view, own = export.View(subject=7, scan=10, threshold=0.5, limit=0.9), result.network(7, 10)
     image = axes_of(item(result, "heatmap", view)).images[0]
-    assert np.allclose(image.get_array().filled(1), own) and image.get_clim() == (-0.9, 0.9)
+    order = Grid(result.cohort).order.tolist()
+    assert np.allclose(image.get_array().filled(1), own[np.ix_(order, order)])
+    assert image.get_clim() == (-0.9, 0.9)
     arcs = next(
         one for one in axes_of(item(result, "circle", view)).collections if isinstance(one, LineCollection)
     )
     assert len(arcs.get_segments()) == np.sum(np.abs(np.triu(own, 1)) >= 0.5) == 1
-    assert axes_of(item(result, "change-heatmap", view)).images[0].get_array()[2, 3] > 0.5
+    assert (
+        axes_of(item(result, "change-heatmap", view)).images[0].get_array()[*map(order.index, (2, 3))] > 0.5
+    )
 
 
 def test_the_timeline_counts_scans_from_one(result):

@@ -5,10 +5,12 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 import pytest
+from matplotlib.collections import PatchCollection
+from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 import bpmm_core as bpmm
-from bpmm_core import plot
+from bpmm_core import palette, plot
 from bpmm_core.benchmark.simulate import simulate
 
 from ..analysis.planted import assessed, planted_result
@@ -154,3 +156,34 @@ def test_a_late_fall_of_the_objective_can_be_seen(result):
     assert layer(figure, "Falls")["x"].tolist() == [5]
     assert heights[3] < -0.05 * np.ptp(heights) and heights[4] == names["0"]
     assert heights[2] == pytest.approx(names["+1"])
+
+
+@pytest.mark.parametrize("draw", [plot.heatmap, plot.circle])
+def test_long_names_are_printed_whole_and_within_the_figure(result, draw):
+    names = [f"LH_SalVentAttn_ParOper_Supramarginal_Gyrus_Posterior_{n}" for n in range(5)]
+    cohort = result.cohort.replace(regions=names)
+    paper = plot.to_matplotlib(draw(replace(result, cohort=cohort)))
+    paper.canvas.draw()
+    boxes = {one.get_text(): one.get_window_extent() for one in paper.findobj(Text)}
+    assert all(paper.bbox.contains(*corner) for name in names for corner in boxes[name].corners())
+
+
+def test_the_picked_region_is_named_and_outlined_where_only_networks_have_room():
+    simulation = simulate(2, 30, 90, n_groups=1, n_changes=0)
+    result = planted_result(simulation, simulation.cohort.replace(networks=["x", "y"] * 45))
+    figure = plot.heatmap(result, region=2)
+    assert names_on(figure) == {-1.5: result.cohort.regions[2], -22.5: "x", -67.5: "y"}
+    assert {0.5, 2.5} <= set(layer(figure, "Region")["x0"])
+
+
+def test_the_networks_bands_are_grey_on_paper_too(result):
+    cohort = result.cohort.replace(networks=list("xyxyx"))
+    (bands,) = plot.to_matplotlib(plot.circle(replace(result, cohort=cohort))).findobj(PatchCollection)
+    assert set(map(to_hex, bands.get_facecolor())) == {palette.LINE}
+
+
+def test_edges_are_averaged_by_network(result):
+    cohort, truth = result.cohort.replace(networks=list("xyxyx")), result.network(7, 10)
+    cells = layer(plot.heatmap(replace(result, cohort=cohort), subject=7, scan=10, by_network=True), "Cells")
+    assert cells[1.5, -1.5] == pytest.approx(truth[1, 3], abs=1e-6)
+    assert cells[0.5, -1.5] == pytest.approx(truth[::2, 1::2].mean(), abs=1e-6)

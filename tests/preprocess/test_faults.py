@@ -119,6 +119,12 @@ def test_censored_scans_are_told_by_subject_and_in_ranges():
     assert cohort.cleaning == ("Censored 5 faulty scans: scans 6–8, 55 of a and scan 9 of b.",)
 
 
+@pytest.mark.parametrize("name", ["scan 94 of 116524", "scan 94 of subject 116524"])
+def test_an_id_that_is_a_number_does_not_read_as_a_count(name):
+    cohort = apply_remedies(bpmm.Cohort(raw()[:2], subjects=["116524", "b"]), [Remedy("censor_scan", name)])
+    assert cohort.cleaning == ("Censored 1 faulty scan: scan 94 of subject 116524.",)
+
+
 def test_a_blank_scan_is_still_found_once_a_regression_has_filled_it():
     series = raw() - 1000
     series[2, 30] = 0

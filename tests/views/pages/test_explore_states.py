@@ -9,6 +9,7 @@ from bpmm_views.state.overview import survey
 from bpmm_views.state.visitor import Fit
 from bpmm_views.ui.components import Fragment, Player
 
+from bpmm_core import Cohort, Run
 from bpmm_core.layout.scene import Scene
 
 from ...analysis.planted import planted_result, planted_states, three_states
@@ -62,6 +63,20 @@ def test_the_means_by_network_follow_the_heatmap():
     assert "Visual 0.10 0.10 Motor 0.10 0.10" in words(page)
     page.selection.pick_scan(35)
     assert "Visual 0.00 −0.05 Motor −0.05 0.60" in words(page)
+
+
+def test_another_run_keeps_the_state_and_shows_its_own_visits():
+    series = np.random.default_rng(0).normal(size=(20, 4))
+    runs = [Run(subject, series, name=name) for subject, name in ("ax", "ay", "bx", "by", "cx")]
+    paths = [[0] * 25 + [1] * 15, [1] * 40, [2] * 40]
+    page = explore(planted_states(Cohort.from_runs(runs), paths, FIT.states.edges))
+    page.selection.pick_state(1)
+    page.pick_runs(str([part.name for part in page._parts].index("y")))
+    visits = data(page.timeline, "timeline-visits")
+    assert (visits["name"], visits["last"], visits["state"]) == (["a", "a", "b"], [5, 20, 20], [1, 2, 2])
+    for tab in ("occupancy", "transitions", "edges"):
+        page.selection.tab = tab
+    assert "Where state 2 differs most" in words(page)
 
 
 def test_one_state_says_what_it_means():
