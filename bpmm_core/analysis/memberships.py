@@ -15,6 +15,7 @@ from ..matrices import Array
 from ..preprocess.design import code_covariates, is_quantity
 from ..result import Result
 from ..wording import count, listing
+from .same_people import are_same_people
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +38,8 @@ class Moves(Displayed):
         The subjects in one session only.
     sentence : str
         How many moved, in words.
+    doubt : str
+        A warning if the scans do not show that equal ids are the same people. Otherwise empty.
     """
 
     table: pd.DataFrame
@@ -45,6 +48,7 @@ class Moves(Displayed):
     agreement: float
     unmatched: tuple[str, ...]
     sentence: str
+    doubt: str = ""
 
 
 def similarity_order(result: Result) -> Array:
@@ -156,6 +160,10 @@ def moves(before: Result, after: Result) -> Moves:
     table["moved"] = table["before"].map(successors) != table["after"]
     unmatched = tuple(first.index.symmetric_difference(second.index))
     left_out = f"; {listing(unmatched)} had one session only" if unmatched else ""
+    doubt = (
+        "These may be different people whose ids merely coincide: their networks do not show that each id "
+        "is one person in both fits. If they are two studies, the moves mean nothing."
+    )
     return Moves(
         table.rename_axis("subject").reset_index(),
         counts.rename_axis(index="before", columns="after"),
@@ -164,6 +172,7 @@ def moves(before: Result, after: Result) -> Moves:
         unmatched,
         f"{table['moved'].sum()} of {count(len(table), 'subject')} moved, once the two fits' subgroups "
         f"are paired by their shared members{left_out}. This is no test: noise alone moves some people.",
+        "" if are_same_people(before.cohort, after.cohort) else doubt,
     )
 
 

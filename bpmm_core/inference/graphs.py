@@ -22,7 +22,7 @@ from ..models.kmeans import kmeans
 from ..preprocess.clocks import DesignRuns, runs_by_design
 from ..preprocess.series import observed_scans, prepare
 from ..result import Result
-from ..wording import count, listing
+from ..wording import count, listing, p_text
 from ..work import Progress, Work, working
 
 _BLOCKS = 6  # alternately for finding and for testing, so that both cover the whole run
@@ -58,6 +58,27 @@ class GraphComparison(Displayed):
     agreement: float
     sentence: str
     notes: tuple[str, ...]
+
+    @property
+    def answer(self) -> str:
+        """Which subgroups differ in what, at an adjusted p below 0.05, in words."""
+        found = self.table[self.table["p_adjusted"] < 0.05].sort_values("p")
+        if found.empty:
+            return (
+                "No graph measure differs between the subgroups on held-out scans (the smallest adjusted "
+                f"{p_text(self.table['p_adjusted'].min())})."
+            )
+        said = []
+        for row in found.to_dict("records"):
+            low, high = (row["first"], row["second"])[:: 1 if row["difference"] > 0 else -1]
+            said.append(
+                f"{MEASURES[row['measure']].lower()} is higher in subgroup {high + 1} than in {low + 1} "
+                f"(g = {abs(row['effect_size']):.2f}, adjusted {p_text(row['p_adjusted'])})"
+            )
+        return (
+            f"The subgroups differ in {len(found)} of {count(len(self.table), 'test')} on held-out scans: "
+            f"{listing(said, 3)}."
+        )
 
 
 def compare_graph_measures(

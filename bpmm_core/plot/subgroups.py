@@ -9,6 +9,7 @@ from .. import palette
 from ..analysis.graphs import MEASURES, GraphMeasures
 from ..analysis.memberships import Moves, covariate_weights
 from ..errors import InputError
+from ..inference.graphs import GraphComparison
 from ..layout.runs import MIXED, Schedule
 from ..layout.text import Label, columns, shorten
 from ..layout.time import filled_subgroups
@@ -67,6 +68,43 @@ def graph_measure(result: Result, table: pd.DataFrame, measure: str, *, card: Si
     return over_scans(
         result.cohort, layers, y, size, card, title, named=is_first, numbered=is_last, seconds=is_last
     )
+
+
+def graph_tests(tests: GraphComparison) -> Figure:
+    """The graph measures that were tested: each person's own, on held-out scans, with the subgroups' means.
+
+    Parameters
+    ----------
+    tests : GraphComparison
+        What `bpmm_core.compare_graph_measures` gave.
+
+    Returns
+    -------
+    holoviews.Layout
+        With a panel for each measure.
+    """
+    return panels([graph_test(tests, name) for name in MEASURES], 1, "Graph measures on held-out scans")
+
+
+def graph_test(tests: GraphComparison, measure: str, *, card: Size | None = None) -> Figure:
+    """One panel. Its bars are the means in the table of tests."""
+    people = tests.subjects.dropna(subset=measure)
+    means, subgroups = people.groupby("subgroup")[measure].mean(), people["subgroup"].to_numpy()
+    dots = {
+        "x": subgroups + 0.4 * marks.spread(np.arange(len(people))),
+        "value": people[measure],
+        "subject": people["subject"].tolist(),
+        "colour": [palette.subgroup_colour(k) for k in subgroups],
+    }
+    bars = {"x0": means.index - 0.28, "mean": means, "x1": means.index + 0.28, "y1": means}
+    layers = [
+        marks.points(dots, "colour", 7, alpha=0.8, name="Dots", hover=("@subject", "@value{0.000}")),
+        marks.segments(bars, palette.INK, 3, name="Means", label="Mean"),
+    ]
+    names = {float(k): subgroup_name(k) if len(means) < 7 else str(k + 1) for k in map(int, means.index)}
+    label = measure.replace("_", " ").capitalize() if card else MEASURES[measure]
+    y = Axis(padded(people[measure], share=0.1, least=0.01), label)
+    return frame(layers, Axis((-0.6, subgroups.max() + 0.6), names=names), y, (WIDE, 220), card)
 
 
 def covariate_effects(result: Result) -> Figure:

@@ -20,6 +20,10 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app, t
     with app.changing(("switches-windows", "left")):
         app.enter("Tolerance", "0")
     app.sees("within 0 scans")
+    app.enter("Haemodynamic lag", "nan")
+    app.sees("Haemodynamic lag is nan. Use a number from 0 to 60.")
+    app.enter("Haemodynamic lag", "4")
+    app.sees("delayed by 4 s")
 
     app.tab("Memberships")
     app.sees("No covariate guided this fit")
@@ -48,11 +52,16 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app, t
     app.tab("Graph measures")
     app.button("Test the pairs").click()
     expect(page.get_by_role("table", name="Tests between subgroups")).to_contain_text("Global efficiency")
+    app.sees("on held-out scans")
+    drawn = app.until(lambda: app.texts("tested-efficiency-means", "mean"))
+    means = page.get_by_role("table", name="Tests between subgroups").locator("td:nth-child(2)").last
+    expect(means).to_have_text(", ".join(f"{mean:.3g}" for mean in drawn))
+    app.button("Over time").click()
     app.until(lambda: app.column("graph-efficiency-mean", "mean").size == 74)
 
     # A saved fit of other data than the trial, which is still loaded.
     cohort = simulate(10, 120, 10, n_groups=1, n_changes=2, individuality=0.1).cohort.replace(
-        name="Pilot", tr=2
+        name="Pilot", tr=2, subjects=[f"sim-{number:02d}" for number in range(1, 11)]
     )
     assessed(bpmm.fit(cohort, n_components=1), ("activation", 1.0), ("coupling", 0.5)).save(
         tmp_path / "fit.nc"
@@ -69,3 +78,10 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app, t
     refit = page.get_by_role("button", name="5. Correlation")
     expect(refit).to_contain_text("Pilot, without the shared response, 10 subjects")
     expect(app.button("Refit without the response")).to_have_count(0)
+
+    # The pilot's ids are also the trial's.
+    app.button("Subgroups").click()
+    app.tab("Moves")
+    expect(page.get_by_label("From fit")).to_have_value("4")
+    page.get_by_label("From fit").select_option("1")
+    app.sees("ids merely coincide")

@@ -144,13 +144,13 @@ class SubgroupStudy(Settings):
 
     tolerance = param.Integer(
         2,
-        bounds=(0, None),
+        bounds=(0, 1000),
         label="Tolerance",
         doc="How far a change point may lie from a switch, either way.",
     )
     lag = param.Number(
         5.0,
-        bounds=(0, None),
+        bounds=(0, 60),
         label="Haemodynamic lag",
         doc="How long the BOLD signal takes to show a switch.",
     )

@@ -145,6 +145,24 @@ def test_every_tab_speaks_for_two_subjects_and_keeps_their_names_as_text(setting
     assert "0 of 2 subjects moved" in text_of(page, "Moves")
 
 
+def test_moves_pairs_sessions_and_not_other_studies_with_the_same_ids(trial):
+    after = trial_cohorts()[1]
+    strangers = after.replace(timeseries=np.roll(after.timeseries, 7, axis=0))
+    later, other = (replace(trial, cohort=cohort) for cohort in (after, strangers))
+    assert "No other fit could be recognised" in text_of(SubgroupsPage(showing(trial, other)), "Moves")
+    page = SubgroupsPage(showing(trial, other, later))
+    assert "coincide" not in text_of(page, "Moves") and page.tabs["Moves"].pair == (1, 3)
+    assert "merely coincide" in bpmm_core.moves(trial, other).doubt
+
+
+@pytest.mark.parametrize("name", ["lag", "tolerance", "density"])
+@pytest.mark.parametrize("text", ["nan", "+NaN", "inf", "1e308", "9" * 400])
+def test_what_is_no_usable_number_never_reaches_an_analysis(name, text):
+    study = State().subgroups
+    study.enter(name, text)
+    assert study.problem(name) and getattr(study, name) == study.param[name].default
+
+
 def test_ribbons_tile_the_bars_at_both_of_their_ends():
     before, after, ribbons = bands(pd.DataFrame([[5, 0, 1], [0, 0, 0], [2, 0, 9]]))
     assert [[(bar.before, bar.size) for bar in side] for side in (before, after)] == [

@@ -4,6 +4,7 @@ from functools import partial
 
 from bpmm_core import InputError, plot
 from bpmm_core.analysis.memberships import moves
+from bpmm_core.analysis.same_people import are_same_people
 from bpmm_core.result import Result
 
 from ...state.records import MOVES, named_pair
@@ -14,14 +15,11 @@ from .tabs import Tab, filling
 
 
 def likely_pair(fits: list[Fit], shown: Fit) -> tuple[int, int]:
-    """The fit on show and the nearest in the list, preferably another session of the same people."""
-    cohort = shown.result.cohort
-
-    def unfitness(fit: Fit) -> tuple[bool, bool, bool, int]:
-        strangers = set(cohort.subjects).isdisjoint(fit.result.cohort.subjects)
-        return fit is shown, strangers, fit.name == shown.name, abs(fit.number - shown.number)
-
-    first, second = sorted((shown.number, min(fits, key=unfitness).number))
+    """The fit on show and the nearest of the same people, preferably of another session. Or else itself."""
+    others = [fit for fit in fits if fit.number != shown.number]
+    others.sort(key=lambda fit: (fit.name == shown.name, abs(fit.number - shown.number)))
+    partners = (fit for fit in others if are_same_people(shown.result.cohort, fit.result.cohort))
+    first, second = sorted((shown.number, next(partners, shown).number))
     return first, second
 
 
@@ -35,7 +33,8 @@ class MovesTab(Tab):
         )
         self._missing, self._names = filling("subgroup_tests.no_flow"), filling("subgroup_tests.movers")
         self._chart = Chart("flow", "The flow of people between subgroups")
-        self._flow = column(self._chart, Fragment("subgroup_tests.flow_hint").fill(), grow=1)
+        self._hint = Fragment("subgroup_tests.flow_hint")
+        self._flow = column(self._chart, self._hint, grow=1)
         self._list = card(self._names, grow=1)
         self.layout = row(
             card(self._heading, self._flow, self._missing, grow=1.35), self._list, gap=10, grow=1
@@ -66,6 +65,7 @@ class MovesTab(Tab):
         self._missing.fill(problem=problem, alone=len(menu) == 1)
         self._names.fill(found=found)
         if found:
+            self._hint.fill(doubt=found.doubt)
             self._chart.draw(partial(plot.moves, found))
         self._list.visible = self._flow.visible = found is not None
         self._missing.visible = found is None

@@ -12,8 +12,9 @@ from bpmm_core.analysis.graphs import MEASURES, GraphMeasures
 from bpmm_core.analysis.memberships import covariate_weights
 from bpmm_core.analysis.switches import has_task
 from bpmm_core.export.run_methods import compares_shares
+from bpmm_core.inference.graphs import GraphComparison
 from bpmm_core.layout.time import describe_marks
-from bpmm_core.plot.subgroups import graph_measure
+from bpmm_core.plot.subgroups import graph_measure, graph_test
 from bpmm_core.preprocess.checks import usable_covariates
 from bpmm_core.records import Curve
 from bpmm_core.result import Result
@@ -171,7 +172,9 @@ class GraphsTab(Tab):
             "set": study.enter,
             "measure": partial(ask, study.graphs),
             "test": partial(ask, study.graph_tests),
+            "over_time": self._pick_view,
         }
+        self._over_time = False  # whether that was asked for, in place of what was tested
         self._heading, self._charts = Fragment("subgroup_tests.graphs", actions), Slot()
         self._tests = filling("subgroup_tests.graph_tests", actions)
         self._measuring = self.progress(study.graphs, "the measures")
@@ -189,12 +192,39 @@ class GraphsTab(Tab):
         refusal = study.problem("density")
         self._measuring.visible = measuring = study.graphs.is_pending(*question)
         found = None if measuring or refusal else study.graphs.outcome(*question)
-        self._heading.fill(study=study, result=result, found=found, refusal=refusal)
-        measures = found and found.value
-        self._charts.show(lambda: _graph_charts(result, measures) if measures else [], result, found)
         self._testing.visible = testing = study.graph_tests.is_pending(*question[:2])
         tested = None if testing or refusal else study.graph_tests.outcome(*question)
-        self._tests.fill(result=result, found=tested, testing=testing or refusal, names=MEASURES)
+        measures, tests = found and found.value, tested and tested.value
+        self._over_time = over_time = self._over_time and bool(tests)
+        as_tested = bool(tests) and not over_time
+        self._heading.fill(
+            study=study,
+            result=result,
+            found=found,
+            refusal=refusal,
+            has_tests=bool(tests),
+            as_tested=as_tested,
+        )
+        if tests and as_tested:
+            self._charts.show(lambda: _tested_charts(tests), tests)
+        else:
+            self._charts.show(lambda: _graph_charts(result, measures) if measures else [], result, found)
+        self._tests.fill(
+            result=result, found=tested, testing=testing or refusal, names=MEASURES, as_tested=as_tested
+        )
+
+    def _pick_view(self, over_time: str) -> None:
+        self._over_time = over_time == "True"
+        self.draw(self.fit.result)
+
+
+def _tested_charts(tests: GraphComparison) -> list[Chart]:
+    return [
+        Chart(f"tested-{name}", f"{title} of each person on held-out scans, by subgroup").draw(
+            partial(graph_test, tests, name)
+        )
+        for name, title in MEASURES.items()
+    ]
 
 
 def _graph_charts(result: Result, measures: GraphMeasures) -> list[Chart]:
