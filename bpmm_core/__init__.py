@@ -7,7 +7,9 @@ from . import cards as cards  # importing it registers them
 from .analysis.composition import composition
 from .analysis.graphs import graph_measures
 from .analysis.memberships import covariate_weights, moves, similarity_order, subgroup_memberships
+from .analysis.reliability import measure_reliability
 from .analysis.runs import select_runs
+from .analysis.subject_measures import subject_measures
 from .analysis.switches import switch_counts
 from .cohort import Cohort
 from .diagnostics import diagnose
@@ -23,6 +25,7 @@ from .inference import (
     rank_regions,
 )
 from .inference.graphs import compare_graph_measures
+from .inference.relate import relate, relation
 from .inference.screening import screen_covariates
 from .io import AmbiguousInput, load
 from .preprocess.cleaning import clean
@@ -52,13 +55,17 @@ __all__ = [
     "forecast",
     "graph_measures",
     "load",
+    "measure_reliability",
     "moves",
     "open_result",
     "rank_regions",
+    "relate",
+    "relation",
     "screen_covariates",
     "select_runs",
     "similarity_order",
     "subgroup_memberships",
+    "subject_measures",
     "switch_counts",
     "with_subgroups",
 ]

@@ -14,6 +14,7 @@ from .cohort import Cohort
 from .diagnostics import Diagnostics
 from .display import Card, Table, card_of
 from .inference.graphs import GraphComparison
+from .inference.relation import Relation
 from .inference.screening import Screening
 from .inference.tables import UNITS, ArmComparison, components, significant, unit_of
 from .palette import subgroup_colour
@@ -112,6 +113,15 @@ def _graph_tests(tests: GraphComparison) -> Card:
 
 
 @card_of.register
+def _relation(found: Relation) -> Card:
+    columns = ["label", "unit", "n", "estimate", "low", "high", "effect_size", "p_adjusted"]
+    headings = {"label": "Measure", "effect_size": found.table.attrs["effect"]}
+    table = readable(pd.DataFrame(found.rows)[columns], "", (), **headings)
+    facts = found.table.attrs
+    return Card(found.headline, tables=[Table("", table, facts["sentence"])], warnings=facts["notes"])
+
+
+@card_of.register
 def _graphs(graphs: GraphMeasures) -> Card:
     spreads = {MEASURES[name]: pd.Series(values.ravel()) for name, values in graphs.values.items()}
     table = pd.DataFrame(
@@ -133,7 +143,10 @@ def _moves(moves: Moves) -> Card:
             "Paired subgroups": listing((f"{a + 1} → {b + 1}" for a, b in moves.successors.items()), 12),
             "Adjusted Rand index": f"{moves.agreement:z.2f}",
         },
-        [Table("Subjects", counts, moves.sentence), Table("Who moved", readable(moved))],
+        [
+            Table("Subjects", counts, f"{moves.sentence} {moves.doubt}".strip()),
+            Table("Who moved", readable(moved)),
+        ],
         numbered="Subgroups",
     )
 

@@ -65,6 +65,9 @@ Kind = Literal[
     "different_cleaning",
     "task_response",
     "few_permutations",
+    "refitted",
+    "confounded",
+    "weak_states",
 ]
 
 

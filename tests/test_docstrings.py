@@ -26,6 +26,7 @@ ANSWERS = [
     "bpmm_core.diagnostics.Diagnostics",
     "bpmm_core.inference.ArmComparison",
     "bpmm_core.inference.graphs.GraphComparison",
+    "bpmm_core.inference.relation.Relation",
     "bpmm_core.inference.screening.Screening",
 ]
 

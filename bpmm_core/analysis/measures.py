@@ -8,6 +8,7 @@ from ..matrices import Array
 from ..preprocess.series import observed_scans
 from ..result import Result
 from ..wording import dimensions
+from .states import states_of
 
 # Censored scans in a row that a visit is followed through. A longer gap could hide a whole visit.
 BRIDGED = 3
@@ -28,7 +29,7 @@ def occupancy(result: Result, scans: Array | None = None) -> Array:
     ndarray of shape (N, H)
         NaN for a person with no such scan.
     """
-    return shares(result, paths_of(result), scans)
+    return shares(result, states_of(result).paths, scans)
 
 
 def dwell_times(result: Result, scans: Array | None = None) -> Array:
@@ -49,7 +50,7 @@ def dwell_times(result: Result, scans: Array | None = None) -> Array:
     ndarray of shape (N, H)
         NaN for a state that the person was not in. It is never more than their whole time in the state.
     """
-    return dwell_of(steps(result, paths_of(result), scans))
+    return dwell_of(steps(result, states_of(result).paths, scans))
 
 
 def transitions(result: Result, scans: Array | None = None) -> Array:
@@ -69,13 +70,8 @@ def transitions(result: Result, scans: Array | None = None) -> Array:
     ndarray of int, shape (N, H, H)
         From the row's state to the column's. The diagonal is 0.
     """
-    counts = steps(result, paths_of(result), scans)
+    counts = steps(result, states_of(result).paths, scans)
     return np.asarray(counts * ~np.eye(counts.shape[1], dtype=bool))
-
-
-def paths_of(result: Result) -> Array:
-    """(N, T) each scan's state."""
-    return np.asarray(np.nan_to_num(result.memberships).argmax(axis=2))
 
 
 def shares(result: Result, paths: Array, scans: Array | None) -> Array:

@@ -21,6 +21,7 @@ from .comparisons import comparison_figures
 from .findings import numbered
 from .items import FigureItem, printed
 from .named import with_named
+from .relations import relation_figures
 from .run_methods import compares_shares
 
 Entry = tuple[str, str, Callable[[], Any], str]  # key, title, what draws it, caption
@@ -50,7 +51,8 @@ def figures(result: Result, view: View | None = None, analyses: Analyses | None 
         "Explore": _explore(Scene(result, view)),
         "Subgroups": _subgroups(result, analyses),
         "Compare": (
-            entry for key, one in numbered(analyses) for entry in comparison_figures(result, key, one)
+            *(entry for key, one in numbered(analyses) for entry in comparison_figures(result, key, one)),
+            *relation_figures(analyses.relation),
         ),
         "Diagnostics": _diagnostics(result, analyses.diagnostics),
     }
@@ -205,6 +207,14 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             "Graph measures",
             printed(partial(plot.graph_measures, result, graphs)),
             f"Each subgroup's mean. {graphs.sentence}{Scene(result).caveat}",
+        )
+    if (tests := analyses.graph_tests) is not None:
+        yield (
+            "graph-tests",
+            "Graph measures as tested",
+            printed(partial(plot.graph_tests, tests)),
+            f"{tests.answer} Each dot is one person's own graph, which is noisier than their fitted network "
+            "and so on another scale.",
         )
 
 

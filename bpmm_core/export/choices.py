@@ -11,6 +11,7 @@ from ..diagnostics import Diagnostics
 from ..inference import ArmComparison
 from ..inference.graphs import GraphComparison
 from ..inference.own_values import OwnValues
+from ..inference.relation import Relation
 from ..inference.screening import Screening
 from .items import Item
 
@@ -72,6 +73,8 @@ class Analyses:
         Figures and tables of any other kind, ready made.
     methods : tuple of str
         Their sentences for the Methods.
+    relation : Relation, optional
+        What `relation` gave: a test of the people's dynamics.
     """
 
     diagnostics: Diagnostics | None = None
@@ -86,3 +89,4 @@ class Analyses:
     name: str = ""
     items: tuple[Item, ...] = ()
     methods: tuple[str, ...] = ()
+    relation: Relation | None = None

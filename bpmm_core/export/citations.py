@@ -39,6 +39,16 @@ ZALESKY = Citation(
     "Zalesky A, Fornito A, Bullmore ET (2010). Network-based statistic: identifying differences in brain "
     "networks. NeuroImage 53, 1197–1207. doi:10.1016/j.neuroimage.2010.06.041",
 )
+WESTFALL = Citation(
+    "Westfall and Young, 1993",
+    "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: Examples and Methods for p-Value "
+    "Adjustment. Wiley, New York.",
+)
+WINKLER = Citation(
+    "Winkler et al., 2014",
+    "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014). Permutation inference for the general "
+    "linear model. NeuroImage 92, 381–397.",
+)
 
 
 class Bibliography:

@@ -22,6 +22,7 @@ from ..wording import count, listing, model_name
 from .choices import Analyses
 from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, ZALESKY, Bibliography
 from .findings import imbalances, tested
+from .relations import relation_methods
 from .run_methods import compares_shares, run_settings, runs_fitted, runs_given
 
 _PACKAGE = "bpmm-explorer"
@@ -284,6 +285,7 @@ def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[
         yield test.criterion
         if test.is_static:
             yield "This test is static: it says nothing about how connectivity changes within a run."
+    yield from relation_methods(analyses.relation, works)
     if warnings := [*of_kind(result.notes, "imbalance"), *imbalances(analyses)]:
         yield from describe_imbalances(warnings)
     if (found := analyses.diagnostics) is not None:

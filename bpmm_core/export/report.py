@@ -43,6 +43,7 @@ _TABLES = (
     "switch-counts",
     "graph-tests",
     "screening",
+    "dynamics-tests",
     "settings",
 )  # the others are for a spreadsheet
 _MOST_ROWS, _MOST_EDGES, _MOST_COVARIATES = 100, 20, 5

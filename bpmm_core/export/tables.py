@@ -26,6 +26,7 @@ from .items import TableItem
 from .methods import settings_table
 from .named import with_named
 from .places import Places
+from .relations import measure_tables, relation_tables
 from .run_methods import compares_shares
 
 Entry = tuple[str, str, Callable[[], pd.DataFrame]]  # key, title, what builds it
@@ -61,7 +62,11 @@ def tables(result: Result, view: View | None = None, analyses: Analyses | None =
     sections = {
         "Explore": _explore(Scene(result, view)),
         "Subgroups": _subgroups(result, analyses),
-        "Compare": (entry for key, one in numbered(analyses) for entry in comparison_tables(key, one)),
+        "Compare": (
+            *(entry for key, one in numbered(analyses) for entry in comparison_tables(key, one)),
+            *measure_tables(result),
+            *relation_tables(analyses.relation),
+        ),
         "Diagnostics": _diagnostics(result, analyses),
     }
     own = [
@@ -160,7 +165,11 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             partial(readable, screening.table, screening.sentence, [screening.sensitivity, *skipped]),
         )
     if (moves := analyses.moves) is not None:
-        yield "moves", "Moves between sessions", partial(readable, moves.table, moves.sentence)
+        yield (
+            "moves",
+            "Moves between sessions",
+            partial(readable, moves.table, f"{moves.sentence} {moves.doubt}".strip()),
+        )
 
 
 def _diagnostics(result: Result, analyses: Analyses) -> Iterator[Entry]:

@@ -15,9 +15,10 @@ from .estimates import f1, paired, power
 from .networks import circle, heatmap
 from .people import memberships, similarity
 from .printing import to_matplotlib
+from .relations import related_effects, related_people
 from .signals import carpet
 from .states import dwell_times, occupancy, ribbon, state_networks, transitions
-from .subgroups import covariate_effects, graph_measures, moves
+from .subgroups import covariate_effects, graph_measures, graph_tests, moves
 from .time import switches, timeline, trace
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "dwell_times",
     "f1",
     "graph_measures",
+    "graph_tests",
     "heatmap",
     "held_out_error",
     "memberships",
@@ -41,6 +43,8 @@ __all__ = [
     "power",
     "ranked_regions",
     "ribbon",
+    "related_effects",
+    "related_people",
     "shared_dynamics",
     "similarity",
     "stability",

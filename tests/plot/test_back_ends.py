@@ -43,6 +43,7 @@ def calls(result):
     table = bpmm.compare_groups(result, "=1+1")
     assert (table["p_adjusted"] < 0.05).any()
     values = own_values([cohort], "=1+1", table.attrs["labels"]).edge(0, 1)
+    related = bpmm.relation(result, "=1+1", n_permutations=100, reliability=False)
     power = {"n_subjects": [4, 8], "sensitivity": [0.5, 0.9], "sensitivity_min": 0.4, "sensitivity_max": 1}
     states = three_states(regions=ODD[:4], subjects=ODD[:4], networks=[ODD[0]] * 2 + ODD[1:3])
     states = replace(states, cohort=states.cohort.replace(covariates=pd.DataFrame({ODD[0]: ODD[1:3] * 2})))
@@ -59,6 +60,9 @@ def calls(result):
         "paired": (cohort, [plot.Side(name, result, result.measure) for name in ODD[:2]]),
         "power": (pd.DataFrame(power),),
         "ranked_regions": (table,),
+        "graph_tests": (bpmm.compare_graph_measures(result),),
+        "related_effects": (related,),
+        "related_people": (related,),
         "trace": (result, 0, 1),
     } | dict.fromkeys(("held_out_error", "shared_dynamics", "stability"), (checks,))
     return {name: partial(getattr(plot, name), *arguments.get(name, (result,))) for name in FIGURES}

@@ -26,6 +26,7 @@ from bpmm_core.storage.plain import plain
 from .fits import Fit
 
 CHECKS, COMPARISON, MOVES, TWO_FITS = "diagnostics", "comparison", "moves", "two_fits"
+RELATION = "relation"
 LONGEST_NAME = 120
 
 

@@ -234,9 +234,9 @@ class State(OpenFits):
         """Gives the fit on show another K, or "auto", without refitting."""
         self._revise("n_subgroups", n_subgroups)
 
-    def refit(self, fit: Fit, covariates: Sequence[str]) -> None:
+    def refit(self, fit: Fit, covariates: Sequence[str], **settings: Any) -> None:
         """Fits the same cohort in the same way, whatever is loaded now, but with these covariates."""
-        self._refit(fit, lambda: fit.result.cohort, fit.recipe, covariates=list(covariates))
+        self._refit(fit, lambda: fit.result.cohort, fit.recipe, covariates=list(covariates), **settings)
 
     def refit_without_response(self, fit: Fit) -> None:
         """Fits the same cohort in the same way, whatever is loaded now, but without its shared response."""

@@ -15,7 +15,7 @@ from bpmm_core.layout.edge_sets import EdgeSet
 
 from ...server.jobs import Job, explain
 from ...state.analyses import Analysis, AnalysisResult
-from ...state.records import COMPARISON, Record
+from ...state.records import COMPARISON, RELATION, Record
 from ...state.visitor import Fit, State
 from . import kept, offers
 from .request import CompareSettings, ComparisonResult, Request, carry_out
@@ -138,6 +138,9 @@ class CompareState(param.Parameterized):
         """Says whether that record is one of this page's."""
         if (record := self.state.records.items.get(key)) is None:
             return False
+        if record.kind == RELATION:
+            self._start("dynamics")
+            return True
         fits = self.state.fits_of(record)
         request = kept.request_of(record, fits)
         if request is None or (record.kind != COMPARISON and None in fits):
@@ -300,6 +303,8 @@ class CompareState(param.Parameterized):
             self.state.records.note(self._record.key, **{name: getattr(self, name) for name in _SHOWN})
 
     def _usual_kind(self, shown: Fit) -> str:
+        if shown.result.states is not None:
+            return "dynamics"
         # Runs of one visit are there to be pooled, so only sessions are compared unasked.
         if session_names(shown.result):
             has_sessions = offers.has_visits(shown.result.cohort)

@@ -13,6 +13,7 @@ from ...ui.components import Actions, Fragment, card, column
 from . import offers
 from .comparison import SESSION, CompareState
 from .differences import Differences
+from .dynamics import DynamicsView
 from .request import KINDS
 from .two_fits import TwoFits
 
@@ -26,6 +27,7 @@ class ComparePage(pn.viewable.Viewer):
         self.comparison = comparison = CompareState(state)
         comparison.catch_up()
         self.differences = Differences(comparison)
+        self.dynamics = DynamicsView(state, _LEVELS)
         self.two_fits: TwoFits | None = None
         self._pair: tuple[int, ...] = ()
         self._side_by_side = column(grow=1)
@@ -34,6 +36,7 @@ class ComparePage(pn.viewable.Viewer):
             self._controls(),
             self._waiting,
             self.differences.layout,
+            self.dynamics.layout,
             self._side_by_side,
             gap=10,
             grow=1,
@@ -66,7 +69,9 @@ class ComparePage(pn.viewable.Viewer):
             self._side_by_side.objects = [self.two_fits]
         self._side_by_side.visible = is_pair
         self.differences.layout.visible = comparison.outcome is not None
-        self._waiting.visible = not is_pair and comparison.outcome is None
+        is_dynamics = comparison.request.kind == "dynamics"
+        self.dynamics.show(first if is_dynamics else None)
+        self._waiting.visible = not (is_pair or is_dynamics) and comparison.outcome is None
 
     def _controls(self) -> Fragment:
         comparison = self.comparison

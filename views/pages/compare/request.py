@@ -21,6 +21,7 @@ KINDS = {
     "groups": "Two groups",
     "scores": "A score",
     "conditions": "Two conditions",
+    "dynamics": "Dynamics",
     "fits": "Two fits",
 }
 

@@ -13,11 +13,12 @@ from bpmm_core.export import Analyses, Item, View, contests
 from bpmm_core.export.contests import Side
 
 from ...state.overview import colour_limit
-from ...state.records import COMPARISON, MOVES, Record
+from ...state.records import COMPARISON, MOVES, RELATION, Record
 from ...state.selection import Selection
 from ...state.simulations import FIT, TOLERANCE, Trial
 from ...state.visitor import Fit
 from ..compare import kept
+from ..compare.dynamics_state import as_shown
 from ..compare.pair import Contender
 from ..simulate.truth import Truth
 from .gathered import Gathered
@@ -58,6 +59,7 @@ class Contents:
             ("Subgroups", "Moves between two fits"): work.has(MOVES),
             ("Subgroups", "Screening of covariates"): work.has("screening"),
             ("Compare", "Edges that differ"): work.has(COMPARISON),
+            ("Compare", "Tests of dynamics"): work.has(RELATION),
             ("Compare", "Two fits side by side"): any(one.second for one in work.each),
             ("Diagnostics", "Held-out error, dynamics, stability"): work.fit and work.fit.diagnostics,
             ("Simulate", "Truth, estimate and scores"): work.trial,
@@ -129,6 +131,8 @@ def _named(work: Gathered, record: Record, fit: Fit, places: Places) -> Analyses
             outcome.answer, work.alpha, outcome.own, edge, cohort, sessions, region, part
         )
         return Analyses(comparisons=(shown,))
+    if record.kind == RELATION:
+        return Analyses(relation=as_shown(record))
     if work.second:
         return Analyses(items=tuple(_two_fits(work, fit, places.two_fits or View(edge=fit.overview.edge))))
     if record.kind in {one.name for one in fields(Analyses) if one.default is None}:

@@ -11,6 +11,7 @@ from bpmm_core.result import Result
 
 from ...server.uploads import upload_folder
 from ...state.recipe import TRIAL_SESSIONS, Recipe
+from ...state.records import RELATION
 from ...state.simulations import FIT, TOLERANCE, Plan, Power, Trial
 from ...state.visitor import Fit
 from .code import Call, Code, assign, call, source, unusual
@@ -61,6 +62,7 @@ def write_script(work: Gathered) -> str:
         for one in (work, *(one for one in work.each if all(one.about))):
             script.subgroups(one)
             script.comparison(one)
+            script.dynamics(one)
     if work.trial:
         script.trial(work.trial)
     if work.power:
@@ -153,6 +155,14 @@ class _Script:
             other = Code("rival") if isinstance(second, Rival) else self._name("result", second)
             self._set("agreed", self._call("agreement", Code("result"), other))
             self._lines.append("print(agreed)")
+
+    def dynamics(self, work: Gathered) -> None:
+        if (record := work.record) and record.kind == RELATION:
+            self._section("Compare: dynamics. In the names of the measures, states count from 1")
+            self._set("measures", call("bpmm.subject_measures", Code("result")))
+            self._set("reliability", call("bpmm.measure_reliability", Code("result")))
+            self._set("related", call("bpmm.relate", Code("result"), **record.asked))
+            self._lines += [f"print({table}.to_string())" for table in ("measures", "reliability", "related")]
 
     def trial(self, trial: Trial) -> None:
         self._section("Simulate: a simulated cohort, and how near each method comes to its truth")
