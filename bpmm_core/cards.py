@@ -9,6 +9,8 @@ from .analysis.graphs import MEASURES, GraphMeasures
 from .analysis.memberships import Moves
 from .analysis.readable import readable
 from .analysis.run_tables import describe_size, describe_tr, design_table
+from .analysis.state_summary import brief_states, has_subgroups
+from .analysis.states import state_answers
 from .analysis.support import describe_findings
 from .cohort import Cohort
 from .diagnostics import Diagnostics
@@ -17,7 +19,7 @@ from .inference.graphs import GraphComparison
 from .inference.relation import Relation
 from .inference.screening import Screening
 from .inference.tables import UNITS, ArmComparison, components, significant, unit_of
-from .palette import subgroup_colour
+from .palette import state_colour, subgroup_colour
 from .preprocess.covariates import usable_covariates
 from .preprocess.gaps import incomplete_scans
 from .result import Result
@@ -62,20 +64,28 @@ def _result(result: Result) -> Card:
         "Convergence": convergence.message if convergence.converged else "",
         "Change points": result.change_reason or describe_findings(result),
     }
-    people = brief_composition(result)
-    colours = [subgroup_colour(subgroup) for subgroup in range(len(people))]
+    answers, tables = [] if result.states is None else state_answers(result), []
+    if answers:
+        facts["Evidence"] = " ".join(one.text for one in answers if one.verdict != "caution")
+        states = brief_states(result)
+        tables.append(Table("States", states, states.attrs["sentence"], [*map(state_colour, states.index)]))
+    if has_subgroups(result):
+        people = brief_composition(result)
+        colours = [subgroup_colour(subgroup) for subgroup in range(len(people))]
+        tables.append(Table("Subgroups", people, people.attrs["sentence"], colours))
+    cautions = [one.text for one in answers if one.verdict == "caution"]
     return Card(
         cohort.name,
         facts,
         [
-            Table("Subgroups", people, people.attrs["sentence"], colours),
+            *tables,
             *_designs(cohort),
             Table("Settings", pd.DataFrame(chosen_settings(result), columns=["Setting", "Used", "Why"])),
         ],
-        warnings=[*([] if convergence.converged else [convergence.message]), *result.notes],
+        warnings=[*([] if convergence.converged else [convergence.message]), *cautions, *result.notes],
         notes=(*cohort.notes, *cohort.cleaning),
         simulated=cohort.simulated,
-        numbered="Subgroups and scans",
+        numbered="States, subgroups and scans" if answers else "Subgroups and scans",
     )
 
 

@@ -12,6 +12,8 @@ from rich.text import Text
 from .analysis.answers import Answer, chosen_settings
 from .analysis.composition import END_TO_END, brief_composition
 from .analysis.run_tables import describe_size, design_table
+from .analysis.state_summary import brief_states, has_subgroups
+from .analysis.states import state_answers
 from .analysis.support import describe_findings
 from .cohort import Cohort
 from .preprocess.checks import find_problems
@@ -59,7 +61,8 @@ def describe_result(result: Result) -> RenderableType:
             *(plain(f"Note: {note}", "yellow") for note in result.notes),
         ],
     )
-    return Group(fit, _subgroups(result))
+    states = [] if result.states is None else [_states(result)]
+    return Group(fit, *states, *([_subgroups(result)] if has_subgroups(result) else []))
 
 
 def describe_answers(answers: Iterable[Answer]) -> RenderableType:
@@ -80,6 +83,12 @@ def _table(shown: pd.DataFrame) -> Table:
     return table
 
 
+def _states(result: Result) -> RenderableType:
+    table, answers = brief_states(result), state_answers(result)
+    findings = (plain(one.text, "yellow" if one.verdict == "caution" else "") for one in answers)
+    return _section("States", [*findings, _table(table), plain(table.attrs["sentence"])])
+
+
 def _subgroups(result: Result) -> RenderableType:
     subjects = result.cohort.subjects
     members = [
@@ -88,6 +97,8 @@ def _subgroups(result: Result) -> RenderableType:
         )
         for subgroup in range(result.choices.n_subgroups)
     ]
+    if result.states is not None:
+        return _section("Subgroups", [_table(brief_composition(result)), *members])
     axis = f" {END_TO_END}" * (len(result.cohort.spans) > len(subjects))
     key = plain(f"A change point is the first scan after a change, counting from 1.{axis}")
     findings = [plain(sentence, "bold")] if (sentence := describe_findings(result)) else []

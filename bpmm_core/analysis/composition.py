@@ -7,10 +7,11 @@ import pandas as pd
 from ..preprocess.checks import usable_covariates
 from ..result import Result
 from ..wording import listing, p_text
+from .measures import occupancy
 from .support import scans_by_standing
 from .switches import has_task, switch_counts
 
-_FIXED = ("Subgroup", "Size", "Change points")
+_FIXED = ("Subgroup", "Size", "Change points", "Occupancy")
 _MOST_CATEGORIES, _MOST_COVARIATES = 6, 3
 END_TO_END = "Change points count along the runs end to end, in the order that most members had."
 
@@ -40,7 +41,8 @@ def composition(
     Returns
     -------
     pandas.DataFrame
-        A row per subgroup: "Subgroup", "Size", a column of text per covariate, and "Change points".
+        A row per subgroup: "Subgroup", "Size", a column of text per covariate, and "Change points",
+        or for recurring states their mean "Occupancy".
         Subgroups and scans count from 1. `attrs["sentence"]` says how to read the table.
     """
     table = result.cohort.covariates
@@ -50,7 +52,8 @@ def composition(
         "Subgroup": list(range(1, len(groups) + 1)),
         "Size": [len(members) for members in groups],
     }
-    counts = switch_counts(result, tolerance, lag) if switches and has_task(result.cohort) else None
+    is_counted = switches and result.states is None and has_task(result.cohort)
+    counts = switch_counts(result, tolerance, lag) if is_counted else None
     at_switches = {} if counts is None else _switch_columns(counts, stacked)
     for name in names:
         heading = name
@@ -59,12 +62,15 @@ def composition(
         columns[heading] = [
             describe_covariate(table[name].iloc[members], table[name], stacked) for members in groups
         ]
-    columns["Change points"] = [_change_points(result, subgroup, stacked) for subgroup in range(len(groups))]
+    if result.states is None:
+        columns["Change points"] = [_change_points(result, k, stacked) for k in range(len(groups))]
+    else:
+        columns["Occupancy"] = [_occupancy(result, k, stacked) for k in range(len(groups))]
     described = pd.DataFrame({**columns, **at_switches})
     # With one component there is nothing for a covariate to guide.
     guides = result.settings.covariates if result.choices.n_components > 1 else ()
     sentences = [*[_caveat(guides)] * bool(names), *([] if counts is None else [counts.attrs["sentence"]])]
-    if len(result.cohort.spans) > len(result.subgroups):
+    if result.states is None and len(result.cohort.spans) > len(result.subgroups):
         sentences.append(END_TO_END)
     described.attrs["sentence"] = " ".join(sentences)
     return described
@@ -87,6 +93,11 @@ def _change_points(result: Result, subgroup: int, stacked: bool) -> str:
     if len(lists) == 1:
         return lists["coupling"]
     return (";\n" if stacked else "; ").join(f"{name}: {scans}" for name, scans in lists.items())
+
+
+def _occupancy(result: Result, subgroup: int, stacked: bool) -> str:
+    means = pd.DataFrame(occupancy(result)[result.members(subgroup)]).mean().dropna()
+    return ("\n" if stacked else ", ").join(f"state {h}: {share:.0%}" for h, share in enumerate(means, 1))
 
 
 def _caveat(guides: tuple[str, ...]) -> str:

@@ -119,8 +119,9 @@ def covariate_weights(result: Result) -> pd.DataFrame:
             rows += [(name, label, *pair) for pair in zip(used, weights, strict=True)]
     table = pd.DataFrame(rows, columns=["covariate", "value", "component", "weight"])
     averaged = ", from effects averaged over the scans" if result.settings.estimator == "published" else ""
+    noun = "component" if result.states is None else "state"
     table.attrs["sentence"] = (
-        f"The probability of each component, before a person's scans are seen, at each value of a covariate"
+        f"The probability of each {noun}, before a person's scans are seen, at each value of a covariate"
         f"{averaged}; it describes the fit, and is no test."
         if rows
         else "No covariate guided this fit, so everyone has the same weights."

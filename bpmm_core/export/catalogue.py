@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.memberships import covariate_weights
+from ..analysis.state_summary import has_subgroups
 from ..analysis.support import is_assessed
 from ..analysis.switches import has_task
 from ..analysis.systems import has_networks
@@ -22,7 +23,8 @@ from .findings import numbered
 from .items import FigureItem, printed
 from .named import with_named
 from .relations import relation_figures
-from .run_methods import compares_shares
+from .run_methods import describe_similarity
+from .states import default_grouping, state_figures
 
 Entry = tuple[str, str, Callable[[], Any], str]  # key, title, what draws it, caption
 _VISIBLE = 0.01
@@ -46,7 +48,7 @@ def figures(result: Result, view: View | None = None, analyses: Analyses | None 
     list of FigureItem
         In the order of the dashboard's pages. Nothing is drawn until one is saved.
     """
-    analyses = analyses or Analyses()
+    analyses, view = analyses or Analyses(), view or View(by=default_grouping(result))
     sections = {
         "Explore": _explore(Scene(result, view)),
         "Subgroups": _subgroups(result, analyses),
@@ -74,6 +76,8 @@ def _explore(scene: Scene) -> Iterator[Entry]:
     from ..plot.networks import network_circle, network_heatmap, network_means
 
     result, cohort, view = scene.result, scene.whole.cohort, scene.view
+    if result.states is not None:
+        yield from state_figures(scene)
     at = f"{scene.who}: the fitted {result.measure}s at scan {scene.view.scan + 1}"
     whole, caveat = scene.whole, scene.caveat
     if view.state is not None:
@@ -109,7 +113,8 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         shown, what = (scene.change, scene.change_caption) if view.compared else (scene.network, at)
         draw = printed(lambda: network_means(cohort, shown()))
         yield "network-means", "Means by network", draw, f"{what}, averaged within and between networks."
-    yield from _timelines(scene)
+    if result.states is None:
+        yield from _timelines(scene)
     interval = ", with its pointwise 95% interval" * result.has_intervals
     shaded = " Task blocks are shaded." * bool(scene.schedule.blocks)
     chosen: dict[str, Any] = {
@@ -163,20 +168,21 @@ def _timelines(scene: Scene) -> Iterator[Entry]:
 def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
     from .. import plot
 
-    alike = "The share of scans that two subjects spend in the same component"
-    if compares_shares(result):
-        alike = "The chance that two subjects are in the same component, at a scan drawn from each"
-    if not _is_flat(result.similarity):
+    if has_subgroups(result) and not _is_flat(result.similarity):
         yield (
             "similarity",
             "Similarity matrix",
             printed(partial(plot.similarity, result)),
-            f"{alike}, with subjects sorted by subgroup.",
+            f"{describe_similarity(result)}, with subjects sorted by subgroup.",
         )
-    if (elbow := result.choices.curves.get("n_subgroups")) and len(set(elbow.y)) > 1:
+    if (
+        has_subgroups(result)
+        and (elbow := result.choices.curves.get("n_subgroups"))
+        and len(set(elbow.y)) > 1
+    ):
         draw = printed(partial(plot.choice, result, "n_subgroups"))
         yield "elbow", "The choice of K", draw, result.choices.reasons["n_subgroups"]
-    if has_task(result.cohort):
+    if result.states is None and has_task(result.cohort):
         yield (
             "switches",
             "Change points and task switches",
@@ -186,7 +192,7 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             + " Each row follows its members' commonest order of runs." * (not result.cohort.lines_up),
         )
     averaged = ", averaged over the network" * (result.settings.estimator == "published")
-    if not _is_flat(result.memberships):
+    if result.states is None and not _is_flat(result.memberships):
         yield (
             "memberships",
             "Memberships over time",

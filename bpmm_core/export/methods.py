@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.answers import chosen_values, setting_labels
 from ..analysis.run_tables import extent, has_several_each
+from ..analysis.state_summary import has_subgroups
 from ..analysis.support import describe_resolution, is_assessed
 from ..analysis.switches import has_task, switch_counts
 from ..cohort import Cohort
@@ -24,6 +26,7 @@ from .citations import BENJAMINI, HOLM, KUNDU, NICHOLS, RUBINOV, ZALESKY, Biblio
 from .findings import imbalances, tested
 from .relations import relation_methods
 from .run_methods import compares_shares, run_settings, runs_fitted, runs_given
+from .state_methods import state_model, state_outcome
 
 _PACKAGE = "bpmm-explorer"
 _CORRECTIONS = {"fdr": BENJAMINI, "holm": HOLM, "max": NICHOLS, "nbs": ZALESKY}
@@ -53,7 +56,7 @@ def paragraphs(result: Result, analyses: Analyses | None = None) -> tuple[list[s
     works = Bibliography()
     analyses = analyses or Analyses()
     parts = (
-        _data(result.cohort),
+        _data(result.cohort, result.states is None),
         _model(result, works),
         [*_tests(result, analyses, works), *analyses.methods],
     )
@@ -66,15 +69,16 @@ def paragraphs(result: Result, analyses: Analyses | None = None) -> tuple[list[s
 
 
 def settings_table(result: Result) -> pd.DataFrame:
-    settings, choices = result.settings, result.choices
+    settings, reasons = result.settings, result.choices.reasons
+    labels, is_timed = setting_labels(settings.dynamics), result.states is None
     rows = [
-        *(run_settings(result.cohort) if result.cohort.has_runs else ()),
+        *(run_settings(result.cohort)[: 1 + is_timed] if result.cohort.has_runs else ()),
         ("Model", "", f"{_model_name(result)} ({result.measure})", ""),
-        ("Estimator", "", settings.estimator, ""),
+        ("Estimator", "", settings.estimator, "") if is_timed else ("Dynamics", "", "recurring states", ""),
         ("Covariates", "", ", ".join(settings.covariates) or "none", ""),
         *(
-            (label, "auto" if getattr(settings, name) == "auto" else "set", value, choices.reasons[name])
-            for name, label, value in _chosen(result)
+            (labels[name], "auto" if getattr(settings, name) == "auto" else "set", value, reasons[name])
+            for name, value in chosen_values(result).items()
         ),
         ("Seed", "", str(settings.seed), ""),
         *((name, "", value, "") for name, value in _hyperparameters(result).items()),
@@ -84,16 +88,6 @@ def settings_table(result: Result) -> pd.DataFrame:
 
 def _model_name(result: Result) -> str:
     return model_name(result.settings.model, result.settings.covariates)
-
-
-def _chosen(result: Result) -> list[tuple[str, str, str]]:
-    choices = result.choices
-    return [
-        ("n_components", "Components (H)", str(choices.n_components)),
-        ("smoothness", "Smoothness (λ)", f"{float(f'{choices.smoothness:.3g}'):g}"),
-        ("n_subgroups", "Subgroups (K)", str(choices.n_subgroups)),
-        ("prewhiten", "Prewhitening", "on" if choices.prewhiten else "off"),
-    ]
 
 
 def _hyperparameters(result: Result) -> dict[str, str]:
@@ -112,7 +106,7 @@ def _hyperparameters(result: Result) -> dict[str, str]:
     return {name: str(value) for name, value in values.items() if not unused.get(name)}
 
 
-def _data(cohort: Cohort) -> Iterator[str]:
+def _data(cohort: Cohort, is_timed: bool) -> Iterator[str]:
     n_subjects, n_scans, n_regions = cohort.timeseries.shape
     data = (
         f"The data were {'simulated ' * cohort.simulated}time series of {count(n_regions, 'region')} in "
@@ -120,7 +114,7 @@ def _data(cohort: Cohort) -> Iterator[str]:
     )
     if cohort.has_runs:
         yield f"{data}."
-        yield from runs_given(cohort)
+        yield from runs_given(cohort, is_timed)
     else:
         timing = "" if cohort.tr is None else f" (TR {cohort.tr:g} s)"
         yield f"{data}, with {count(n_scans, 'scan')} each{timing}."
@@ -162,6 +156,8 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
             if _hyperparameters(result)["start"] == "pooled"
             else "each subject's sliding windows."
         )
+    elif result.states is not None:
+        yield from state_model(result)
     else:
         yield (
             "The estimator was that software's joint one, which differs from the paper's algorithm: each "
@@ -176,8 +172,9 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
             )
         if result.cohort.has_runs:
             yield from runs_fitted(result)
-    nouns = ("number of components (H)", "smoothness (λ)", "number of subgroups (K)")
-    for noun, (name, _, value) in zip(nouns, _chosen(result), strict=False):
+    unit, cost = ("component", "smoothness") if result.states is None else ("state", "cost of a switch")
+    nouns = [f"number of {unit}s (H)", f"{cost} (λ)", *["number of subgroups (K)"] * has_subgroups(result)]
+    for noun, (name, value) in zip(nouns, chosen_values(result).items(), strict=False):
         asked = getattr(settings, name)
         if asked == "auto":
             yield f"The {noun} was chosen automatically. {choices.reasons[name]}"
@@ -186,16 +183,22 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
         else:
             yield f"The {noun} was set to {asked:g}, and came out as {value}."
     if given and not is_mixed:
-        yield "With one component, the covariates had nothing to guide and did not affect the fit."
+        yield f"With one {unit}, the covariates had nothing to guide and did not affect the fit."
     how = "decided automatically" if settings.prewhiten == "auto" else "fixed in the settings"
     yield f"Prewhitening was {how}. {choices.reasons['prewhiten']}"
     yield result.convergence.message
+    yield from _changes(result) if result.states is None else state_outcome(result)
+    versions = listing((f"{name} {version}" for name, version in software.items()), 100)
+    yield f"The random seed was {settings.seed}{f', and the fit ran on {versions}' * bool(software)}."
+
+
+def _changes(result: Result) -> Iterator[str]:
     similarity = "the share of scans that each two subjects spent in the same component"
     if compares_shares(result):
         similarity = "the chance that each two subjects were in the same component, at a scan drawn from each"
     yield (
         f"Subgroups came from K-means on {similarity}."
-        if choices.n_subgroups > 1
+        if result.choices.n_subgroups > 1
         else "The whole cohort formed one subgroup."
     )
     if result.change_reason:
@@ -213,8 +216,6 @@ def _model(result: Result, works: Bibliography) -> Iterator[str]:
             f"those that over half of its members made at about the same time{where}."
         )
     yield from _assessment(result)
-    versions = listing((f"{name} {version}" for name, version in software.items()), 100)
-    yield f"The random seed was {settings.seed}{f', and the fit ran on {versions}' * bool(software)}."
 
 
 def _assessment(result: Result) -> Iterator[str]:
@@ -256,7 +257,11 @@ def _sessions_prepared(facts: Mapping[Any, Any]) -> Iterator[str]:
 
 
 def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[str]:
-    if has_task(result.cohort) and len(counts := switch_counts(result, analyses.tolerance, analyses.lag)):
+    if (
+        result.states is None
+        and has_task(result.cohort)
+        and len(counts := switch_counts(result, analyses.tolerance, analyses.lag))
+    ):
         yield works.citing(counts.attrs["sentence"], HOLM)
     if analyses.graphs or analyses.graph_tests:
         yield (

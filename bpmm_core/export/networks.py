@@ -24,7 +24,12 @@ _CHANGE_COLUMNS = 20  # as the authors have it; more are added when somebody nee
 _PIECE = 2**21  # values at a time
 _RUNS_NOTE = (
     " A subject's runs lie end to end, with NaN after the last. Each row of Runs has a run's subject, first "
-    "scan, last scan and design. clusterCP takes the runs in the order that most members had."
+    "scan, last scan and design."
+)
+_STATES_NOTE = (
+    " The states recur, so CP_all holds each subject's switches, and clusterCP is empty. StatePaths is "
+    "subjects x scans, with each scan's state from 1, and 0 after a subject's last. StateNetworks is regions "
+    "x regions x states, and StateProbabilities subjects x scans x states."
 )
 _KINDS = (None, "coupling", "activation")
 _ASSESSED_NOTE = (
@@ -65,7 +70,8 @@ def write_networks(
 
     The file has the layout of the authors' MATLAB code: `Graph` has shape (V, V, T, N), in single precision,
     and scans and subgroups count from 1. With runs, it is NaN after a subject's last scan, and each row of
-    `Runs` has a run's subject, first scan, last scan and design.
+    `Runs` has a run's subject, first scan, last scan and design. A recurring fit adds `StatePaths`, (N, T),
+    `StateNetworks`, (V, V, H), and `StateProbabilities`, (N, T, H).
 
     Parameters
     ----------
@@ -120,16 +126,19 @@ def write_networks(
 def _variables(result: Result) -> dict[str, Any]:
     cohort = result.cohort
     simulated = " The data are simulated." * cohort.simulated
-    runs, resolution = _RUNS_NOTE * cohort.has_runs, result.choices.resolution
+    order = " clusterCP takes the runs in the order that most members had." * (result.states is None)
+    runs, resolution = (_RUNS_NOTE + order) * cohort.has_runs, result.choices.resolution
     own = [result.changes(i) for i in range(len(cohort.subjects))]
     shared = [result.subgroup_changes(k) for k in range(result.choices.n_subgroups)]
     assessed = _assessment("CP", own) | _assessment("clusterCP", shared) if is_assessed(result) else {}
     more = _ASSESSED_NOTE * bool(assessed) + " Resolution is in scans." * (resolution is not None)
+    more += _STATES_NOTE * (result.states is not None)
     return {
         "CP_all": _padded(own, lambda change: change.scan + 1),
         "Clusteri": result.subgroups[:, None] + 1,
         "clusterCP": _padded(shared, lambda change: change.scan + 1),
         **assessed,
+        **_states(result),
         **({} if resolution is None else {"Resolution": np.array([[resolution]])}),
         "Subjects": list(cohort.subjects),
         "Regions": list(cohort.regions),
@@ -137,6 +146,16 @@ def _variables(result: Result) -> dict[str, Any]:
         "Note": f"Graph is regions x regions x scans x subjects, of {result.measure}s. Scans and subgroups "
         f"count from 1. A change point is the first scan after a change, and 0 fills the rows.{more}"
         f"{runs}{simulated}",
+    }
+
+
+def _states(result: Result) -> dict[str, Array]:
+    if (states := result.states) is None:
+        return {}
+    return {
+        "StatePaths": states.paths + 1,
+        "StateNetworks": from_edges(states.edges).transpose(1, 2, 0),
+        "StateProbabilities": result.memberships,
     }
 
 

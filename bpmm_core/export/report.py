@@ -2,21 +2,16 @@
 
 import base64
 import threading
-from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
 from importlib.resources import files
-from itertools import islice
 from typing import Any
 
-import pandas as pd
-
 from .. import palette
-from ..analysis.answers import fit_answers
-from ..analysis.composition import composition
 from ..analysis.run_tables import design_table, extent
+from ..analysis.state_summary import has_subgroups
 from ..analysis.support import describe_resolution, describe_shared, tally
 from ..cohort import Cohort
+from ..diagnostics.answered import answers_of
 from ..errors import stop_if
 from ..layout.scene import View
 from ..notes import of_kind
@@ -25,12 +20,12 @@ from ..wording import printable
 from ..work import Progress
 from .catalogue import figures
 from .choices import Analyses
-from .findings import imbalances, numbered, tested, unlike_sessions
-from .items import FigureItem, TableItem
+from .findings import imbalances, unlike_sessions
+from .items import FigureItem
 from .methods import paragraphs
-from .named import additions, every, named
-from .sheets import Cell, cells, remarks
-from .tables import tables
+from .named import every
+from .shown import Shown, shown_tables
+from .states import default_grouping
 
 _SECTIONS = {
     "Explore": "Networks and change points",
@@ -38,26 +33,6 @@ _SECTIONS = {
     "Compare": "Comparisons",
     "Diagnostics": "Diagnostics",
 }
-_TABLES = (
-    "subgroup-changes",
-    "switch-counts",
-    "graph-tests",
-    "screening",
-    "dynamics-tests",
-    "settings",
-)  # the others are for a spreadsheet
-_MOST_ROWS, _MOST_EDGES, _MOST_COVARIATES = 100, 20, 5
-
-
-@dataclass(frozen=True)
-class _Shown:
-    """A table, cut to what a page can hold."""
-
-    title: str
-    headings: list[Cell]
-    rows: list[list[str]]
-    numeric: list[bool]
-    remarks: list[str]
 
 
 def report(
@@ -94,23 +69,23 @@ def report(
     from jinja2 import Environment, StrictUndefined
 
     analyses, pictures = analyses or Analyses(), {}
-    drawn, listed = figures(result, view, analyses), tables(result, view, replace(analyses, more=()))
+    view = view or View(by=default_grouping(result))
+    drawn = figures(result, view, analyses)
     for done, item in enumerate(drawn):
         stop_if(cancel)
         if progress is not None:
             progress("Drawing the figures", done / len(drawn))
         pictures[item.key] = _picture(item)
-    shown = [_people(result), *_tables(analyses, listed)]
-    for one, added in additions(analyses, partial(tables, result, view)):
-        shown += _tables(one, [named(item, one) for item in added])
+    shown, answers = shown_tables(result, view, analyses), answers_of(result, analyses.diagnostics)
+    titles = _SECTIONS | ({"Explore": "States and networks"} if result.states else {})
     sections = [
         {
             "key": section,
             "title": title,
             "figures": [(item, pictures[item.key]) for item in drawn if item.section == section],
-            "tables": [table for home, table in shown if home == section],
+            "tables": [table for table in shown if table.section == section],
         }
-        for section, title in _SECTIONS.items()
+        for section, title in titles.items()
     ]
     (methods, references), folder = paragraphs(result, analyses), files(__package__)
     templates = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
@@ -118,7 +93,9 @@ def report(
         "name": name or result.cohort.name,
         "result": result,
         "sizes": _sizes(result.cohort),
-        "designs": _cut("The designs", design_table(result.cohort)) if result.cohort.has_runs else None,
+        "designs": Shown.of("", "The designs", design_table(result.cohort))
+        if result.cohort.has_runs
+        else None,
         "cautions": [
             *of_kind(result.cohort.notes, "part_of_fit", "out_of_step"),
             *result.notes,
@@ -133,7 +110,8 @@ def report(
         "palette": palette,
         "css": (folder / "report.css").read_text("utf-8"),
         "sections": [section for section in sections if section["figures"] or section["tables"]],
-        "answers": fit_answers(result) if analyses.diagnostics is None else analyses.diagnostics.answers,
+        "answers": answers,
+        "has_subgroups": has_subgroups(result),
         "checked": analyses.diagnostics is not None,
         "moves": [(one.name or "Moves between sessions", one.moves) for one in every(analyses) if one.moves],
         "methods": methods,
@@ -153,48 +131,3 @@ def _sizes(cohort: Cohort) -> dict[str, int | str]:
 def _picture(item: FigureItem) -> str:
     """As an image of its own, an SVG can neither run a script nor share ids with another."""
     return f"data:image/svg+xml;base64,{base64.b64encode(item.to_bytes('svg')).decode()}"
-
-
-def _people(result: Result) -> tuple[str, _Shown]:
-    people = composition(result, stacked=True)
-    n_covariates = min(people.shape[1] - 3, max(len(result.settings.covariates), _MOST_COVARIATES), 8)
-    few = people.iloc[:, [*range(2 + n_covariates), -1]]
-    if (hidden := people.shape[1] - few.shape[1]) > 0:
-        few.attrs["notes"] = [f"The exported table has {hidden} more of the covariates."]
-    return "Subgroups", _cut("The subgroups", few)
-
-
-def _tables(analyses: Analyses, listed: list[TableItem]) -> list[tuple[str, _Shown]]:
-    """Each with its section."""
-    given = {item.key for item in analyses.items}
-    shown = [(item.section, _cut(item.title, item.build())) for item in listed if item.key in given]
-    edges = {f"{prefix}-{test.key}": test for prefix, one in numbered(analyses) for test in tested(one)}
-    for item in listed:
-        if (
-            item.key in _TABLES
-            or item.key.startswith("subgroup-changes-")
-            or item.key.endswith("-components")
-        ):
-            shown.append((item.section, _cut(item.title, item.build())))
-        elif test := edges.get(item.key):
-            table = item.build().drop(columns=["Number 1", "Number 2", "df", "p"])
-            most = _MOST_EDGES if test.chosen.any() or test.by_network else 5
-            shown.append(
-                (item.section, _cut(f"{item.title}. {test.verdict} at the level {test.alpha:g}", table, most))
-            )
-    return shown
-
-
-def _cut(title: str, table: pd.DataFrame, most: int = _MOST_ROWS) -> _Shown:
-    headings, *rows = islice(cells(table), most + 1)
-    numeric = [any(isinstance(row[at], int | float) for row in rows) for at in range(len(headings))]
-    more = [f"These are the first {most} of {len(table)} rows."] * (len(table) > most)
-    return _Shown(
-        title, headings, [[_text(cell) for cell in row] for row in rows], numeric, [*remarks(table), *more]
-    )
-
-
-def _text(cell: Cell) -> str:
-    if isinstance(cell, float):
-        return (f"{cell:.3g}" if abs(cell) < 100 else f"{cell:.1f}".removesuffix(".0")).replace("-", "−")
-    return "" if cell is None else str(cell)

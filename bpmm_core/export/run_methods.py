@@ -20,7 +20,17 @@ def compares_shares(result: Result) -> bool:
     return had_runs and result.settings.estimator == "joint"
 
 
-def runs_given(cohort: Cohort) -> Iterator[str]:
+def describe_similarity(result: Result) -> str:
+    """What `Result.similarity` holds, as a phrase."""
+    if result.states is not None:
+        return "The overlap of two subjects' occupancies"
+    if compares_shares(result):
+        return "The chance that two subjects are in the same component, at a scan drawn from each"
+    return "The share of scans that two subjects spend in the same component"
+
+
+def runs_given(cohort: Cohort, designs: bool = True) -> Iterator[str]:
+    """Without `designs` for a fit in which they play no part."""
     spans = cohort.spans
     timing = f" (TR {tr})" if (tr := describe_tr(spans)) else ""
     yield f"There {'was' if len(spans) == 1 else 'were'} {describe_runs(spans)}{timing}, {_each(cohort)}."
@@ -32,6 +42,8 @@ def runs_given(cohort: Cohort) -> Iterator[str]:
                 for name, size in people.items()
             )
             yield f"The {part}s were {listing(parts, _MOST_NAMES)}."
+    if not designs:
+        return
     if len(cohort.designs) == 1:
         yield "All were taken to follow one design."
         return

@@ -6,15 +6,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..analysis.answers import fit_answers
 from ..analysis.composition import composition
 from ..analysis.graphs import GraphMeasures
+from ..analysis.measures import transitions
 from ..analysis.memberships import covariate_weights, subgroup_memberships
 from ..analysis.readable import readable
 from ..analysis.run_tables import design_table, run_table
 from ..analysis.runs import select_runs
+from ..analysis.state_summary import has_subgroups
 from ..analysis.support import describe_findings, is_assessed, is_supported, supported
 from ..analysis.switches import has_task, switch_counts
+from ..diagnostics.answered import answers_of
 from ..layout.runs import listed_designs
 from ..layout.scene import Network, Scene, View
 from ..records import OWN_SUPPORT, SHARED_SUPPORT, ChangePoint
@@ -27,7 +29,8 @@ from .methods import settings_table
 from .named import with_named
 from .places import Places
 from .relations import measure_tables, relation_tables
-from .run_methods import compares_shares
+from .run_methods import describe_similarity
+from .states import default_grouping, state_tables
 
 Entry = tuple[str, str, Callable[[], pd.DataFrame]]  # key, title, what builds it
 _SHARED_SUPPORT = (
@@ -58,7 +61,7 @@ def tables(result: Result, view: View | None = None, analyses: Analyses | None =
     list of TableItem
         In the order of the dashboard's pages.
     """
-    analyses = analyses or Analyses()
+    analyses, view = analyses or Analyses(), view or View(by=default_grouping(result))
     sections = {
         "Explore": _explore(Scene(result, view)),
         "Subgroups": _subgroups(result, analyses),
@@ -102,43 +105,61 @@ def _explore(scene: Scene) -> Iterator[Entry]:
         return places.of_means(table, np.zeros(len(table), int), [scene.subjects])
 
     whole = scene.whole  # these list everything, whichever runs are on show
-    yield "subjects", "Subjects and subgroups", partial(_subjects, whole)
+    yield (
+        "subjects",
+        "Subjects and subgroups" if has_subgroups(whole) else "Subjects",
+        partial(_subjects, whole),
+    )
     if whole.cohort.has_runs:
         yield "runs", "Runs", partial(run_table, whole.cohort)
         yield "designs", "Designs", partial(design_table, whole.cohort)
-    yield "subgroup-changes", "Subgroups' change points", partial(_subgroup_changes, whole)
-    # The commonest order of runs can lack a design altogether, as when blocks are counterbalanced.
-    for number, design in enumerate(listed_designs(whole.cohort), 1):
-        title = f"Subgroups' change points: {design.name}"
-        yield f"subgroup-changes-{number}", title, partial(_design_changes, whole, design.runs)
-    yield "subject-changes", "Subjects' change points", partial(_subject_changes, whole)
-    yield "network", "Network at this scan", lambda: matrix(scene.network())
+    yield from _change_tables(whole) if whole.states is None else state_tables(scene)
+    yield (
+        "network",
+        "Network at this scan" if scene.view.state is None else "Network of this state",
+        lambda: matrix(scene.network()),
+    )
     if (changing := scene.changing()) is not None:
         change = changing.change
         yield "change", "What changed here", lambda: matrix(change())
     yield "edge-values", "Edge over time", trace
 
 
+def _change_tables(whole: Result) -> Iterator[Entry]:
+    yield "subgroup-changes", "Subgroups' change points", partial(_subgroup_changes, whole)
+    # The commonest order of runs can lack a design altogether, as when blocks are counterbalanced.
+    for number, design in enumerate(listed_designs(whole.cohort), 1):
+        title = f"Subgroups' change points: {design.name}"
+        yield f"subgroup-changes-{number}", title, partial(_design_changes, whole, design.runs)
+    yield "subject-changes", "Subjects' change points", partial(_subject_changes, whole)
+
+
 def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
     tolerance, lag = analyses.tolerance, analyses.lag
-    yield "composition", "Composition of the subgroups", partial(composition, result)
-    if has_task(result.cohort):
+    if has_subgroups(result):
+        yield "composition", "Composition of the subgroups", partial(composition, result)
+    if result.states is None and has_task(result.cohort):
         yield (
             "switch-counts",
             "Change points at task switches",
             lambda: readable(switch_counts(result, tolerance, lag)),
         )
-    shared = "The share of scans that two subjects spend in the same component."
-    if compares_shares(result):
-        shared = "The chance that two subjects are in the same component, at a scan drawn from each."
     yield (
         "similarities",
         "Similarity matrix",
-        partial(_square, result.similarity, "Subject", result.cohort.subjects, shared),
+        partial(
+            _square, result.similarity, "Subject", result.cohort.subjects, f"{describe_similarity(result)}."
+        ),
     )
-    yield "subgroup-memberships", "Memberships over time", partial(_memberships, result)
+    if result.states is None:
+        yield "subgroup-memberships", "Memberships over time", partial(_memberships, result)
     if result.settings.covariates:
-        yield "covariate-weights", "Covariate effects", lambda: readable(covariate_weights(result))
+        heading = "Component" if result.states is None else "State"
+        yield (
+            "covariate-weights",
+            "Covariate effects",
+            lambda: readable(covariate_weights(result), component=heading),
+        )
         yield "covariate-log-odds", "Covariate effects as log-odds", partial(_log_odds, result)
     if (graphs := analyses.graphs) is not None:
         quartiles = {"low": "Lower quartile", "high": "Upper quartile"}
@@ -173,10 +194,12 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
 
 
 def _diagnostics(result: Result, analyses: Analyses) -> Iterator[Entry]:
-    answers = fit_answers(result) if analyses.diagnostics is None else analyses.diagnostics.answers
+    def answers() -> pd.DataFrame:
+        rows = [(one.question, one.text) for one in answers_of(result, analyses.diagnostics)]
+        return pd.DataFrame(rows, columns=["Question", "Answer"])
+
     yield "settings", "Settings", partial(settings_table, result)
-    rows = [(answer.question, answer.text) for answer in answers]
-    yield "diagnostics", "Diagnostics", lambda: pd.DataFrame(rows, columns=["Question", "Answer"])
+    yield "diagnostics", "Diagnostics", answers
 
 
 def _square(matrix: np.ndarray, corner: str, names: Sequence[str], sentence: str) -> pd.DataFrame:
@@ -202,7 +225,10 @@ def _subjects(result: Result) -> pd.DataFrame:
     own = pd.DataFrame({"Subject": cohort.subjects, "Subgroup": result.subgroups + 1})
     if cohort.has_runs:
         own = own.assign(Runs=np.bincount([span.owner for span in cohort.spans]), Scans=cohort.lengths)
-    own["Change points"] = _n_changes(result)
+    if result.states is None:
+        own["Change points"] = _n_changes(result)
+    else:
+        own["Switches"] = transitions(result).sum(axis=(1, 2))
     # Last, so that the other columns are in the same places with and without it.
     last = pd.DataFrame(index=own.index)
     if is_assessed(result):
@@ -210,6 +236,8 @@ def _subjects(result: Result) -> pd.DataFrame:
     covariates = result.cohort.covariates.rename(
         columns=lambda name: f"{name} (covariate)" if name in own or name in last else name
     )
+    if not has_subgroups(result):
+        return pd.concat([own.drop(columns="Subgroup"), covariates], axis=1)
     return _said(pd.concat([own, covariates, last], axis=1), "Subgroups are numbered by falling size.")
 
 
@@ -278,12 +306,13 @@ def _memberships(result: Result) -> pd.DataFrame:
 
 
 def _log_odds(result: Result) -> pd.DataFrame:
+    noun = "component" if result.states is None else "state"
     table = (
-        result.covariate_effects.rename(columns=lambda h: f"Component {h + 1}")
+        result.covariate_effects.rename(columns=lambda h: f"{noun.capitalize()} {h + 1}")
         .rename_axis("Term")
         .reset_index()
     )
-    return _said(table, "Effects on the log-odds of each component. They describe the fit, and are no test.")
+    return _said(table, f"Effects on the log-odds of each {noun}. They describe the fit, and are no test.")
 
 
 def _own_graphs(result: Result, graphs: GraphMeasures) -> pd.DataFrame:

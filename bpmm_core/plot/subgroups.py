@@ -118,7 +118,7 @@ def covariate_effects(result: Result) -> Figure:
     Returns
     -------
     holoviews.Overlay
-        Components are grey, since colour means subgroup.
+        Components are grey, since colour means subgroup. Recurring states have their own colours.
 
     Raises
     ------
@@ -132,7 +132,9 @@ def covariate_effects(result: Result) -> Figure:
         list(weights.groupby(["covariate", "value"], sort=False)),
         weights["component"].unique(),
     )
-    shades = palette.blend((palette.SIMILAR, palette.LINE), len(components))
+    noun, shades = "Component", list(palette.blend((palette.SIMILAR, palette.LINE), len(components)))
+    if result.states is not None:
+        noun, shades = "State", [palette.state_colour(h) for h in components]
     # A gap parts one covariate from the next.
     places = np.arange(len(rows)) + 0.5 * pd.factorize(pd.Series([key[0] for key, _ in rows]))[0]
     bars, texts, names = [], [], {}
@@ -145,18 +147,22 @@ def covariate_effects(result: Result) -> Figure:
                 (right - share, place - 0.4, right, place + 0.4, shades[at], names[place], number, share)
             )
             ink = palette.SURFACE if at < (len(components) - 1) / 2 else palette.INK
+            ink = ink if result.states is None else palette.lettering(shades[at])
             texts += [Label(right - share / 2, place, f"{number}: {share:.0%}", SMALL, colour=ink)] * int(
                 share >= 0.12
             )
     data = columns(("left", "bottom", "right", "top", "colour", "name", "component", "share"), bars)
     layers = [
         marks.boxes(
-            data, "colour", gap=1, name="Weights", hover=("@name", "Component @component: @share{0%}")
+            data, "colour", gap=1, name="Weights", hover=("@name", f"{noun} @component: @share{{0%}}")
         ),
         marks.labels(texts),
-        *(marks.key(f"Component {h + 1}", shade) for h, shade in zip(components, shades, strict=True)),
+        *(marks.key(f"{noun} {h + 1}", shade) for h, shade in zip(components, shades, strict=True)),
     ]
-    x, y = Axis((0, 1), "Prior probability of each component"), Axis((places[-1] + 0.7, -0.7), names=names)
+    x, y = (
+        Axis((0, 1), f"Prior probability of each {noun.lower()}"),
+        Axis((places[-1] + 0.7, -0.7), names=names),
+    )
     return frame(layers, x, y, (WIDE, 120 + 23 * len(rows)), title="What the covariates say")
 
 

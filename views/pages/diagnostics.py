@@ -1,4 +1,4 @@
-"""Whether a fit can be trusted: five questions, each answered in words above its evidence."""
+"""Whether a fit can be trusted: questions, each answered in words above its evidence."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,8 +7,9 @@ from typing import Any
 import panel as pn
 
 from bpmm_core import plot
-from bpmm_core.analysis.answers import Answer, fit_answers
+from bpmm_core.analysis.answers import Answer
 from bpmm_core.diagnostics import Diagnostics
+from bpmm_core.diagnostics.answered import answers_of
 from bpmm_core.result import Result
 from bpmm_core.wording import subgroup_name
 
@@ -18,6 +19,8 @@ from ..ui.components import Fragment, card, column, row
 from ..wording import in_words
 
 _HEIGHT = 145  # px
+# The questions that stand side by side. Any other has a row of its own.
+_ROWS = (("states", "halves", "artefacts"), ("convergence", "settings"), ("dynamics", "stability"))
 
 
 class DiagnosticsPage(pn.viewable.Viewer):
@@ -52,14 +55,15 @@ class DiagnosticsPage(pn.viewable.Viewer):
         self._fit, result, found = fit, fit.result, fit.diagnostics
         charts = _fit_charts(result) | ({} if found is None else _check_charts(result, found))
         cards = {
-            answer.key: _question(answer, result, charts[answer.key])
-            for answer in (fit_answers(result) if found is None else found.answers)
+            answer.key: _question(answer, result, charts.get(answer.key, []))
+            for answer in answers_of(result, found)
         }
-        rows = [row(cards["convergence"], cards["settings"], gap=10)]
+        rows = [
+            row(*own, gap=10) for keys in _ROWS if (own := [cards.pop(key) for key in keys if key in cards])
+        ]
+        rows += [row(one) for one in cards.values()]
         if found is None:
             rows.append(row(card(self._offer)))
-        else:
-            rows += [row(cards["dynamics"], cards["stability"], gap=10), row(cards["held_out"])]
         self._layout.objects = rows
 
 

@@ -134,7 +134,8 @@ class CompositionTab(Tab):
             problem=refusal or found and found.problem,
         )
         table = found.value if found and counted else composition(result, stacked=True)
-        self._table.fill(result=result, table=table, first_count=list(table).index("Change points") + 1)
+        last = "Change points" if result.states is None else "Occupancy"
+        self._table.fill(result=result, table=table, first_count=list(table).index(last) + 1)
 
 
 class MembershipsTab(Tab):
