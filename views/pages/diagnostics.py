@@ -8,6 +8,7 @@ import panel as pn
 
 from bpmm_core import plot
 from bpmm_core.analysis.answers import Answer
+from bpmm_core.analysis.state_summary import has_subgroups
 from bpmm_core.diagnostics import Diagnostics
 from bpmm_core.diagnostics.answered import answers_of
 from bpmm_core.result import Result
@@ -112,7 +113,7 @@ def _setting_charts(prefix: str, result: Result, checks: Diagnostics | None) -> 
             _chart(f"{prefix}-{name}", in_words(curve), partial(plot.choice, result, name, checks)),
         )
         for name, curve in tried.items()
-        if len(set(curve.y)) > 1
+        if len(set(curve.y)) > 1 and (name != "n_subgroups" or has_subgroups(result))
     ]
 
 
