@@ -1,7 +1,10 @@
+import re
+
 import numpy as np
 from playwright.sync_api import expect
 
 from .server import HELD_SEED, STOPPED
+from .test_look import AUDIT
 
 CELLS, ARCS, TRACE = ("heatmap-cells", "image"), ("circle-arcs", "value"), ("trace-line", "estimate")
 MARKED_CELL, MARKED_ARC = ("heatmap-marks", "x"), ("circle-chosen", "cx")
@@ -135,3 +138,34 @@ def test_a_click_in_each_view_changes_the_others(app):
         assert app.page.locator(WORDS).evaluate_all(CUT) == []
         app.page.get_by_role("slider", name="Scan").fill("240")
         app.sees(", scan 240")
+
+
+def test_the_resting_demos_states_are_linked_to_every_view(app):
+    app.page.set_viewport_size({"width": 1280, "height": 720})
+    app.button("Load rest demo").click()
+    app.sees("48 subjects × 300 scans")
+    app.fit()
+    app.sees("The states exceed stationary copies")
+
+    app.until(lambda: len(app.column("states-captions", "left")))
+    with app.changing(CELLS, ARCS):
+        app.click("states", app.column("states-captions", "left")[2] + 12, -12)
+    expect(app.button("State 3")).to_have_attribute("aria-pressed", "true")
+    with app.changing(CELLS):
+        app.button("Difference from the average").click()
+
+    first, last, top, state = (
+        app.column("timeline-visits", name) for name in ("first", "last", "top", "state")
+    )
+    at = np.argmax(last - first)
+    app.click("timeline", (first[at] + last[at]) // 2, top[at] + 0.5)
+    app.sees(re.compile(rf"scan \d+, in state {state[at]:.0f}"))
+
+    app.tab("Occupancy")
+    app.until(lambda: len(app.column("occupancy-shares", "share")))
+    assert app.texts("occupancy-shares", "name")[::4][:2] == ["control", "patient"]
+    for name in ("Transitions", "Edges", "Networks"):
+        app.tab(name)
+        assert app.page.locator(WORDS).evaluate_all(CUT) == []
+        assert app.page.evaluate(AUDIT) == []
+    assert app.page.locator(".main-scroll").evaluate(OVERFLOW) == [0, 0]

@@ -5,6 +5,8 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from bpmm_core.benchmark.simulate import simulate
+from bpmm_core.cohort import Cohort
+from bpmm_core.layout.regions import clustered_order
 
 # Names that would fetch something, or turn bold, if they were ever rendered. Such a request would go to
 # the test's own server, and fail there with an error in the console.
@@ -47,9 +49,10 @@ def test_uploaded_files_are_checked_fitted_and_diagnosed(app, tmp_path):
     app.page.get_by_role("switch").last.click()
     app.sees("7 subjects × 80 scans × 6 regions")
     app.fit()
-    app.click("heatmap", 1.5, -0.5)
+    middles = np.argsort(clustered_order(Cohort(series[:7]))) + 0.5
+    app.click("heatmap", middles[1], -middles[0])
     app.sees_edge(f"{MARKUP} – {MARKDOWN}")
-    app.page.mouse.move(*app.pixel("heatmap", 2.5, -0.5))
+    app.page.mouse.move(*app.pixel("heatmap", middles[2], -middles[0]))
     app.sees(f"{MARKUP} – Insula")
     expect(app.page.get_by_text("Simulated data")).to_have_count(0)
 

@@ -43,7 +43,8 @@ class Ribbon:
         self._fill: Any = linear_cmap("state", self._colours(), 0.5, selection.n_states + 0.5)
         look = {"fill_color": self._fill, "line_color": None}
         plot.patches("xs", "ys", source=self._shares, **look)
-        base.add_hover(plot, plot.quad(*_SIDES, source=self._visits, **look), *VISIT)
+        rules = {"line_color": theme.SURFACE, "line_width": 0.6} if selection.n_states == 1 else {}
+        base.add_hover(plot, plot.quad(*_SIDES, source=self._visits, **look | rules), *VISIT)
         base.add_hover(
             plot, plot.quad(*_SIDES, source=self._ends, **base.NO_SCANS), "@name", "Ends at scan @last"
         )
@@ -65,7 +66,7 @@ class Ribbon:
     def _colours(self) -> list[str]:
         chosen, n_states = self._selection.state, self._selection.n_states
         if n_states == 1:
-            return [palette.state_colour(0) + "22"]
+            return [palette.state_colour(0) + "30"]
         return [palette.state_colour(h) + _DIMMED * (chosen not in (None, h)) for h in range(n_states)]
 
     def _lay(self, *_: object) -> None:

@@ -46,7 +46,7 @@ class Trace:
         cohort, self._backdrop = selection.result.cohort, base.Backdrop(plot, colours)
         self._everyone = Schedule(cohort)
         number_scans(plot, None if self._everyone.seams else cohort.tr)  # each run has its own seconds
-        self._size = (1040, 120)  # px
+        self._size = (1040, 60)  # px
         self._measure = selection.result.measure.capitalize().replace(" correlation", " corr.")
         plot.yaxis.ticker.desired_num_ticks = 4
         self._line = ColumnDataSource(name="trace-line")

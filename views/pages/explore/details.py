@@ -121,17 +121,18 @@ class Details(pn.viewable.Viewer):
         menu = Fragment("details.occupancy", {"by": lambda value: selection.param.update(by=value or None)})
         shares = Chart("occupancy", "Bars of the share of scans in each state")
         dwell = Chart("dwell", "The mean length of a visit to each state")
-        room = column(shares, grow=0, margin="0 6px")
+        room, below = column(shares, grow=0), column(dwell, grow=1)
 
         def draw(by: str | None, subgroup: int | None, subject: int | None) -> None:
             n_rows = len(time_by(result, by, selection.subjects, ""))
-            room.styles = room.styles | {"flex": f"0 0 min({16 + 24 * n_rows}px, 36%)"}
+            room.styles = room.styles | {"flex": f"0 0 {16 + n_rows * (24 if n_rows < 4 else 15)}px"}
+            below.styles = below.styles | {"min-height": f"{40 + n_rows * max(18, 5 * selection.n_states)}px"}
             menu.fill(choices=choices, by=by, who=selection.people if by == BY_CONDITION else "")
             for chart, figure in ((shares, figures.occupancy), (dwell, figures.dwell_times)):
                 chart.draw(partial(figure, result, by, subject=subject, subgroup=subgroup))
 
         heading = Fragment("details.dwell").fill(unit="scans" if result.cohort.tr is None else "seconds")
-        parts = [menu, room, heading, column(dwell, grow=1, margin="0 6px 4px")]
+        parts = [menu, column(room, heading, below, grow=1, overflow="hidden auto", scrollbar_width="thin")]
         return parts, _on_change(lambda: (selection.by, selection.subgroup, selection.subject), draw)
 
     def _transitions(self) -> Body:

@@ -106,7 +106,7 @@ class ExplorePage(pn.viewable.Viewer):
             grow=1,
         )
         timed = selection.whole.cohort.tr is not None  # a row of seconds then needs room under the trace
-        room = 0.2 * bool((strips and rule is None) or selection.n_states)
+        room = 0.2 * bool((strips and rule is None) or selection.n_states > 1)
         time = card(
             column(heading, *strips, self.timeline.figure, grow=1.3 + room),
             column(self._trace_heading(), self.trace.figure, grow=1.2 if timed else 1),
