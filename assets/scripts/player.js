@@ -9,9 +9,9 @@ export function render({ model }) {
   root.innerHTML = `<button><svg viewBox="0 0 24 24"><path/></svg></button>
     <input type="range" min="1" aria-label="Scan"><output aria-live="off"></output>`
   const [button, slider, label] = root.children
-  const count = model.labels.length
+  let count = model.labels.length
   // A long run skips scans, so that any run plays in about twenty seconds.
-  const stride = Math.max(1, Math.round(count / 300))
+  const stride = () => Math.max(1, Math.round(count / 300))
   let wanted = model.scan, asked = model.scan, waiting = false, overdue = false, timer = null
   slider.max = count
 
@@ -31,7 +31,7 @@ export function render({ model }) {
   const advance = () => {
     overdue = waiting
     if (waiting) return
-    move(Math.min(wanted + stride, count - 1))
+    move(Math.min(wanted + stride(), count - 1))
     if (wanted === count - 1) setPlaying(false)
   }
   const setPlaying = (playing) => {
@@ -60,8 +60,12 @@ export function render({ model }) {
     move(asked)
   }
   model.on("jumps", jump)
-  model.on("scan", () => model.scan === asked || jump())
-  model.on("labels", () => { slider.ariaValueText = label.textContent = model.labels[wanted] })
+  model.on("scan", () => model.scan === asked || move((asked = model.scan)))
+  model.on("labels", () => {
+    slider.max = count = model.labels.length
+    if (wanted >= count) asked = wanted = Math.min(model.scan, count - 1)
+    move(wanted)
+  })
   model.on("remove", () => setPlaying(false))
   setPlaying(false)
   move(wanted)

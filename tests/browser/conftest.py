@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -41,6 +42,7 @@ def app(browser, server):
     link, log = server
     for earlier in log.with_name("workspace").glob("*.nc"):
         earlier.unlink()
+    shutil.rmtree(log.with_name("workspace") / "simulations.study", ignore_errors=True)
     start = len(log.read_text())
     dashboard = Dashboard(browser, link)
     yield dashboard

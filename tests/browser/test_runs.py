@@ -33,6 +33,8 @@ def test_two_runs_are_loaded_fitted_compared_and_reported(app, tmp_path):
     app.fit()
     app.sees("10 subjects, 18 runs")
     page.get_by_label("Which runs to show").select_option("RL (9 subjects)")
+    app.button("Subject").click()  # at once, while the views are being made anew
+    expect(app.button("Subject")).to_have_attribute("aria-pressed", "true")
     app.until(lambda: app.texts("trace-blocks", "condition") == ["places", "faces"] * 2)
 
     app.button("Compare").click()

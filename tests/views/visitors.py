@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 from bpmm_views.state.overview import survey
-from bpmm_views.state.visitor import State
+from bpmm_views.state.visitor import Fit, State
 from bpmm_views.state.workspace import Workspace
 
 import bpmm_core
@@ -31,6 +31,6 @@ def visitor(folder):
 def finish_fit(state, recipe=None):
     """The new fit's entry, once it is saved."""
     result = replace(small_result())
-    state._fitted([recipe], [(result, survey(result))])
+    state._fitted([Fit(0, result, survey(result), recipe=recipe)])
     settle(state)
     return state.library.numbered(state.fit.number)

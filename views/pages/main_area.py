@@ -1,5 +1,6 @@
 """The pages, of which one is on show."""
 
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -66,7 +67,11 @@ class MainArea(pn.viewable.Viewer):
             self._refit = self._refit or refit_button(state)
             # New change points for the same fit leave the user where they were.
             earlier = page_before.selection if page_before and last and last.number == fit.number else None
-            explore = ExplorePage(fit, self._rule if fit.result.change_rule else None, earlier, self._refit)
+            rule, moved = (
+                self._rule if fit.result.change_rule else None,
+                partial(state.keep_place, fit, "Explore"),
+            )
+            explore = ExplorePage(fit, rule, earlier, self._refit, state.place(fit, "Explore"), moved)
             self._explored = fit, explore
             self._pages["Explore"].objects = [explore]
 

@@ -81,7 +81,7 @@ class Runner(param.Parameterized):
         failed: Callable[[Exception], None],
     ) -> None:
         """Replaces any running job. `done` or `failed` is called on the page's own thread."""
-        self.cancel()
+        self.abandon()  # not `cancel`, after which the page would hear that nothing runs
         job = Job(work, stage, self._queue)
         self._current = (job, done, failed)
         self.param.update(running=True, stage=stage, fraction=0.0)

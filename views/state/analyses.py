@@ -1,7 +1,6 @@
 """What the Subgroups page asks of the fits, and the answers, kept apart from their drawing."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -204,13 +203,12 @@ class SubgroupStudy(Settings):
 
     def follow(self, record: Record, result: Result) -> None:
         """Sets the form to what this record asked."""
-        values = {name: one for name, one in record.asked.items() if name in self.param}
+        values = dict(record.asked)
         if "candidates" in record.asked:
             values["left_out"] = sorted(
                 set(usable_covariates(result.cohort)) - set(record.asked["candidates"])
             )
-        with suppress(ValueError):  # the file may be anyone's
-            self.param.update(**values, refused={})
+        self.take(values)
 
     def toggle_candidate(self, name: str) -> None:
         self.left_out = sorted(set(self.left_out) ^ {name})

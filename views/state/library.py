@@ -25,7 +25,7 @@ class Library(param.Parameterized):
 
     entries = param.Dict({}, doc="By key.")
     opening = param.String(doc="The name of the fit that is being read.")
-    problem = param.String(doc="Why the last fit could not be opened, renamed or deleted.")
+    problem = param.String(doc="Why the last fit could not be saved, opened, renamed or deleted.")
 
     def __init__(self, workspace: Workspace | None = None) -> None:
         super().__init__()
@@ -89,6 +89,11 @@ class Library(param.Parameterized):
             if not is_due:
                 _asked.add(self._disk.submit(write, self.workspace))
 
+    def use_shelf(self, work: Callable[[Workspace], T], done: Callable[[T], None] = lambda _: None) -> None:
+        """For what belongs to no fit."""
+        if (workspace := self.workspace) is not None:
+            self._submit(lambda: work(workspace), done, self.complain)
+
     def owns(self, entry: Entry) -> bool:
         """Whether the workspace has this fit's file, or is about to."""
         if self.workspace is None or entry.problem:
@@ -151,12 +156,16 @@ class Library(param.Parameterized):
             if now := self.entries.get(key):
                 self.amend(key, n_saves=now.n_saves - 1, **outcome)
 
+        def failed(error: Exception) -> None:
+            settle(source=None, problem=explain(error))
+            self.complain(error)
+
         if (workspace := self.workspace) is not None:
             self.amend(key, n_saves=self.entries[key].n_saves + 1)
             self._submit(
                 lambda: write(workspace),
                 lambda path: settle(source=path, problem="") if path else settle(),
-                lambda error: settle(source=None, problem=explain(error)),
+                failed,
             )
 
     def _submit(

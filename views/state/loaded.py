@@ -1,7 +1,8 @@
 """A recipe, carried out: the cohort as it was read, the one to fit, and what is wrong with that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
@@ -12,7 +13,9 @@ from bpmm_core.preprocess.motion import displacements
 from bpmm_core.preprocess.scan_names import places, run_names
 from bpmm_core.preprocess.spectrum import spectrum_notes
 
+from .fits import Data, Fit
 from .recipe import Recipe, Sources
+from .simulations import Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,18 @@ class Loaded:
     confound_groups: dict[str, str]
     table: tuple[list[str], list[str]]  # the columns and ids of the covariate table, given or found
     spectrum: tuple[Note, ...] = ()  # of a filter that only the spectrum of `cohort` tells of
+    is_restored: bool = False  # whether it comes from a fit just as it is
+    origin: tuple[Recipe | None, Plan | None] | None = None  # of `cohort`, if that is a fit's prepared one
+
+    @property
+    def data(self) -> Data:
+        return Data(self.cohort, self.table)
+
+    def provenance(self) -> dict[str, Any]:
+        """The fields of a `Fit` that say how these data came about."""
+        if self.origin and not self.recipe.is_prepared:
+            return {"recipe": self.origin[0], "plan": self.origin[1]}
+        return {"recipe": self.recipe, "data": self.data}
 
     @property
     def sources(self) -> Sources:
@@ -116,11 +131,25 @@ def carry_out(recipe: Recipe, earlier: Loaded | None = None) -> Loaded:
     recipe = recipe.keeping("drop_run", set(run_names(whole)))
     named = (name for remedy in recipe.remedies for name in remedy.target)
     recipe = recipe.keeping("censor_scan", places(whole, named))
-    prepared = recipe.prepare(cohort)
+    loaded = _reviewed(recipe, Data(cohort, table), whole, recipe.prepare(cohort))
+    return replace(loaded, origin=earlier.origin) if earlier and cohort is earlier.cohort else loaded
+
+
+def restored(fit: Fit) -> Loaded:
+    """A fit that does not hold its data as they were read starts from them as they were fitted."""
+    prepared = fit.result.cohort
+    if fit.recipe and fit.data:
+        loaded = _reviewed(fit.recipe, fit.data, fit.recipe.split(fit.data.cohort), prepared)
+        return replace(loaded, is_restored=True)
+    loaded = _reviewed(Recipe(Sources(held=fit.uid)), Data(prepared, ([], [])), prepared, prepared)
+    return replace(loaded, is_restored=True, origin=(fit.recipe, fit.plan))
+
+
+def _reviewed(recipe: Recipe, data: Data, whole: Cohort, prepared: Cohort) -> Loaded:
     _ = whole.designs, prepared.designs  # worked out here, so that the page's thread does not wait for them
     findings, usable = tuple(find_problems(prepared)), tuple(usable_covariates(prepared))
     groups, spectrum = confound_groups(prepared), tuple(spectrum_notes(whole))
-    return Loaded(recipe, cohort, whole, prepared, findings, usable, groups, table, spectrum)
+    return Loaded(recipe, data.cohort, whole, prepared, findings, usable, groups, data.table, spectrum)
 
 
 def _read(sources: Sources) -> tuple[Cohort, tuple[list[str], list[str]]]:

@@ -1,5 +1,6 @@
 """From the files that the user gives to the cohort that will be fitted."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -9,12 +10,14 @@ import param
 
 from bpmm_core import AmbiguousInput, InputError
 from bpmm_core.preprocess.remedies import Remedy, UnfitSubjects
+from bpmm_core.wording import listing
 
 from ..server.access import Access
 from ..server.jobs import Runner, explain
 from ..server.uploads import Uploads, listed
 from .data_settings import CleaningSettings, ReadingSettings
-from .loaded import Loaded, carry_out
+from .fits import Fit
+from .loaded import Loaded, carry_out, restored
 from .recipe import SIDE_FILES, TRIAL_SESSIONS, USE_ALL, Question, Recipe, Sources
 
 __all__ = ["Loader", "Loaded", "Sources"]
@@ -28,9 +31,15 @@ _ABOUT_SERIES = (
     "matches",
     "trial",
     "rest",
+    "held",
     "pairing",
     "atlas_space",
 )
+# What can mend a refusal, by the argument that was refused. A text's encoding always can.
+_MENDS = {
+    "series": {"atlas", "orientation", "keep_nuisance", "find_tables", *_ABOUT_SERIES},
+    "events": {"tr", "events_offset"},
+}
 
 
 class Loader(param.Parameterized):
@@ -45,10 +54,17 @@ class Loader(param.Parameterized):
     way_out = param.ClassSelector(
         class_=Recipe, default=None, doc="The failed recipe, with a last remedy added."
     )
+    stopping = param.Event(doc="Just before the change under way is given up.")
+    previous = param.ClassSelector(
+        class_=Loaded, default=None, doc="The last study that was prepared, and then replaced by another."
+    )
 
     def __init__(self) -> None:
         super().__init__()
         self.runner, self.uploads = Runner(), Uploads()
+        self.is_fitted: Callable[[Loaded], bool] = lambda loaded: False
+        self._form_before: Recipe | None = None  # while another study is being read
+        self._refused: Recipe | None = None  # while its refusal is on show
         self.access: Access | None = None  # set by the page; a Python caller may read anything
         self.open_saved: Callable[[Path], None] | None = None  # for a saved fit that is given as series
         self.suits: Callable[[str], None] = lambda _: None  # is told the dynamics that a demo has
@@ -69,24 +85,57 @@ class Loader(param.Parameterized):
         return bool(self.sources.runs) or is_split
 
     def load_demo(self) -> None:
-        self.follow(Recipe())
+        self.start(Recipe())
         self.suits("timed")
 
     def load_rest(self) -> None:
-        self.follow(Recipe(Sources(rest=True)))
+        self.start(Recipe(Sources(rest=True)))
         self.suits("recurring")
 
     def load_trial(self) -> None:
-        self.follow(Recipe(Sources(trial=TRIAL_SESSIONS[0])))
+        self.start(Recipe(Sources(trial=TRIAL_SESSIONS[0])))
         self.suits("timed")
 
     def open_series(self, *paths: Path) -> None:
+        if self._has_lost(self._settled.sources.series, paths):
+            self.follow(self._settled.reading(series=paths, **self._lost_side_files()))
+            return
         # Another run's task times or TR would fit the new series without an error, and be wrong.
         is_fresh = not self._settled.sources.series
         earlier = self.sources.without(*_ABOUT_SERIES) if is_fresh else Sources()
         if self.sources.series:
             earlier = earlier.without("orientation")
-        self.follow(Recipe(replace(earlier, series=paths)), reread=True)
+        self.start(Recipe(replace(earlier, series=paths)), reread=True)
+
+    def start(self, recipe: Recipe, reread: bool = False) -> None:
+        """Goes to another study, or to the same one unprepared. `go_back` undoes that."""
+        before = self._form_before or self.recipe
+        self.follow(recipe, reread)
+        self._form_before = before
+
+    def restore(self, fit: Fit) -> None:
+        """Goes to the data of a fit, as they were read and prepared, without reading any file."""
+        if self.loaded and self.loaded.prepared is fit.result.cohort:
+            self.dismiss()
+            return
+
+        def done(loaded: Loaded) -> None:
+            self._form_before = self.recipe
+            self._accept(loaded)
+
+        self.dismiss()
+        self.runner.start("Restoring the data", lambda _: restored(fit), done, self._refuse)
+
+    def go_back(self) -> None:
+        if (previous := self.previous) is not None:
+            self.dismiss()
+            self._form_before, self.previous = self.recipe, None
+            self._accept(previous)
+
+    def read_again(self) -> None:
+        """From data that a fit holds only as it was given them, to the files that those came from."""
+        if self.loaded and (origin := self.loaded.origin) and origin[0]:
+            self.start(origin[0])
 
     def give(self, role: str, *paths: Path) -> None:
         """Takes the "series", or the files of one of `SIDE_FILES`. With no paths it removes those."""
@@ -115,11 +164,15 @@ class Loader(param.Parameterized):
                 paths = (*(old for old in self.sources.events if old.parts[-2:] not in anew), *paths)
         cleared = {name: getattr(Sources(), name) for name in side.corrections}
         given = paths if side.several else next(iter(paths), None)
-        self._amend(self.recipe.reading(**cleared, **{role: given}), reread=True)
+        if self._refused and [path.name for path in paths] == [
+            path.name for path in self._refused.sources.series
+        ]:
+            self._refused = None  # it was no time series, and is now given as what it is
+        self._amend({**cleared, role: given}, reread=True)
 
     def amend(self, **changes: Any) -> None:
         """Changes arguments of `load`, for the files in the form."""
-        self._amend(self.recipe.reading(**changes))
+        self._amend(changes)
 
     def enter(self, name: str, text: str) -> None:
         """Takes the text of a control of `ReadingSettings` or `CleaningSettings`."""
@@ -261,6 +314,7 @@ class Loader(param.Parameterized):
 
         def work(_: object) -> Loaded:
             if not is_read:
+                self._check_present(recipe, earlier)
                 self._check(recipe.sources.paths, Access.check_tree)
             return carry_out(recipe, earlier)
 
@@ -272,7 +326,9 @@ class Loader(param.Parameterized):
     def dismiss(self) -> None:
         """Gives up on the files in hand, and returns to those of the loaded cohort."""
         self.uploads.stop()
+        self.param.trigger("stopping")
         self.runner.cancel()
+        self._form_before = None
         self._ask_for(self._settled)
 
     def close(self) -> None:
@@ -300,14 +356,52 @@ class Loader(param.Parameterized):
         """A link out of the root is kept, to be refused alike whatever lies at its end."""
         return not self.may_open(path) or path.is_file()
 
-    def _amend(self, recipe: Recipe, reread: bool = False) -> None:
-        if recipe.sources.series:
-            self.follow(recipe, reread)
-        else:
+    def _check_present(self, recipe: Recipe, earlier: Loaded | None) -> None:
+        """A saved fit outlasts its files, and always its uploads."""
+        known = earlier.sources.paths if earlier else []
+        if lost := [path.name for path in recipe.sources.paths if path in known and self._is_lost(path)]:
+            raise InputError(
+                f"This change needs files that are no longer where they were: {listing(lost, 3)}. Give them "
+                "again. Time series with the same names keep their preparation."
+            )
+
+    def _is_lost(self, path: Path) -> bool:
+        """One that may not be read counts as lost, whether it exists or not."""
+        return not (self.may_open(path) and os.path.exists(path))  # noqa: PTH110 (Path's can raise)
+
+    def _has_lost(self, old: tuple[Path, ...], new: tuple[Path, ...]) -> bool:
+        """Whether `new` are the files of a reopened fit, from another place."""
+        is_alike = [path.name for path in old] == [path.name for path in new]
+        return bool(old) and is_alike and old != new and all(map(self._is_lost, old))
+
+    def _lost_side_files(self) -> dict[str, Any]:
+        """The arguments that forget them."""
+        lost = (role for role in SIDE_FILES if any(map(self._is_lost, self._settled.sources.files(role))))
+        names = (name for role in lost for name in (role, *SIDE_FILES[role].corrections))
+        return {name: getattr(Sources(), name) for name in names}
+
+    def _amend(self, changes: Mapping[str, Any], reread: bool = False) -> None:
+        """A change that may be what a refusal advised is tried on the refused files."""
+        recipe, refused = self.recipe.reading(**changes), self._refused
+        if not recipe.sources.series:
             self.runner.cancel()
             self._ask_for(recipe)
+        if refused and self._may_mend(refused.sources, changes):
+            is_new = refused.sources.series != self.sources.series
+            (self.start if is_new else self.follow)(refused.reading(**changes), reread)
+        elif recipe.sources.series:
+            self.follow(recipe, reread)
+
+    def _may_mend(self, refused: Sources, changes: Mapping[str, Any]) -> bool:
+        if refused.series and not self.sources.series:
+            return True
+        roles = [role for role in ("series", *SIDE_FILES) if refused.files(role) != self.sources.files(role)]
+        # A side file comes with the clearing of its corrections, which are no change of their own.
+        given = changes.keys() & SIDE_FILES.keys() or changes.keys()
+        return any(given & {"encoding", *_MENDS.get(role, ())} for role in roles)
 
     def _ask_for(self, recipe: Recipe) -> None:
+        self._refused = None
         self.param.update(recipe=recipe, problem="", question=None, way_out=None)
 
     def _upload_whole(self, role: str, files: Mapping[str, bytes]) -> None:
@@ -323,7 +417,12 @@ class Loader(param.Parameterized):
         return bool(self.uploads.role)
 
     def _accept(self, loaded: Loaded) -> None:
-        self.param.update(loaded=loaded, recipe=loaded.recipe)
+        old, is_start, self._form_before = self.loaded, self._form_before is not None, None
+        is_lost = is_start and old and old.recipe != loaded.recipe and old.recipe.is_prepared
+        # Going from fit to fit loses nothing, since each is the way back to its own data.
+        if old and loaded.is_restored and self.is_fitted(old):
+            is_lost = False
+        self.param.update(loaded=loaded, recipe=loaded.recipe, previous=old if is_lost else self.previous)
 
     def _complain(self, message: str, **also: Any) -> None:
         problem = self.uploads.hide_folder(message)
@@ -335,7 +434,7 @@ class Loader(param.Parameterized):
             self.question = Question(question, error.option, error.choices, error.allows_all)
             return
         way_out = self.recipe.adding(error.remedies) if isinstance(error, UnfitSubjects) else None
-        # New series stay in the form, so that a wrong file can be replaced or a missing one added.
-        recipe = self._settled if self._is_same_study else self.recipe
+        recipe = self._form_before or (self._settled if self._is_same_study else self.recipe)
+        self._refused, self._form_before = self.recipe, None
         labels = ReadingSettings.labels() | CleaningSettings.labels()
         self._complain(explain(error, labels), recipe=recipe, way_out=way_out)

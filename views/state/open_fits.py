@@ -13,7 +13,7 @@ from ..server.jobs import explain
 from ..wording import moment
 from .fits import Entry, Fit
 from .library import Library
-from .parts import Parts, Study, parts_of
+from .parts import DATA, PLACE, Parts, Study, parts_of
 from .records import Record, Records
 from .workspace import Workspace, new_key
 
@@ -33,18 +33,16 @@ class OpenFits(param.Parameterized):
         self.library = Library(workspace)
         self.records = Records(self._save_record)
         self._n_fits = 0
+        self._places: dict[str, dict[str, Any]] = {}  # by uid, then by page
         self._shown: list[int] = []  # the numbers of `fits`, from the one that was shown longest ago
         self.param.watch(self._note_shown, "fit")
         self.library.runner.param.watch(self._make_room, "running")
 
     def show_fit(self, number: int) -> None:
-        if fit := self._in_memory(number):
-            self._show(fit=fit)
-        elif entry := self.library.numbered(number):
-            self.open_entry(entry.key)
+        self.with_fit(str(number), self._open)
 
     def open_entry(self, key: str) -> None:
-        self._fetch(key, lambda fit: self._show(fit=fit))
+        self._fetch(key, self._open)
 
     def fit_menu(self) -> dict[int | str, str]:
         """The title of every fit, by its number or else by its key. `with_fit` takes either, as text."""
@@ -75,7 +73,19 @@ class OpenFits(param.Parameterized):
 
     def parts(self, fit: Fit) -> Parts:
         """All that is saved with a fit, beside its result."""
-        return parts_of(self.records.naming(fit.uid))
+        others = {DATA: fit.data, PLACE: self._places.get(fit.uid)}
+        return {name: one for name, one in others.items() if one} | parts_of(self.records.naming(fit.uid))
+
+    def place(self, fit: Fit, page: str) -> dict[str, Any]:
+        """Where the user last was in this fit, on one page."""
+        found = self._places.get(fit.uid, {}).get(page)
+        return found if isinstance(found, dict) else {}
+
+    def keep_place(self, fit: Fit, page: str, place: dict[str, Any]) -> None:
+        if place != self.place(fit, page):
+            self._places[fit.uid] = places = self._places.get(fit.uid, {}) | {page: place}
+            if (entry := self.library.numbered(fit.number)) and self.library.owns(entry):
+                self.library.jot(entry.key, PLACE, places)
 
     def open_file(self, path: Path, tidy: Callable[[str], str] = str) -> None:
         """Opens a saved fit, and never changes a file outside the workspace. `tidy` rewords a refusal."""
@@ -85,7 +95,7 @@ class OpenFits(param.Parameterized):
             key = (library.workspace and library.workspace.key_of(path)) or new_key()
             if key not in library.entries:
                 library.put(replace(entry, key=key))
-            self._reopened(key, lambda fit: self._show(fit=fit), entry, fit, study)
+            self._reopened(key, self._open, entry, fit, study)
 
         def failed(error: Exception) -> None:
             library.param.update(problem=tidy(explain(error)), opening="")
@@ -103,6 +113,7 @@ class OpenFits(param.Parameterized):
 
     def save_again(self, key: str) -> None:
         if (entry := self.library.entries.get(key)) and (fit := self._in_memory(entry.number)):
+            self.library.problem = ""
             self._keep(fit)
 
     def delete(self, key: str) -> None:
@@ -110,6 +121,10 @@ class OpenFits(param.Parameterized):
             if fit := self._in_memory(entry.number):
                 self._close(fit.number)
             self.library.delete(key)
+
+    def _open(self, fit: Fit) -> None:
+        """The user asks for this fit."""
+        self._show(fit=fit)
 
     def _show(self, **values: Any) -> None:
         """Sets `fit`, and perhaps `fits`."""
@@ -175,13 +190,15 @@ class OpenFits(param.Parameterized):
             then(already)
             return
         self.records.take(study.records)
-        fit = self._restored(replace(fit, number=entry.number or self._next_number()), study)
+        if isinstance(places := study.others.get(PLACE), dict):
+            self._places.setdefault(fit.uid, places)
+        fit = self._restored(replace(fit, number=entry.number or self._next_number()))
         self.library.put(replace(read, key=key, number=fit.number, n_saves=entry.n_saves))
         self.library.problem = study.problem or self.library.problem
         self.fits = self._with(fit)
         then(fit)
 
-    def _restored(self, fit: Fit, study: Study) -> Fit:
+    def _restored(self, fit: Fit) -> Fit:
         """Called with each fit that comes from the disk, once its records are known."""
         return fit
 

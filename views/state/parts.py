@@ -5,7 +5,7 @@ fit's, so that a click never writes the fit again. One there overrules one insid
 """
 
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,6 +21,7 @@ from .fits import Fit
 from .records import About, Record
 
 Parts = Mapping[str, Any]  # by name, with None for one that was removed
+DATA, PLACE = "data", "place"  # the study as it was read, and where the user was in it
 _PACKAGES = ("bpmm_core", __package__)
 _ENDING = ".npz"
 
@@ -39,9 +40,8 @@ def parts_of(records: Iterable[Record]) -> dict[str, Any]:
 
 
 def encoded(parts: Parts, fit: Fit | None) -> dict[str, bytes]:
-    return {
-        name: encode(value, fit.result.cohort.timeseries if fit else None) for name, value in parts.items()
-    }
+    series = fit.result.cohort.timeseries if fit else None
+    return {name: encode(value, series) for name, value in parts.items()}
 
 
 def write_parts(path: Path, parts: Parts, fit: Fit | None) -> None:
@@ -62,11 +62,18 @@ def delete_parts(path: Path) -> None:
         shutil.rmtree(_folder(path))
 
 
-def read_study(path: Path, fit: Fit | None, inside: Mapping[str, bytes]) -> Study:
-    """A part that is damaged costs only itself."""
+def read_study(
+    path: Path,
+    fit: Fit | None,
+    inside: Mapping[str, bytes],
+    wanted: Callable[[str], bool] = lambda name: True,
+) -> Study:
+    """A part that is damaged costs only itself. One whose name is not `wanted` is read as None."""
     contents: dict[str, bytes | Path] = {**inside, **{file.stem: file for file in _files(path)}}
-    values, n_lost = {}, 0
-    for name, content in contents.items():
+    values: dict[str, Any] = {name: None for name in contents if not wanted(name)}
+    n_lost = 0
+    for name in contents.keys() - values.keys():
+        content = contents[name]
         try:
             whole = content.read_bytes() if isinstance(content, Path) else content
             values[name] = decode(whole, fit.result.cohort.timeseries if fit else None, _PACKAGES)

@@ -14,7 +14,7 @@ from bpmm_core.preprocess.cleaning import Cleaning
 from bpmm_core.preprocess.remedies import KINDS, Remedy, apply_remedies
 
 TRIAL_SESSIONS = ("before", "after")
-_DEMOS = ("trial", "rest")
+_NO_FILES = ("trial", "rest", "held")
 USE_ALL = ""  # the answer that takes every run; no single choice is empty
 
 
@@ -73,10 +73,11 @@ class Sources:
     keep_nuisance: bool = False
     trial: str | None = None  # one of `TRIAL_SESSIONS`, for the trial demo; no argument of `load`
     rest: bool = False  # for the resting demo, likewise
+    held: str | None = None  # the uid of a fit whose own data stand in for files, likewise
 
     @property
     def is_blank(self) -> bool:
-        return self.without(*_DEMOS) == Sources()
+        return self.without(*_NO_FILES) == Sources()
 
     @property
     def paths(self) -> list[Path]:
@@ -95,7 +96,9 @@ class Sources:
     def arguments(self) -> dict[str, Any]:
         """The keywords of `load` that differ from its defaults."""
         usual = vars(Sources())
-        given = {name: value for name, value in vars(self.without(*_DEMOS)).items() if value != usual[name]}
+        given = {
+            name: value for name, value in vars(self.without(*_NO_FILES)).items() if value != usual[name]
+        }
         if not self.runs:
             given.setdefault("lengths", "keep")
         for role in given.keys() & {"series", *SIDE_FILES}:
@@ -111,6 +114,11 @@ class Sources:
             return bpmm_core.load(**self.arguments(), on_table=on_table)
         if self.rest:
             return rest_cohort()
+        if self.held:
+            raise bpmm_core.InputError(
+                "These data come from a saved fit, and cannot be read in another way. Give the study's files "
+                "to change that."
+            )
         return demo_cohort() if self.trial is None else trial_cohorts()[TRIAL_SESSIONS.index(self.trial)]
 
 
@@ -132,6 +140,13 @@ class Recipe:
     remedies: tuple[Remedy, ...] = ()
     cleaning: Cleaning = Cleaning()
     asked: tuple[Question, ...] = ()
+
+    @property
+    def is_prepared(self) -> bool:
+        """Whether anything was done to the data, beyond saying where they are."""
+        return (
+            bool(self.remedies) or self.cleaning != Cleaning() or not self.sources.without("series").is_blank
+        )
 
     def prepare(self, cohort: Cohort) -> Cohort:
         return bpmm_core.clean(apply_remedies(cohort, self.remedies), **self.clean_arguments())

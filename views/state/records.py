@@ -111,11 +111,13 @@ class Records(param.Parameterized):
         by_subgroups: bool = False,
     ) -> Record:
         """Lists and saves an answer with each of `fits`. A question that was asked before keeps its name."""
-        record = Record(kind, name, page, _about(fits, by_subgroups), dict(asked), answer)
+        return self.add(Record(kind, name, page, _about(fits, by_subgroups), dict(asked), answer))
+
+    def add(self, record: Record) -> Record:
         if old := self.items.get(record.key):
             record = replace(record, name=old.name, shown=old.shown, made=old.made)
         else:
-            record = replace(record, name=self._distinct(record, name))
+            record = replace(record, name=self._distinct(record, record.name))
         self.items = self.items | {record.key: record}
         self._save(record, record.parts(), False)
         return record

@@ -190,6 +190,16 @@ class Selection(param.Parameterized):
         self.take_over(other)
         self._move(subgroup=other.subgroup, subject=other.subject, scan=other.scan, state=other.state)
 
+    def return_to(self, values: dict[str, Any]) -> None:
+        """Takes the parameters' saved values. The subgroups may have been drawn anew since."""
+        result = self.result
+        if values["subject"] is not None:
+            values = values | {"subgroup": int(result.subgroups[values["subject"]])}
+        elif values["subgroup"] not in filled_subgroups(result):
+            values = values | {"subgroup": None}
+        self._move(**values)
+        self.param.update(threshold=values["threshold"], tab=values["tab"])
+
     def take_over(self, other: "Selection") -> None:
         """The choices that do not depend on who or when."""
         self.param.update({name: getattr(other, name) for name in _LASTING})

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, ClassVar, Self
 
 import param
@@ -116,6 +117,15 @@ class Settings(param.Parameterized):
             self.refused = others | {name: text.strip()}
         else:
             self.param.update(**{name: value}, refused=others)
+
+    def take(self, values: Mapping[str, Any]) -> None:
+        """Sets the form to saved values, and passes over those that it lacks or refuses."""
+        with param.parameterized.batch_call_watchers(self):
+            self.refused = {}
+            for name in values.keys() & self.param.objects().keys() - {"name", "refused"}:
+                is_unset = self.kind(name) == "number" and values[name] == "auto"
+                with suppress(TypeError, ValueError):
+                    setattr(self, name, None if is_unset else values[name])
 
     def applies(self, name: str) -> bool:
         """Whether the setting has any effect, given the others."""

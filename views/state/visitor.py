@@ -17,7 +17,7 @@ from bpmm_core.diagnostics import Diagnostics, forecast_checks
 from bpmm_core.fitting import fit_cost, settings_of
 from bpmm_core.layout.text import shorten
 from bpmm_core.parallel import open_executor
-from bpmm_core.result import Result
+from bpmm_core.settings import Hyperparameters
 
 from ..server.jobs import Job, Runner, explain
 from ..server.queues import ANALYSES, FITS
@@ -28,11 +28,10 @@ from .fits import Fit
 from .loaded import carry_out
 from .loader import Loader
 from .open_fits import LONGEST_NAME, OpenFits
-from .overview import Overview, survey
-from .parts import Study
+from .overview import survey
 from .recipe import Recipe
 from .records import CHECKS, MOVES, Record
-from .simulations import Plan
+from .shelf import Shelf
 from .simulator import Simulator
 from .watchers import parts
 from .workspace import Workspace
@@ -40,6 +39,10 @@ from .workspace import Workspace
 __all__ = ["Fit", "FitSettings", "State"]
 
 _WITHOUT = ", without the shared response"
+_UNSETTLED = (
+    "Nothing was fitted, since your last change to the data was not made. Settle or dismiss its message."
+)
+_OF_SWITCHES = ("tolerance", "lag")
 
 
 class State(OpenFits):
@@ -49,6 +52,7 @@ class State(OpenFits):
     message = param.String(doc="Why the last fit or check came to nothing.")
     failed = param.Boolean(False, doc="Whether `message` reports a failure.")
     checking = param.Integer(None, allow_None=True, doc="The number of the fit that is being diagnosed.")
+    awaits_data = param.Boolean(False, doc="Whether Fit was pressed while the data were being changed.")
 
     def __init__(self, scheduler: str | None = None, workspace: Workspace | None = None) -> None:
         """Without a `workspace`, nothing is saved and every fit stays in memory."""
@@ -59,12 +63,19 @@ class State(OpenFits):
         self.fit_uploads = Uploads()
         self.subgroups = SubgroupStudy()
         self.simulator = Simulator()
+        self.shelf = Shelf(self.simulator, self.library)
+        self.param.watch(lambda event: self.shelf.look() if event.new == "Simulate" else None, "page")
         self.rivals = rival_analyses()
         self._asked_changes: tuple[int, dict[str, Any]] = (0, {})
         self._scheduler = scheduler
         self.loader.open_saved = partial(self.open_file, tidy=self.loader.uploads.hide_folder)
         self.loader.suits = partial(self.settings.enter, "dynamics")
+        self.loader.is_fitted = lambda loaded: any(fit.result.cohort is loaded.prepared for fit in self.fits)
         self.loader.param.watch(self._data_changed, "loaded")
+        self.loader.param.watch(self._data_settled, ["problem", "question"])
+        self.loader.runner.param.watch(self._fit_if_awaited, "running")
+        self.loader.param.watch(lambda _: self.param.update(awaits_data=False), "stopping")
+        self.subgroups.param.watch(self._keep_switches, list(_OF_SWITCHES))
         self.param.watch(self._forget_fit, "closing")
         self.param.watch(self._follow_fit, "fit")
         for analysis in self._analyses:
@@ -169,8 +180,18 @@ class State(OpenFits):
         cost = forecast_checks(self.fit.result) if self.fit and self._scheduler is None else None
         return f"They take {cost or 'about as long as twenty fits'}."
 
+    def press_fit(self) -> None:
+        """Fits what the boxes say: once their last change has been made, and not at all if it was refused."""
+        loader = self.loader
+        self.awaits_data = loader.runner.running
+        if self.awaits_data or self.runner.running:
+            return
+        if loader.problem or loader.question:
+            self.param.update(page="Data", message=_UNSETTLED, failed=True)
+        else:
+            self.start_fit()
+
     def start_fit(self) -> None:
-        # A click can overtake the disabling of the button, and must not fit the data as they were before.
         self.loader.runner.wait()
         loaded, arguments = self.loader.loaded, self.settings.arguments()
         if loaded is None:
@@ -187,20 +208,20 @@ class State(OpenFits):
 
         recipes = loaded.recipe.sessions()
 
-        def fit_one(job: Job, place: int) -> tuple[Result, Overview]:
+        def fit_one(job: Job, place: int) -> Fit:
             def report(stage: str, fraction: float) -> None:
                 job.report(stage, (place + fraction) / len(recipes))
 
-            cohort = (loaded if recipes[place] == loaded.recipe else carry_out(recipes[place])).prepared
-            result = bpmm_core.fit(cohort, **arguments, progress=report, cancel=job.cancel)
+            own = loaded if recipes[place] == loaded.recipe else carry_out(recipes[place])
+            result = bpmm_core.fit(own.prepared, **arguments, progress=report, cancel=job.cancel)
             report("Drawing", 1.0)
-            return result, survey(result)
+            return Fit(0, result, survey(result), **own.provenance())
 
-        def work(job: Job) -> list[tuple[Result, Overview]]:
+        def work(job: Job) -> list[Fit]:
             return [fit_one(job, place) for place in range(len(recipes))]
 
         self.param.update(message="", checking=None)
-        self.runner.start("Starting", work, partial(self._fitted, recipes), self._failed)
+        self.runner.start("Starting", work, self._fitted, self._failed)
 
     def start_checks(self) -> None:
         if (fit := self.fit) is None:
@@ -264,15 +285,15 @@ class State(OpenFits):
             return
         arguments: dict[str, Any] = vars(fit.result.settings) | settings
 
-        def work(job: Job) -> list[tuple[Result, Overview]]:
+        def work(job: Job) -> list[Fit]:
             result = bpmm_core.fit(cohort(), **arguments, progress=job.report, cancel=job.cancel)
-            return [(result, survey(result))]
+            return [Fit(0, result, survey(result), None, recipe, title, fit.plan, data=fit.data)]
 
         self.param.update(message="", checking=None)
-        done = partial(self._fitted, [recipe], plan=fit.plan, title=title)
-        self.runner.start("Starting", work, done, self._failed)
+        self.runner.start("Starting", work, self._fitted, self._failed)
 
     def cancel(self) -> None:
+        self.awaits_data = False
         if self.runner.running:
             self.runner.cancel()
             self.param.update(message="Cancelled.", failed=False, checking=None)
@@ -284,7 +305,7 @@ class State(OpenFits):
         if listed := [fit for fit in self.fits if fit.result.cohort is trial.result.cohort]:
             self.param.update(fit=listed[0], page="Explore")
         else:
-            self._fitted([None], [(trial.result, trial.overview)], trial.plan)
+            self._fitted([Fit(0, trial.result, trial.overview, plan=trial.plan)])
 
     def leave_page(self) -> None:
         """Stops what only the page that is going could finish. All other work goes on."""
@@ -308,6 +329,14 @@ class State(OpenFits):
         self.fit_uploads.close()
         self.library.close()
 
+    def _open(self, fit: Fit) -> None:
+        """The Data page and the sidebar go to this fit too, so that Fit would make it again."""
+        self._show(fit=fit)
+        self.loader.restore(fit)
+        settings = fit.result.settings
+        constants = vars(settings.hyperparameters or Hyperparameters())
+        self.settings.take(vars(settings) | constants | {"covariates": list(settings.covariates)})
+
     def _show(self, **values: Any) -> None:
         if values["fit"] is None:
             page = self.page if self.page == "Simulate" else "Data"
@@ -315,7 +344,7 @@ class State(OpenFits):
             page = "Explore" if self.page in ("Data", "Simulate") else self.page
         self.param.update(**values, page=page)
 
-    def _restored(self, fit: Fit, study: Study) -> Fit:
+    def _restored(self, fit: Fit) -> Fit:
         return replace(fit, diagnostics=self._checks(fit))
 
     def _checks(self, fit: Fit) -> Diagnostics | None:
@@ -325,6 +354,8 @@ class State(OpenFits):
         """The Subgroups page asks what was last asked of this fit, and so finds its answers again."""
         if (fit := self.fit) is None or (event.old and event.old.number == fit.number):
             return
+        usual = {name: self.subgroups.param[name].default for name in _OF_SWITCHES}
+        self.subgroups.take(usual | self.place(fit, "Subgroups"))
         for record in sorted(self.records.of(fit), key=lambda record: record.seen):
             if record.page == "Subgroups":
                 self.subgroups.follow(record, fit.result)
@@ -352,7 +383,20 @@ class State(OpenFits):
     def _data_changed(self, event: param.parameterized.Event) -> None:
         usable = event.new.covariates
         self.settings.covariates = [name for name in self.settings.covariates if name in usable]
-        self.param.update(page="Data", message="")
+        # A restored study only follows the fit that the user is looking at.
+        self.param.update(page=self.page if event.new.is_restored else "Data", message="")
+
+    def _data_settled(self, *_: object) -> None:
+        if self.message == _UNSETTLED:
+            self.message = ""
+
+    def _fit_if_awaited(self, _: object) -> None:
+        if self.awaits_data and not self.loader.runner.running:
+            self.press_fit()
+
+    def _keep_switches(self, *_: object) -> None:
+        if self.fit is not None:
+            self.keep_place(self.fit, "Subgroups", self.subgroups.changed(*_OF_SWITCHES))
 
     def _revise(self, name: str, value: Any) -> None:
         if (fit := self.fit) is None:
@@ -387,17 +431,9 @@ class State(OpenFits):
         self.message = ""
         self.refinder.start("Finding change points", work, done, failed)
 
-    def _fitted(
-        self,
-        recipes: Sequence[Recipe | None],
-        outcomes: list[tuple[Result, Overview]],
-        plan: Plan | None = None,
-        title: str = "",
-    ) -> None:
-        made = [
-            Fit(self._next_number(), *outcome, recipe=recipe, title=title, plan=plan)
-            for recipe, outcome in zip(recipes, outcomes, strict=True)
-        ]
+    def _fitted(self, fits: Sequence[Fit]) -> None:
+        """They have no numbers yet."""
+        made = [replace(fit, number=self._next_number()) for fit in fits]
         for fit in made:
             self._keep(fit)
         self.param.update(fits=self._with(*made), fit=made[0], page="Explore")

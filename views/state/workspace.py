@@ -3,6 +3,7 @@
 import os
 import secrets
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -12,9 +13,9 @@ from bpmm_core import InputError
 from bpmm_core.result import Result
 from bpmm_core.storage import open_result, read_parts, read_summary, save_result
 
-from .fits import Entry, Facts, Fit
+from .fits import Data, Entry, Facts, Fit
 from .overview import survey
-from .parts import Parts, Study, delete_parts, read_study, write_parts
+from .parts import DATA, Parts, Study, delete_parts, encoded, read_study, write_parts
 from .provenance import identity, plan_from_json, recipe_from_json
 
 
@@ -41,14 +42,19 @@ class Workspace:
         return [entry for path in paths if (entry := _listed(path))]
 
     def save(self, key: str, fit: Fit, parts: Parts) -> Path:
-        """The fit's file, and its parts beside it."""
-        path = self._write(key, replace(fit.result, provenance=fit.provenance()), {})
-        self.save_parts(key, parts, fit)
+        """The fit's file, and its parts beside it. The data never change, and so go inside."""
+        inside = {name: one for name, one in parts.items() if name == DATA}
+        path = self._write(key, replace(fit.result, provenance=fit.provenance()), encoded(inside, fit))
+        self.save_parts(key, {name: one for name, one in parts.items() if name not in inside}, fit)
         return path
 
     def save_parts(self, key: str, parts: Parts, fit: Fit | None = None) -> None:
         """Beside the fit's file, which stays as it is."""
         write_parts(self._made() / key, parts, fit)
+
+    def read_parts(self, key: str, wanted: Callable[[str], bool]) -> Study:
+        """Those that were saved under a key that is no fit's."""
+        return read_study(self.folder / key, None, {}, wanted) if self.folder else Study()
 
     def save_renamed(self, key: str, source: Path, name: str) -> Path:
         result, known = open_result(source), identity(read_summary(source))
@@ -103,7 +109,9 @@ def read_fit(path: Path) -> tuple[Entry, Fit, Study]:
     origin = recipe_from_json(recipe), summary.name, plan_from_json(plan)
     fit = Fit(0, result, survey(result), None, *origin, *identity(summary))
     entry = Entry(path.name, fit.name, Facts.of(result), time=fit.made, source=path, uid=fit.uid)
-    return entry, fit, read_study(path, fit, read_parts(path))
+    study = read_study(path, fit, read_parts(path))
+    data = study.others.get(DATA)
+    return entry, replace(fit, data=data) if isinstance(data, Data) else fit, study
 
 
 def _listed(path: Path) -> Entry | None:

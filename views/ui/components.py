@@ -103,23 +103,29 @@ class Player(JSComponent):
     _esm = resources.read("scripts/player.js")
     _stylesheets = [resources.read("styles/components/player.css")]
 
+    _clock: Any = None
+
     @classmethod
     def following(cls, clock: Any, labels: list[str]) -> "Player":
-        """One that stays in step with the parameter `scan` of `clock`, and moves it by `pick_scan`."""
-        player = cls(scan=clock.scan, labels=labels, sizing_mode="stretch_width", height=34, margin=0)
+        return cls(sizing_mode="stretch_width", height=34, margin=0).follow(clock, labels)
 
-        def lead(event: Any) -> None:
-            if event.new != clock.scan:
-                with pn.io.hold():
-                    clock.pick_scan(event.new)
+    def follow(self, clock: Any, labels: list[str]) -> "Player":
+        """From now on it stays in step with the parameter `scan` of `clock`, and moves it by `pick_scan`."""
 
-        def follow(event: Any) -> None:
-            if event.new != player.scan or event.type == "triggered":
-                player.param.update(scan=event.new, jumps=player.jumps + 1)
+        def jump(event: Any) -> None:
+            if clock is self._clock and (event.new != self.scan or event.type == "triggered"):
+                self.param.update(scan=event.new, jumps=self.jumps + 1)
 
-        player.param.watch(lead, "scan")
-        clock.param.watch(follow, "scan")
-        return player
+        self._clock = clock
+        self.param.update(labels=labels, scan=clock.scan)
+        clock.param.watch(jump, "scan")
+        return self
+
+    @param.depends("scan", watch=True)
+    def _lead(self) -> None:
+        if self._clock is not None and self.scan != self._clock.scan:
+            with pn.io.hold():
+                self._clock.pick_scan(self.scan)
 
     def _handle_msg(self, data: dict[str, int]) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The list of the finished analyses of the fit on show, which drops down from the top of every page."""
+"""The list that drops down from every page: the analyses of the fit on show, or the simulations."""
 
 from typing import Any
 
@@ -30,23 +30,33 @@ class RecordList(pn.viewable.Viewer):
         return Fragment(
             "records.records", actions, sizing_mode=None, align="center", styles={"flex": "none"}
         ).follow(
-            self._values, self.param.unfolded, self.param.editing, state.param.fit, state.records.param.items
+            self._values,
+            self.param.unfolded,
+            self.param.editing,
+            state.param.fit,
+            state.param.page,
+            state.records.param.items,
+            state.shelf.records.param.items,
         )
 
+    @property
+    def _of_simulations(self) -> bool:
+        return self._state.page == "Simulate"
+
     def _values(self) -> dict[str, Any]:
-        fit = self._state.fit
-        records = self._state.records.of(fit) if fit else []
+        state, fit = self._state, None if self._of_simulations else self._state.fit
+        records = state.records.of(fit) if fit else state.shelf.listed * self._of_simulations
         return {"fit": fit, "records": records, "unfolded": self.unfolded, "editing": self.editing}
 
     def _show(self, key: str) -> None:
         self.unfolded = False
-        self._state.show_record(key)
+        (self._state.shelf.show if self._of_simulations else self._state.show_record)(key)
 
     def _rename(self, key: str, name: str) -> None:
         self.editing = ("", "")
-        self._state.records.rename(key, name)
+        (self._state.shelf if self._of_simulations else self._state).records.rename(key, name)
 
     def _remove(self, key: str) -> None:
         if self.editing == ("remove", key):
             self.editing = ("", "")
-            self._state.remove_record(key)
+            (self._state.shelf.remove if self._of_simulations else self._state.remove_record)(key)

@@ -34,8 +34,12 @@ class Sidebar(pn.viewable.Viewer):
 
     def _cohort(self) -> Fragment:
         loader = self._state.loader
-        fragment = Fragment("shell.cohort", demo_actions(loader))
-        return fragment.follow(lambda: {"loaded": loader.loaded}, loader.param.loaded)
+        fragment = Fragment("shell.cohort", {**demo_actions(loader), "back": lambda _: loader.go_back()})
+        return fragment.follow(
+            lambda: {"loaded": loader.loaded, "previous": loader.previous},
+            loader.param.loaded,
+            loader.param.previous,
+        )
 
     def _settings(self) -> pn.Column:
         settings = self._state.settings
@@ -78,7 +82,7 @@ class Sidebar(pn.viewable.Viewer):
     def _run(self) -> Fragment:
         state, loader = self._state, self._state.loader
         actions = {
-            "fit": lambda _: state.start_fit(),
+            "fit": lambda _: state.press_fit(),
             "cancel": lambda _: state.cancel(),
             "states": lambda _: state.look_for_states(),
         }
@@ -90,6 +94,7 @@ class Sidebar(pn.viewable.Viewer):
             *state.settings.param.objects().values(),
             *(
                 state.param.message,
+                state.param.awaits_data,
                 state.param.fit,
                 state.param.page,
                 loader.param.loaded,

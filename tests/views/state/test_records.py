@@ -6,6 +6,7 @@ from bpmm_views.pages.compare import ComparePage
 from bpmm_views.pages.export import files
 from bpmm_views.pages.export.contents import Places, list_contents
 from bpmm_views.pages.export.gathered import gather
+from bpmm_views.state.fits import Fit
 from bpmm_views.state.library import finish_saves
 from bpmm_views.state.overview import survey
 from bpmm_views.state.recipe import Recipe, Sources
@@ -26,7 +27,9 @@ def add_session(state, name):
     cohort = result.cohort.replace(
         timeseries=series, name=name, covariates=pd.DataFrame({"sex": ["f", "m"] * 3})
     )
-    state._fitted([Recipe(Sources(pick=(name,)))], [(replace(result, cohort=cohort), survey(result))])
+    state._fitted(
+        [Fit(0, replace(result, cohort=cohort), survey(result), recipe=Recipe(Sources(pick=(name,))))]
+    )
     settle(state)
 
 

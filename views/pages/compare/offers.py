@@ -161,4 +161,4 @@ def _run(fit: Fit) -> object:
         return id(fit.result.cohort)
     sources = fit.recipe.sources
     labels = {span.label for span in fit.result.cohort.spans}
-    return sources.series, sources.pick, sources.variable, sources.trial, sources.rest, labels
+    return sources.series, sources.pick, sources.variable, sources.trial, sources.rest, sources.held, labels

@@ -105,6 +105,7 @@ def notice(loader: Loader) -> Fragment:
         "answer": lambda place: loader.answer(int(place)),
         "use_all": lambda _: loader.use_all(),
         "dismiss": lambda _: loader.dismiss(),
+        "read_again": lambda _: loader.read_again(),
         "checked": lambda _: loader.param.update(check_events=False),
         "way_out": lambda _: loader.follow(loader.way_out or loader.recipe),
     }

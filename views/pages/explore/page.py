@@ -1,6 +1,6 @@
 """The linked views of one fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import panel as pn
@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from bpmm_core.analysis.support import describe_findings, has_unsupported, is_assessed, tally
 from bpmm_core.layout.regions import MOST_ARCS
-from bpmm_core.layout.runs import condition_colours, opening_part, parts
+from bpmm_core.layout.runs import condition_colours, parts
 from bpmm_core.layout.time import WINDOW, shared_keys
 from bpmm_core.notes import of_kind
 
@@ -20,9 +20,10 @@ from ...plots.timeline import Timeline
 from ...plots.trace import Trace
 from ...state.analyses import same_subgroups
 from ...state.fit_settings import ChangeRuleSettings
+from ...state.places import PLACED, place_of, selection_at
 from ...state.selection import Selection
 from ...state.visitor import Fit, State
-from ...ui.components import Fragment, Player, card, column, row
+from ...ui.components import Actions, Fragment, Player, card, column, row
 from ...ui.pickers import edge_picker, region_picker
 from ...wording import scan_labels
 from .details import Details
@@ -58,8 +59,13 @@ class ExplorePage(pn.viewable.Viewer):
         rule: Fragment | None = None,
         earlier: Selection | None = None,
         refit: Fragment | None = None,
+        place: Mapping[str, Any] | None = None,
+        moved: Callable[[dict[str, Any]], None] = lambda place: None,
     ) -> None:
-        """`rule` and `refit` go above the change points. `earlier` is the place to open at."""
+        """`rule` and `refit` go above the change points. It opens at `earlier`, or else at a saved `place`.
+
+        `moved` is told each new place.
+        """
         super().__init__()
         cohort = fit.result.cohort
         self._rule, self._refit, self._parts = rule, refit, parts(cohort)
@@ -68,11 +74,25 @@ class ExplorePage(pn.viewable.Viewer):
         self._picker = Fragment(
             "explore.runs", {"runs": self.pick_runs}, sizing_mode="fixed", width=116, height=34
         )
-        self._toolbar = row(gap=12, flex="none", height="34px")
-        self._layout = column(gap=10, grow=1, padding="10px 12px 12px", min_height="560px")
-        selection = Selection(fit.result, fit.overview, earlier.part if earlier else opening_part(cohort))
-        if earlier is not None:
-            _carry_over(earlier, selection)
+        # The toolbar outlasts a change of runs, since a click on a control that is being replaced is lost.
+        actions: Actions = {
+            "level": lambda level: self.selection.pick_level(level),
+            "subgroup": lambda value: self.selection.pick_subgroup(int(value)),
+            "subject": lambda value: self.selection.pick_subject(int(value)),
+        }
+        self._who = Fragment("explore.who", actions, sizing_mode="fixed", width=352, height=34)
+        self._player = Player(sizing_mode="stretch_width", height=34, margin=0)
+        self._slider = pn.Row(width=140, height=34, margin=0)
+        picker = [self._picker] if self._parts else []
+        toolbar = row(*picker, self._who, self._player, self._slider, gap=12, flex="none", height="34px")
+        self._views, self._moved = column(gap=10, grow=1), moved
+        self._layout = column(
+            toolbar, self._views, gap=10, grow=1, padding="10px 12px 12px", min_height="560px"
+        )
+        if earlier is None:
+            selection = selection_at(fit, place or {})
+        else:
+            _carry_over(earlier, selection := Selection(fit.result, fit.overview, earlier.part))
         self._show(selection)
 
     def __panel__(self) -> pn.Column:
@@ -82,6 +102,7 @@ class ExplorePage(pn.viewable.Viewer):
         """Of a design, a run or a session in the menu, or "" for all runs."""
         self.trace.runner.cancel()
         self._show(self.selection.switched(self._parts[int(position)] if position else None))
+        self._moved(place_of(self.selection))
 
     def _show(self, selection: Selection) -> None:
         """Other runs have other scans and people, so every view is made anew."""
@@ -112,35 +133,26 @@ class ExplorePage(pn.viewable.Viewer):
             column(self._trace_heading(), self.trace.figure, grow=1.2 if timed else 1),
             grow=(1.04 if timed else 0.94) + room / 2,
         )
-        picker = [self._picker.fill(parts=self._parts, selection=selection)] if self._parts else []
-        self._toolbar.objects = [*picker, self._who(), self._player(), self._threshold()]
-        self._layout.objects = [self._toolbar, networks, time]
+        self._picker.fill(parts=self._parts, selection=selection)
+        self._following(self._who, ["subgroup", "subject"], lambda: {"selection": selection})
+        self._lead_player()
+        self._slider.objects, self._views.objects = [self._threshold()], [networks, time]
+        selection.param.watch(lambda *_: self._moved(place_of(selection)), PLACED)
 
     def _following(
         self, fragment: Fragment, names: list[str], values: Callable[[], dict[str, Any]]
     ) -> Fragment:
         return fragment.follow(values, *(self.selection.param[name] for name in names))
 
-    def _who(self) -> Fragment:
-        selection = self.selection
-        actions = {
-            "level": selection.pick_level,
-            "subgroup": lambda value: selection.pick_subgroup(int(value)),
-            "subject": lambda value: selection.pick_subject(int(value)),
-        }
-        fragment = Fragment("explore.who", actions, sizing_mode="fixed", width=352, height=34)
-        return self._following(fragment, ["subgroup", "subject"], lambda: {"selection": selection})
-
-    def _player(self) -> Player:
+    def _lead_player(self) -> None:
         selection = self.selection
 
         def labels() -> list[str]:
             return scan_labels(selection.result.cohort, selection.schedule, selection.part is not None)
 
-        player = Player.following(selection, labels())
+        player = self._player.follow(selection, labels())
         if selection.whole.cohort.has_runs:
             selection.param.watch(lambda *_: player.param.update(labels=labels()), ["subgroup", "subject"])
-        return player
 
     def _threshold(self) -> pmui.FloatSlider:
         selection = self.selection

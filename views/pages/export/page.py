@@ -10,6 +10,7 @@ from bpmm_core import Cohort, InputError, export
 from bpmm_core.export import Item, View
 
 from ...server.jobs import Runner, explain
+from ...state.places import selection_at
 from ...state.selection import Selection
 from ...state.visitor import State
 from ...ui.components import Actions, Courier, Fragment, card, column, row
@@ -151,7 +152,7 @@ class ExportPage(pn.viewable.Viewer):
         compare, simulate = self._pages.get("Compare"), self._pages.get("Simulate")
         places: dict[str, Any] = {"method": self._state.simulator.method}
         if fit:
-            current = Selection(fit.result, fit.overview)
+            current = selection_at(fit, self._state.place(fit, "Explore"))
             if selection and selection.whole is fit.result:
                 current = selection
             places["explore"] = view_of(current, fit)

@@ -95,12 +95,14 @@ class _Script:
     def fit(self, fit: Fit) -> None:
         result, cohort = self._name("result", fit), self._name("cohort", fit)
         self._section(f"Fit {fit.number:d}")
+        # Data that were taken over from a saved fit have no files to be read from.
+        recipe = None if fit.recipe and fit.recipe.sources.held else fit.recipe
         if plan := fit.plan:
             self._set(cohort, self._simulation(plan), ".cohort")
             if of_kind(fit.result.cohort.cleaning, "remove_shared"):
                 self._set(cohort, call("bpmm.clean", cohort, remove_shared=True))
-        elif fit.recipe:
-            self._prepare(cohort.text, fit.recipe)
+        elif recipe:
+            self._prepare(cohort.text, recipe)
         else:
             self._lines.append(
                 "# Download this fit's result file from the Export page, and put it beside this script."
@@ -108,7 +110,7 @@ class _Script:
             self._needs_path = True
             path = Code(f"Path(__file__).parent / {source(result_file(fit))}")
             self._set(result, call("bpmm.open_result", path))
-        if plan or fit.recipe:
+        if plan or recipe:
             self._estimate(result, cohort, fit.result)
         self._lines += [
             f"print({result.text})",
