@@ -59,7 +59,7 @@ def test_work_survives_a_reload_and_a_kill(browser, tmp_path):
         app.button("Subjects × scans × regions").click()
         app.sees("8 subjects × 60 scans × 6 regions")
         app.upload("series", tmp_path / "people.csv")
-        app.sees("Give it as the covariates")
+        app.sees("That did not work")
         app.upload("covariates", tmp_path / "people.csv")
         app.button("arm").wait_for()
         app.tab("Cleaning")
@@ -69,6 +69,7 @@ def test_work_survives_a_reload_and_a_kill(browser, tmp_path):
         page.get_by_role("button", name="as you prepared it").click()
         app.sees("8 subjects × 60 scans × 6 regions")
 
+        app.tab("Cleaning")
         page.get_by_label("Drop first scans").fill("some")
         app.button("Fit").click()
         app.sees("Nothing was fitted")
