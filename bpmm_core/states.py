@@ -18,6 +18,8 @@ class StateEvidence:
     ----------
     n_states : int
         How many were tried. Where the fit has one state, it is the number that did best.
+    n_axes : int
+        Along how many of the cohort's principal axes the states were found.
     gain : float
         Their log-likelihood over that of one network, in nats a scan, averaged over held-out people.
     copy_gain : float
@@ -25,13 +27,15 @@ class StateEvidence:
     margin : float
         Half the width of the 95% interval of `gain` less `copy_gain`.
     p_value : float
-        One-sided, for that difference.
+        The larger of two, each one-sided: for that difference, and for the one from rotated copies, which keep
+        a person's own course in time and share no pattern with anyone.
     agreement : tuple of float
         For each state, the correlation between the two halves' versions of its difference from the average.
         Empty if there is one state.
     """
 
     n_states: int
+    n_axes: int
     gain: float
     copy_gain: float
     margin: float
@@ -40,8 +44,8 @@ class StateEvidence:
 
     @property
     def is_clear(self) -> bool:
-        """Whether the states beat both one network and the stationary copies."""
-        return self.p_value < LEVEL and self.gain > 0
+        """Whether the states beat both kinds of copies."""
+        return self.p_value < LEVEL
 
 
 @dataclass(frozen=True, eq=False)

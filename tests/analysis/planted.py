@@ -86,7 +86,7 @@ def planted_states(cohort, paths, edges):
         ]
         for i, path in enumerate(paths)
     ]
-    evidence = StateEvidence(max(n_states, 2), 0.2, 0.01, 0.05, 1e-4, (0.9,) * n_states * (n_states > 1))
+    evidence = StateEvidence(max(n_states, 2), 4, 0.2, 0.01, 0.05, 1e-4, (0.9,) * n_states * (n_states > 1))
     return Result(
         cohort=cohort,
         settings=Settings(dynamics="recurring"),

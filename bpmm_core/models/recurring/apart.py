@@ -35,9 +35,11 @@ def paths_apart(result: Result, parts: Array, work: Work | None = None) -> Array
     ndarray of int, shape (N, T)
         −1 outside the parts, and in a part with fewer than two observed scans. No covariate guides them.
     """
+    if (states := result.states) is None:
+        raise ValueError("only a fit of recurring states has paths")
     with working() if work is None else nullcontext(work) as work:
         order, series = prepare_cohort(result.cohort, result.choices.prewhiten, work)
-        axes = principal_axes(series, work)
+        axes = principal_axes(series, work)[:, : states.evidence.n_axes]
         people = people_of(series, axes, work)
         em = EM(people, np.zeros((len(people), 0)), result.choices.smoothness, series.inflation, work)
         pairs = zip(people, result.memberships[order], strict=True)
@@ -52,9 +54,9 @@ def paths_apart(result: Result, parts: Array, work: Work | None = None) -> Array
                     continue
                 part, absorbed = _part(people[i], series.values[i], axes, scans), None
                 for _ in range(_ROUNDS):
-                    states = posterior(part, *prior, series.inflation, absorbed).states
-                    absorbed = model.absorbed_by(part, states)
-                found[scans] = states.argmax(axis=1)
+                    path = posterior(part, *prior, series.inflation, absorbed)
+                    absorbed = model.absorbed_by(part, path.states)
+                found[scans] = path.states.argmax(axis=1)
             return found
 
         return np.array(work.map(decode, range(len(people))))[np.argsort(order)]

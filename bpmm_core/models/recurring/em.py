@@ -20,9 +20,10 @@ from ..joint.emission import Scatter, StateShapes, scatter
 from ..joint.shapes import Shapes, angular_densities
 from ..logit import Logit, fit_logit
 from .people import Person
-from .start import BLOCK_SCANS
 
 ROUGH, FINE = Stopping(8, 0.2), Stopping(100, 0.05)
+# The first E step expects a fresh draw once in this many scans.
+_FIRST_STAY = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +96,9 @@ def posterior(
 
 
 def given_path(person: Person, states: Array) -> Path:
-    """As a start, from probabilities, (n, H). Its draws are those of one a block."""
+    """As a start, from probabilities, (n, H)."""
     states = np.ascontiguousarray(states, np.float32)
-    draws = states.sum(axis=0, dtype=float) / BLOCK_SCANS + len(person.runs) * states.mean(axis=0)
+    draws = states.sum(axis=0, dtype=float) / _FIRST_STAY + len(person.runs) * states.mean(axis=0)
     weights = states * person.observed[:, None]
     return Path(person.directions()[0], states, weights, np.zeros(len(states)), draws, 0.0)
 

@@ -16,28 +16,31 @@ from ..joint.networks import subject_networks
 from ..joint.pieces import Pieces
 from ..joint.tails import tamed_scans
 from . import explain
+from .choice import choose
 from .em import EM, FINE, Path, Solution, settle, shares
-from .halves import Halves, Trial, standard_error
 from .people import Person, people_of, principal_axes
 from .start import Blocks
 
 # Each half of the cohort needs two people, since a person is scored by the states of the others.
 LEAST_PEOPLE = 4
-MOST_AUTO_STATES = 10
-# The search for H ends after this many further states that do not help.
-_PATIENCE = 2
 
 
 def estimate(
     series: Series, covariates: Array, settings: Settings, rng: np.random.Generator, work: Work
 ) -> EstimatorOutput:
     work.report("Removing each person's static network", 0.05)
-    people = people_of(series, principal_axes(series, work), work)
-    em = EM(people, covariates, settings.smoothness, series.inflation, work)
-    trials, n_states = _try_on_halves(em, settings, rng)
+    axes = principal_axes(series, work)
 
-    work.report("Finding the states", 0.55)
-    solution = settle(em, Blocks(people, n_states, work).start(n_states, rng), n_states, FINE)
+    def along(n_axes: int) -> EM:
+        people = people_of(series, axes[:, :n_axes], work)
+        return EM(people, covariates, settings.smoothness, series.inflation, work)
+
+    choice = choose(along, axes.shape[1], settings.n_components, rng)
+    people, n_states = choice.em.people, choice.n_states
+
+    work.report("Finding the states", 0.6)
+    start = Blocks(people, n_states, series.inflation, work).start(n_states, rng)
+    solution = settle(choice.em, start, n_states, FINE)
     order = np.argsort(-solution.model.occupancy.round(3), kind="stable")
     paths = [replace(one, states=one.states[:, order]) for one in solution.paths]
     n_scans = series.observed.shape[1]
@@ -51,10 +54,9 @@ def estimate(
         tamed, observed, pieces, n_states, series, settings.model == "idpmac", work, within_people=True
     )
     occupancies = np.array([shares(person, path.states) for person, path in zip(people, paths, strict=True)])
-    trial = trials.get(n_states) or _best(trials)
-    evidence = trial.evidence()
+    evidence = choice.trial.evidence()
     if n_states > 1:
-        evidence = replace(evidence, agreement=trial.agreement(solution.model.differences[order]))
+        evidence = replace(evidence, agreement=choice.trial.agreement(solution.model.differences[order]))
     effects = solution.model.logit.effects[:, order]
     return EstimatorOutput(
         memberships,
@@ -67,39 +69,11 @@ def estimate(
             "n_components": explain.states(settings, evidence, n_states),
             "smoothness": explain.smoothness(settings, solution.model),
         },
-        {"n_components": explain.state_curve(trials)} if len(trials) > 1 else {},
+        {"n_components": explain.state_curve(choice.trials)} if len(choice.trials) > 1 else {},
         explain.notes(settings, memberships, observed),
         similarity=np.minimum(occupancies[:, None], occupancies).sum(axis=-1).clip(0, 1),
         states=States(atoms.values, solution.model.occupancy[order].astype(float), evidence),
     )
-
-
-def _try_on_halves(em: EM, settings: Settings, rng: np.random.Generator) -> tuple[dict[int, Trial], int]:
-    """The trials by their number of states, and H."""
-    asked, work = settings.n_components, em.work
-    work.report("Trying states on halves of the cohort", 0.1)
-    if asked != "auto":
-        return {(tried := max(asked, 2)): Halves(em, tried, rng).trial(tried)}, asked
-    halves, trials = Halves(em, MOST_AUTO_STATES, rng), {}
-    for n_states in range(2, MOST_AUTO_STATES + 1):
-        work.report(f"Trying {n_states} states on halves of the cohort", 0.55 - 0.5 * 0.8 ** (n_states - 1))
-        trials[n_states] = halves.trial(n_states)
-        if n_states >= (chosen := _fewest_states(trials)) + _PATIENCE + (chosen == 1):
-            break
-    return trials, chosen
-
-
-def _best(trials: dict[int, Trial]) -> Trial:
-    return max(trials.values(), key=lambda trial: trial.merits.mean())
-
-
-def _fewest_states(trials: dict[int, Trial]) -> int:
-    """Of the H that beat stationary copies, the least that is within a standard error of the best."""
-    real = {size: trial for size, trial in trials.items() if trial.evidence().is_clear}
-    if not real:
-        return 1
-    lacking = {size: _best(real).merits - trial.merits for size, trial in real.items()}
-    return min(size for size, own in lacking.items() if own.mean() <= standard_error(own))
 
 
 def _padded(values: Array, n_scans: int) -> Array:

@@ -45,8 +45,8 @@ def smoothness(settings: Settings, model: Model) -> str:
 
 
 def state_curve(trials: dict[int, Trial]) -> Curve:
-    merits = (float(trial.merits.mean()) for trial in trials.values())
-    return Curve("States (H)", "Held-out gain (nats a scan)", (1, *trials), (0.0, *merits))
+    merits = (float(trial.expected_gains.mean()) for trial in trials.values())
+    return Curve("States (H)", "Expected gain in new people (nats a scan)", (1, *trials), (0.0, *merits))
 
 
 def notes(settings: Settings, memberships: Array, observed: Array) -> tuple[Note, ...]:

@@ -1,6 +1,6 @@
 """Each person's scans along the cohort's principal axes, freed of their own static network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -53,12 +53,17 @@ class Person:
             copy[run] = with_random_phases(self.scans[run], self.observed[run], rng)
         return Person.of(copy, self.runs)
 
+    def rotated_copy(self, rng: np.random.Generator) -> "Person":
+        """With every quirk of their own course in time, and no pattern in common with anyone."""
+        rotation = np.linalg.qr(rng.standard_normal(self.static.shape, np.float32))[0]
+        return replace(self, white=self.white @ rotation)
+
 
 def principal_axes(series: Series, work: Work) -> Array:
-    """(V, A), scaled so that the cohort has unit variance along each."""
+    """(V, A), the strongest first, and scaled so that the cohort has unit variance along each."""
     total = sum(work.stream(lambda own: (own.T @ own).astype(np.float64), series.values))
     variances, axes = np.linalg.eigh(total / series.observed.sum())
-    kept = np.flatnonzero(variances > _EMPTY)[-MAX_AXES:]
+    kept = np.flatnonzero(variances > _EMPTY)[::-1][:MAX_AXES]
     return np.asarray(axes[:, kept] / np.sqrt(variances[kept]), np.float32)
 
 

@@ -10,14 +10,16 @@ from ..kmeans import kmeans
 from ..products import equal_bins, features
 from .people import Person
 
-BLOCK_SCANS = 30
+# A block holds this many independent observations.
+_BLOCK = 20
 
 
 class Blocks:
     """Everyone's runs, cut into blocks, each with its network's difference from that person's average."""
 
-    def __init__(self, people: list[Person], most_states: int, work: Work) -> None:
-        self._bins, products = zip(*work.map(_blocks, people), strict=True)
+    def __init__(self, people: list[Person], most_states: int, inflation: float, work: Work) -> None:
+        blocks = work.map(lambda person: _blocks(person, _BLOCK * inflation), people)
+        self._bins, products = zip(*blocks, strict=True)
         self._points = _embedding(list(products), most_states - 1)
 
     def start(self, n_states: int, rng: np.random.Generator) -> list[Array]:
@@ -27,11 +29,11 @@ class Blocks:
         return [labels[first + bins] for first, bins in zip(firsts, self._bins, strict=False)]
 
 
-def _blocks(person: Person) -> tuple[Array, Array]:
+def _blocks(person: Person, length: float) -> tuple[Array, Array]:
     """Each scan's block, (n,), and the blocks' products at unit length, (blocks, F)."""
     bins, n_bins = np.empty(len(person.scans), int), 0
     for run in person.runs:
-        n_own = max(round((run.stop - run.start) / BLOCK_SCANS), 2)
+        n_own = max(round((run.stop - run.start) / length), 2)
         bins[run], n_bins = n_bins + equal_bins(run.stop - run.start, n_own), n_bins + n_own
     sums, counts = features(person.directions()[0], bins, n_bins), np.bincount(bins, person.observed)
     sums -= np.outer(counts / counts.sum(), sums.sum(axis=0)).astype(np.float32)
