@@ -27,8 +27,8 @@ class StateEvidence:
     margin : float
         Half the width of the 95% interval of `gain` less `copy_gain`.
     p_value : float
-        The larger of two, each one-sided: for that difference, and for the one from rotated copies, which keep
-        a person's own course in time and share no pattern with anyone.
+        The larger of two, each one-sided: for that difference, and for the one from rotated copies, which
+        keep a person's own course in time and share no pattern with anyone.
     agreement : tuple of float
         For each state, the correlation between the two halves' versions of its difference from the average.
         Empty if there is one state.

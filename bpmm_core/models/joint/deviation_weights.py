@@ -59,7 +59,14 @@ def windows(centres: Array, widths: Array, inside: Array) -> Array:
 
 
 def choose_deviation_weights(
-    scans: Array, observed: Array, pieces: list[Pieces], atoms: Array, memory: int, partial: bool, work: Work
+    scans: Array,
+    observed: Array,
+    pieces: list[Pieces],
+    atoms: Array,
+    memory: int,
+    partial: bool,
+    work: Work,
+    drifts: bool = True,
 ) -> DeviationWeights:
     # Partial correlations depend on which regions there are, so they need all.
     if scans.shape[2] > _MAX_REGIONS and not partial:
@@ -67,7 +74,7 @@ def choose_deviation_weights(
     n_subjects, _, n_regions = scans.shape
     n_scans = max(np.bincount(own.runs + 1)[1:].max() for own in pieces)  # of the longest run
     widths = max(_MIN_WIDTH, n_scans / _MAX_KNOTS / 1.5) * 2.5 ** np.arange(3)
-    widths = widths[widths < n_scans / 5]
+    widths = widths[(widths < n_scans / 5) & drifts]
     length = int(np.clip(n_scans // 6, 3, _BLOCK_SCANS))
     n_blocks = min(n_scans // length, int(np.clip(_BLOCKS_IN_ALL // n_subjects, *_BLOCKS_PER_SUBJECT)))
     # Errors in weak directions hardly show in correlations, but they dominate partial correlations.

@@ -23,12 +23,17 @@ def subject_networks(
     series: Series,
     partial: bool,
     work: Work,
-    within_people: bool = False,
+    recurring: bool = False,
 ) -> tuple[Atoms, list[Trajectory]]:
-    """The last steps of a fit, from tamed `scans`, (N, T, V). `within_people` is `estimate_atoms`'s."""
-    atoms = estimate_atoms(scans, observed, pieces, n_states, series.inflation, partial, work, within_people)
+    """The last steps of a fit, from tamed `scans`, (N, T, V).
+
+    With `recurring` states a person's network changes only with their state, so no windows follow its drift.
+    """
+    atoms = estimate_atoms(scans, observed, pieces, n_states, series.inflation, partial, work, recurring)
     work.report("Weighing individual against group", 0.85)
-    kept = choose_deviation_weights(scans, observed, pieces, atoms.correlations, series.memory, partial, work)
+    kept = choose_deviation_weights(
+        scans, observed, pieces, atoms.correlations, series.memory, partial, work, not recurring
+    )
     work.report("Building each subject's networks", 0.92)
     return atoms, work.map(
         lambda i: trajectory(scans[i], observed[i], pieces[i], atoms, kept, partial), range(len(pieces))

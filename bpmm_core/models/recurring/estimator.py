@@ -51,7 +51,7 @@ def estimate(
     tamed, observed = _tamed(series, people, solution)
     pieces = [_pieces(person, own) for person, own in zip(people, memberships, strict=True)]
     atoms, trajectories = subject_networks(
-        tamed, observed, pieces, n_states, series, settings.model == "idpmac", work, within_people=True
+        tamed, observed, pieces, n_states, series, settings.model == "idpmac", work, recurring=True
     )
     occupancies = np.array([shares(person, path.states) for person, path in zip(people, paths, strict=True)])
     evidence = choice.trial.evidence()
