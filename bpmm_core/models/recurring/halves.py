@@ -12,7 +12,7 @@ from .em import EM, ROUGH, Model, given_path, posterior, settle
 from .people import Person
 from .start import Blocks
 
-_N_STATIONARY = 2
+N_COPIES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class Halves:
 
 def _with_copies(task: tuple[Person, np.random.Generator]) -> list[Person]:
     person, rng = task
-    return [person, person.rotated_copy(rng), *(person.stationary_copy(rng) for _ in range(_N_STATIONARY))]
+    return [person, person.rotated_copy(rng), *(person.stationary_copy(rng) for _ in range(N_COPIES))]
 
 
 def _one_state(em: EM) -> Model:
