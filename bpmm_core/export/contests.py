@@ -41,11 +41,13 @@ _PAIRED = (
 )
 
 
-def two_fit_items(cohort: Cohort, sides: tuple[Side, Side], view: View) -> list[Item]:
-    """Of `view`, the subject, the scan, the edge and the limit count."""
+def two_fit_items(
+    cohort: Cohort, sides: tuple[Side, Side], view: View, limits: tuple[float, float] | None = None
+) -> list[Item]:
+    """Of `view`, the subject, the scan and the edge count. `limits` are the two heatmaps'."""
     names, simulated = " and ".join(side.name for side in sides), cohort.simulated
     return [
-        FigureItem("two-fits", names, "Compare", _paired(cohort, sides, view), _PAIRED, simulated),
+        FigureItem("two-fits", names, "Compare", _paired(cohort, sides, view, limits), _PAIRED, simulated),
         TableItem("two-fits-overlap", f"Agreement of {names}", "Compare", lambda: _overlap(sides), simulated),
     ]
 
@@ -123,8 +125,10 @@ def _found_within(tolerance: int) -> str:
     return f"A change counts as found if it is within {tolerance} scans of a true one."
 
 
-def _paired(cohort: Cohort, sides: tuple[Side, Side], view: View) -> Callable[[], Figure]:
-    edge = view.edge or (0, 1)
+def _paired(
+    cohort: Cohort, sides: tuple[Side, Side], view: View, limits: tuple[float, float] | None = None
+) -> Callable[[], Figure]:
+    edge, limit = view.edge or (0, 1), limits or view.limit
     return printed(
-        partial(plot.paired, cohort, sides, subject=view.subject, scan=view.scan, edge=edge, limit=view.limit)
+        partial(plot.paired, cohort, sides, subject=view.subject, scan=view.scan, edge=edge, limit=limit)
     )

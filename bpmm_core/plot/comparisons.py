@@ -80,8 +80,8 @@ def _network_matrix(found: EdgeSet, label: str, edge: tuple[int, int] | None, ca
         card = (side + margin, side + foot)
     pairs = list(zip(x.tolist(), y.tolist(), strict=True))
     cells = {"left": x - 0.5, "bottom": y + 0.5, "right": x + 0.5, "top": y - 0.5, "value": values}
-    tones = np.rint((values / limit + 1) / 2 * (len(palette.DIVERGING) - 1)).astype(int)
-    cells["colour"] = np.take(palette.DIVERGING, tones)
+    matrix = np.full((len(names),) * 2, np.nan)
+    matrix[y, x] = values
     cells["pair"] = np.array([found.edge_name(*pair) for pair in pairs])
     cells["p"] = table["p_adjusted"].map(p_text).to_numpy()
     font = min(side / len(names) / 3.8, 13 if card else TYPE)
@@ -93,7 +93,17 @@ def _network_matrix(found: EdgeSet, label: str, edge: tuple[int, int] | None, ca
     ]
     picked = found.marks(edge)
     layers = [
-        marks.boxes(cells, "colour", gap=2, name="Cells", hover=("@pair", "@value{0.00}, adjusted @p")),
+        # An image's colours follow the dashboard's theme, and the boxes over it carry the tooltips.
+        marks.image(
+            matrix[::-1],
+            (-0.5, -0.5, len(names) - 0.5, len(names) - 0.5),
+            palette.DIVERGING,
+            (-limit, limit),
+            name="Colours",
+        ),
+        marks.boxes(
+            cells, palette.SURFACE, alpha=0, name="Cells", hover=("@pair", "@value{0.00}, adjusted @p")
+        ),
         marks.segments(_outlines(x[found.chosen], y[found.chosen], 0.45), palette.INK, 2, name="Found"),
         marks.segments(_outlines(x[picked], y[picked], 0.5), palette.ACCENT, 3, name="Chosen"),
         marks.labels(texts),

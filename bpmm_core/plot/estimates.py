@@ -12,6 +12,7 @@ from ..layout.runs import Schedule
 from ..layout.scene import Network
 from ..layout.text import columns, shorten, with_room
 from ..matrices import Array, to_edges
+from ..wording import printable
 from . import marks
 from .axes import COLUMN, PAGE, WIDE, Axis, Size, padded
 from .frame import Figure, frame, over_scans, own_runs, panels
@@ -25,7 +26,7 @@ def paired(
     subject: int | None = None,
     scan: int = 0,
     edge: tuple[int, int] = (0, 1),
-    limit: float | None = None,
+    limit: float | tuple[float, float] | None = None,
 ) -> Figure:
     """Two estimates: their networks at one scan, each subject's change points, and one edge over time.
 
@@ -41,8 +42,8 @@ def paired(
         The scan to draw.
     edge : (int, int), default=(0, 1)
         The two regions of the edge to draw.
-    limit : float, optional
-        Colours run from minus this to this.
+    limit : float or (float, float), optional
+        Colours run from minus this to this, in both heatmaps or in each.
 
     Returns
     -------
@@ -50,7 +51,10 @@ def paired(
     """
     subjects, who = _whom(cohort, subject)
     networks = [side.estimate.network(subjects, scan) for side in sides]
-    limits = [limit or float(np.nan_to_num(np.abs(to_edges(network))).max()) or 1.0 for network in networks]
+    limits = [
+        given or float(np.nan_to_num(np.abs(to_edges(network))).max()) or 1.0
+        for given, network in zip(limit if isinstance(limit, tuple) else [limit] * 2, networks, strict=True)
+    ]
     if sides[0].measure == sides[1].measure:
         limits = [max(limits)] * 2
     heatmaps = [
@@ -113,7 +117,7 @@ def paired_trace(
         layers.append(marks.band(data["scan"], data.pop("lower"), data.pop("upper"), colour, 0.13))
         layers.append(marks.line(data, colour, width, name=name, hover=hover))
     label = "" if card else ", ".join(dict.fromkeys(side.measure for side in sides)).capitalize()
-    title = f"{' – '.join(shorten(cohort.regions[region], 30) for region in edge)}: {who}"
+    title = f"{' – '.join(printable(cohort.regions[region]) for region in edge)}: {who}"
     y = Axis(padded(0, *drawn), label)
     return over_scans(
         cohort, layers, y, (PAGE, 200), card, title, named=False, numbered=numbered, schedule=schedule

@@ -15,7 +15,7 @@ from bpmm_core.layout.edge_sets import EdgeSet
 
 from ...server.jobs import Job, explain
 from ...state.analyses import Analysis, AnalysisResult
-from ...state.records import COMPARISON, RELATION, Record
+from ...state.records import COMPARISON, RELATION, TWO_FITS, Record
 from ...state.visitor import Fit, State
 from . import kept, offers
 from .request import CompareSettings, ComparisonResult, Request, carry_out
@@ -109,6 +109,13 @@ class CompareState(param.Parameterized):
     @property
     def rival(self) -> Rival | None:
         return self.answer.value if self.answer else None
+
+    @property
+    def pair_record(self) -> Record | None:
+        """That of the two estimates side by side."""
+        if self.request.rival:
+            return next(iter(self.state.records.of(self.fits[0], f"rival:{self.request.rival}")), None)
+        return self.state.records.find(TWO_FITS, self.fits, {})
 
     @property
     def findings(self) -> dict[str, EdgeSet]:

@@ -82,4 +82,4 @@ def name_of(request: Request, fits: Sequence[Fit]) -> str:
             setting = CompareSettings.param[name]
             titles = {one: title for title, one in getattr(setting, "names", {}).items()}
             parts.append(titles[value] if titles else f"{str(setting.label).lower()} {value:g}")
-    return ", ".join(parts)
+    return ", ".join(parts) + " (static)" * (not request.is_timed)

@@ -5,15 +5,16 @@ from typing import Any
 import panel as pn
 
 from bpmm_core.analysis.systems import has_networks
-from bpmm_core.benchmark.rivals import METHODS
+from bpmm_core.benchmark.rivals import METHODS, Rival
 from bpmm_core.inference import session_names
 
-from ...state.visitor import State
+from ...state.visitor import Fit, State
 from ...ui.components import Actions, Fragment, card, column
 from . import offers
 from .comparison import SESSION, CompareState
 from .differences import Differences
 from .dynamics import DynamicsView
+from .pair import PLACE, Pair, colour_limits
 from .request import KINDS
 from .two_fits import TwoFits
 
@@ -65,13 +66,28 @@ class ComparePage(pn.viewable.Viewer):
         is_pair = comparison.request.kind == "fits" and not comparison.lacking and second is not None
         pair = (id(first.result), id(getattr(second, "result", second)))
         if is_pair and second and self._pair != pair:
-            self._pair, self.two_fits = pair, TwoFits.of(first, second, self.two_fits)
+            self._pair, self.two_fits = pair, self._side_by_side_of(first, second)
             self._side_by_side.objects = [self.two_fits]
         self._side_by_side.visible = is_pair
         self.differences.layout.visible = comparison.outcome is not None
         is_dynamics = comparison.request.kind == "dynamics"
         self.dynamics.show(first if is_dynamics else None)
         self._waiting.visible = not (is_pair or is_dynamics) and comparison.outcome is None
+
+    def _side_by_side_of(self, first: Fit, second: Fit | Rival) -> TwoFits:
+        """Opens where this pair was left, or else where the last one was. Its record then follows it."""
+        record = self.comparison.pair_record
+        pair = Pair.of(first, second, record.shown if record else {})
+        if self.two_fits and not (record and record.shown):
+            pair.follow(self.two_fits.pair)
+
+        def note(*_: object) -> None:
+            if record:
+                self._state.records.note(record.key, **pair.place)
+
+        pair.param.watch(note, list(PLACE))
+        note()
+        return TwoFits(pair, colour_limits(first, second))
 
     def _controls(self) -> Fragment:
         comparison = self.comparison

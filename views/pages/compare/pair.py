@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import param
 
-from bpmm_core.analysis.agreement import Estimate
+from bpmm_core.analysis.agreement import Estimate, Side
 from bpmm_core.benchmark.rivals import Rival
 from bpmm_core.cohort import Cohort
 from bpmm_core.matrices import Array
 
+from ...state.overview import colour_limit
 from ...state.visitor import Fit
 from ...wording import model_name
+
+PLACE = ("subject", "scan", "edge")  # what the record of a pair remembers of how it was looked at
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,16 @@ class Contender:
         return cls(rival.title, rival, rival.measure, {}, rival)
 
 
+def colour_limits(first: Fit, second: Fit | Rival) -> tuple[float, float]:
+    """Of the two heatmaps, which share a scale if they share a measure."""
+    own = first.overview.networks.limit
+    if isinstance(second, Fit):
+        measure, other = second.result.measure, second.overview.networks.limit
+    else:
+        measure, other = second.measure, colour_limit(second, first.result.cohort.timeseries.shape)
+    return (max(own, other),) * 2 if measure == first.result.measure else (own, other)
+
+
 class Pair(param.Parameterized):
     subject = param.Integer(None, allow_None=True, doc="None for the whole cohort.")
     scan = param.Integer(0)
@@ -59,6 +73,25 @@ class Pair(param.Parameterized):
     def __init__(self, cohort: Cohort, first: Contender, second: Contender) -> None:
         super().__init__()
         self.cohort, self.contenders = cohort, (first, second)
+
+    @classmethod
+    def of(cls, first: Fit, second: Fit | Rival, place: Mapping[str, Any]) -> "Pair":
+        """Left and right, at a `place` that may be empty."""
+        other = Contender.of(second) if isinstance(second, Fit) else Contender.of_rival(second)
+        pair = cls(first.result.cohort, Contender.of(first), other)
+        pair.param.update(
+            {"edge": first.overview.edge} | {name: place[name] for name in PLACE if name in place}
+        )
+        return pair
+
+    @property
+    def place(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in PLACE}
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        first, second = (Side(one.name, one.estimate, one.measure) for one in self.contenders)
+        return first, second
 
     @property
     def who(self) -> str:

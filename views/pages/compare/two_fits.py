@@ -7,21 +7,18 @@ import numpy as np
 import panel as pn
 from bokeh.models import ColumnDataSource
 
-from bpmm_core.analysis.agreement import Side, agreement
-from bpmm_core.benchmark.rivals import Rival
+from bpmm_core.analysis.agreement import agreement
 from bpmm_core.layout.runs import Schedule
 from bpmm_core.plot.estimates import change_rows, paired_changes, paired_trace
 
 from ...plots.clock import Clock
 from ...plots.heatmap import Matrix
-from ...state.overview import colour_limit
-from ...state.visitor import Fit
 from ...ui import theme
 from ...ui.chart import Chart
 from ...ui.components import Fragment, Player, card, column, row
 from ...ui.pickers import edge_picker
 from ...wording import scan_labels
-from .pair import Contender, Pair
+from .pair import Pair
 
 _COLOURS = [theme.css(colour) for colour in theme.PAIR]
 
@@ -32,7 +29,7 @@ class TwoFits(pn.viewable.Viewer):
         super().__init__()
         self.pair, self._limits = pair, limits
         cohort, self._clock = pair.cohort, Clock(pair.cohort, pair)
-        self._sides = [Side(one.name, one.estimate, one.measure) for one in pair.contenders]
+        self._sides = pair.sides
         self._rows, self._chosen_row = change_rows(self._sides), ColumnDataSource()
         self.heatmaps = [
             Matrix(f"heatmap-{side}", cohort, pair.pick_edge, lambda _: None) for side in ("first", "second")
@@ -66,21 +63,6 @@ class TwoFits(pn.viewable.Viewer):
         for draw in (self._paint, self._mark, self._mark_row, self._draw_trace):
             draw()
         self.changes.draw(partial(paired_changes, cohort, self._sides))
-
-    @classmethod
-    def of(cls, first: Fit, second: Fit | Rival, earlier: "TwoFits | None" = None) -> "TwoFits":
-        """Opens where `earlier` was, if that showed the same people, regions and scans."""
-        cohort = first.result.cohort
-        if isinstance(second, Fit):
-            other, limit = Contender.of(second), second.overview.networks.limit
-        else:
-            other, limit = Contender.of_rival(second), colour_limit(second, cohort.timeseries.shape)
-        pair = Pair(cohort, Contender.of(first), other)
-        pair.edge = first.overview.edge
-        if earlier:
-            pair.follow(earlier.pair)
-        limits = (first.overview.networks.limit, limit)
-        return cls(pair, (max(limits),) * 2 if first.result.measure == other.measure else limits)
 
     def __panel__(self) -> pn.Column:
         return self._layout

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bpmm_core import Cohort, Result, export
 from bpmm_core.analysis.readable import readable
+from bpmm_core.benchmark.rivals import Rival
 from bpmm_core.export import Analyses, Item, View, contests
 from bpmm_core.export.contests import Side
 
@@ -19,7 +20,7 @@ from ...state.simulations import FIT, TOLERANCE, Trial
 from ...state.visitor import Fit
 from ..compare import kept
 from ..compare.dynamics_state import as_shown
-from ..compare.pair import Contender
+from ..compare.pair import Pair, colour_limits
 from ..simulate.truth import Truth
 from .gathered import Gathered
 
@@ -29,7 +30,6 @@ class Places:
     """Where the user is on each page. A page that was never opened has None."""
 
     explore: View | None = None
-    two_fits: View | None = None
     simulate: View | None = None
     method: str = FIT  # whose estimate stands beside the truth
 
@@ -112,13 +112,11 @@ def view_of(selection: Selection, fit: Fit) -> View:
 def _analyses(work: Gathered, fit: Fit, places: Places) -> Analyses:
     counted = work.answers.get("composition")
     values = {name: counted.asked[name] for name in ("tolerance", "lag")} if counted else {}
-    more = (
-        replace(_named(one, one.record, fit, places), name=one.record.name) for one in work.each if one.record
-    )
+    more = (replace(_named(one, one.record, fit), name=one.record.name) for one in work.each if one.record)
     return Analyses(fit.diagnostics, **values, more=tuple(more))
 
 
-def _named(work: Gathered, record: Record, fit: Fit, places: Places) -> Analyses:
+def _named(work: Gathered, record: Record, fit: Fit) -> Analyses:
     """What one record adds to the export."""
     if outcome := work.outcome:
         cohort = kept.cohort_of(record, work.about)
@@ -134,7 +132,10 @@ def _named(work: Gathered, record: Record, fit: Fit, places: Places) -> Analyses
     if record.kind == RELATION:
         return Analyses(relation=as_shown(record))
     if work.second:
-        return Analyses(items=tuple(_two_fits(work, fit, places.two_fits or View(edge=fit.overview.edge))))
+        # In the record's order, whichever of the two is the fit on show.
+        left, right = [*filter(None, work.about), work.second][:2]
+        assert isinstance(left, Fit)
+        return Analyses(items=tuple(_two_fits(left, right, record)))
     if record.kind in {one.name for one in fields(Analyses) if one.default is None}:
         return Analyses(**{record.kind: record.answer})
     found = dict(_tables_in(record.answer, record.name))
@@ -155,16 +156,9 @@ def _tables_in(answer: object, title: str) -> Iterator[tuple[str, pd.DataFrame]]
             yield from _tables_in(part, str(name).replace("_", " ").capitalize())
 
 
-def _two_fits(work: Gathered, fit: Fit, view: View) -> list[Item]:
-    if (other := work.second) is None:
-        return []
-    cohort, first = fit.result.cohort, Contender.of(fit)
-    second = Contender.of(other) if isinstance(other, Fit) else Contender.of_rival(other)
-    sides = (
-        Side(first.name, first.estimate, first.measure),
-        Side(second.name, second.estimate, second.measure),
-    )
-    return contests.two_fit_items(cohort, sides, view)
+def _two_fits(first: Fit, second: Fit | Rival, record: Record) -> list[Item]:
+    pair = Pair.of(first, second, record.shown)
+    return contests.two_fit_items(pair.cohort, pair.sides, View(**pair.place), colour_limits(first, second))
 
 
 def _trial(trial: Trial, places: Places) -> list[Item]:

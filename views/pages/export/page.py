@@ -14,7 +14,6 @@ from ...state.places import selection_at
 from ...state.selection import Selection
 from ...state.visitor import State
 from ...ui.components import Actions, Courier, Fragment, card, column, row
-from ..compare import ComparePage
 from ..compare.pair import Pair
 from ..simulate import SimulatePage
 from . import files
@@ -149,15 +148,13 @@ class ExportPage(pn.viewable.Viewer):
     def _places(self, work: Gathered) -> Places:
         """A page that still shows another fit, or another simulation, has no say."""
         fit, selection = work.fit, self._selection()
-        compare, simulate = self._pages.get("Compare"), self._pages.get("Simulate")
+        simulate = self._pages.get("Simulate")
         places: dict[str, Any] = {"method": self._state.simulator.method}
         if fit:
             current = selection_at(fit, self._state.place(fit, "Explore"))
             if selection and selection.whole is fit.result:
                 current = selection
             places["explore"] = view_of(current, fit)
-        if fit and isinstance(compare, ComparePage):
-            places["two_fits"] = compare.two_fits and _place(compare.two_fits.pair, fit.result.cohort)
         if work.trial and isinstance(simulate, SimulatePage) and simulate.side_by_side:
             places["simulate"] = _place(simulate.side_by_side.pair, work.trial.truth.cohort)
         return Places(**places)
