@@ -37,7 +37,8 @@ _POWER = {"n_subjects": "Subjects", "replicates": "Replicates"} | {
     for suffix, statistic in (("", "mean"), ("_sd", "SD"), ("_min", "lowest"), ("_max", "highest"))
 }
 _PAIRED = (
-    "Top: the two networks at one scan. Middle: each subject's change points. Bottom: one edge over time."
+    "Top: the two networks at one scan, with columns in the order of the rows. "
+    "Middle: each subject's change points. Bottom: one edge over time."
 )
 
 

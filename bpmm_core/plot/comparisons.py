@@ -8,7 +8,7 @@ from ..cohort import Cohort
 from ..inference import rank_regions, significant
 from ..inference.own_values import OwnValues
 from ..layout.edge_sets import EdgeSet
-from ..layout.text import LETTER_WIDTH, SMALLEST_FONT, Label, columns, shorten, wrapped
+from ..layout.text import SMALLEST_FONT, Label, columns, shorten, text_width, wrapped
 from ..matrices import Array
 from ..wording import p_text
 from . import marks
@@ -53,7 +53,7 @@ def differences(
     holoviews.Overlay
     """
     found = EdgeSet.of(table, alpha)
-    label = wrapped(f"Fisher z: {found.contrast}", 54)
+    label = wrapped(f"Fisher z: {found.contrast}", 34 if found.by_network else 54)
     if found.by_network:
         return _network_matrix(found, label, edge, card)
     title = f"{found.title}\n{found.drawn(region)}"
@@ -70,7 +70,7 @@ def _network_matrix(found: EdgeSet, label: str, edge: tuple[int, int] | None, ca
     x, y, values = (table[name].to_numpy() for name in ("row", "column", "difference"))
     # Up to the intervals' ends, so that differences within their noise look pale.
     limit = float(np.abs(table[["low", "high"]].to_numpy()).max(initial=0.05))
-    margin = max(map(len, names)) * (12 if card else SMALL) * LETTER_WIDTH + 24
+    margin = max(map(text_width, names)) * (12 if card else SMALL) + 24
     width = card[0] if card else journal_width(34 * len(names) + margin + _BAR)
     side = min(card) - margin if card else width - margin - _BAR
     is_upright = margin - 24 > side / len(names)
@@ -104,8 +104,8 @@ def _network_matrix(found: EdgeSet, label: str, edge: tuple[int, int] | None, ca
         marks.boxes(
             cells, palette.SURFACE, alpha=0, name="Cells", hover=("@pair", "@value{0.00}, adjusted @p")
         ),
-        marks.segments(_outlines(x[found.chosen], y[found.chosen], 0.45), palette.INK, 2, name="Found"),
-        marks.segments(_outlines(x[picked], y[picked], 0.5), palette.ACCENT, 3, name="Chosen"),
+        marks.outlines(_outlines(x[found.chosen], y[found.chosen], 0.45), palette.INK, 2, name="Found"),
+        marks.outlines(_outlines(x[picked], y[picked], 0.5), palette.ACCENT, 3, name="Chosen"),
         marks.labels(texts),
     ]
     ticks, ends = {float(at): name for at, name in enumerate(names)}, (-0.55, len(names) - 0.45)
@@ -125,11 +125,8 @@ def _ink(share: float) -> str:
     return palette.SURFACE if abs(share) > 0.65 else palette.INK
 
 
-def _outlines(x: Array, y: Array, half: float) -> dict[str, Array]:
-    """Segments around squares with these centres."""
-    corners = (x + 1j * y)[:, None] + half * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
-    start, end = corners.ravel(), np.roll(corners, 1, axis=1).ravel()
-    return {"x0": start.real, "y0": start.imag, "x1": end.real, "y1": end.imag}
+def _outlines(x: Array, y: Array, half: float) -> Array:
+    return np.column_stack([x - half, y - half, x + half, y + half])
 
 
 def ranked_regions(table: pd.DataFrame | EdgeSet, alpha: float = 0.05) -> Figure:
@@ -160,14 +157,14 @@ def ranked_regions(table: pd.DataFrame | EdgeSet, alpha: float = 0.05) -> Figure
     which = "in a significant component" if found.by_component else "that differ"
     x = Axis((0, 1.05 * max([1, *shown["edges"]])), f"Edges {which}{some}", "whole")
     names = {float(at): shorten(name, _LONGEST_NAME) for at, name in enumerate(shown["region"])}
-    width = journal_width(max(map(len, ["", *names.values()])) * SMALL * LETTER_WIDTH + 270)
+    width = journal_width(max(map(text_width, ["", *names.values()])) * SMALL + 270)
     y = Axis((len(shown) - 0.4, -0.6), names=names)
     return frame(layers, x, y, (width, 138 + 14.4 * len(shown)), title=found.title)
 
 
 def own_edge(found: EdgeSet, own: OwnValues, edge: tuple[int, int], *, card: Size | None = None) -> Figure:
     """`own_values` of one edge of a comparison, with its name and its adjusted p."""
-    values, title = own.edge(*edge), f"{found.edge_name(*edge)}\n{found.standing(edge)}"
+    values, title = own.edge(*edge), f"{found.edge_name(*edge)}\n{wrapped(found.standing(edge), 64)}"
     values = values.assign(group=values["group"].map(found.titled))
     measure = "static " * (found.is_static and not card) + found.table.attrs["measure"]
     return own_values(values, measure, title, card=card)
@@ -196,7 +193,9 @@ def own_values(
     holoviews.Overlay
     """
     label = (
-        measure.capitalize().replace(" correlation", " corr.") if card else f"Each subject's own {measure}"
+        measure.capitalize().replace(" correlation", " corr.")
+        if card
+        else wrapped(f"Each subject's own {measure}", 32)
     )
     if "score" in values:
         return _against_score(values, label, title, card)

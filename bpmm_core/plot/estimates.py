@@ -10,9 +10,8 @@ from ..analysis.agreement import Side
 from ..cohort import Cohort
 from ..layout.runs import Schedule
 from ..layout.scene import Network
-from ..layout.text import columns, shorten, with_room
+from ..layout.text import columns, shorten, with_room, wrapped
 from ..matrices import Array, to_edges
-from ..wording import printable
 from . import marks
 from .axes import COLUMN, PAGE, WIDE, Axis, Size, padded
 from .frame import Figure, frame, over_scans, own_runs, panels
@@ -61,9 +60,9 @@ def paired(
         network_heatmap(
             cohort,
             Network(network, f"{side.name}: {who}, scan {scan + 1}", side.measure.capitalize(), own, 0),
-            PAGE / 2,
+            "right" if place else "left",
         )
-        for side, network, own in zip(sides, networks, limits, strict=True)
+        for place, (side, network, own) in enumerate(zip(sides, networks, limits, strict=True))
     ]
     return panels([*heatmaps, paired_changes(cohort, sides), paired_trace(cohort, sides, subject, edge)], 2)
 
@@ -117,7 +116,7 @@ def paired_trace(
         layers.append(marks.band(data["scan"], data.pop("lower"), data.pop("upper"), colour, 0.13))
         layers.append(marks.line(data, colour, width, name=name, hover=hover))
     label = "" if card else ", ".join(dict.fromkeys(side.measure for side in sides)).capitalize()
-    title = f"{' – '.join(printable(cohort.regions[region]) for region in edge)}: {who}"
+    title = wrapped(f"{' – '.join(cohort.regions[region] for region in edge)}: {who}", 110)
     y = Axis(padded(0, *drawn), label)
     return over_scans(
         cohort, layers, y, (PAGE, 200), card, title, named=False, numbered=numbered, schedule=schedule

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..layout.text import LETTER_WIDTH, Label, abbreviate, columns, shorten, tex
 from ..matrices import Array
 from ..result import Result
 from . import marks
-from .axes import ROW, SMALL, Axis, ColourBar, Size, journal_width
+from .axes import PAGE, ROW, SMALL, Axis, ColourBar, Size, journal_width
 from .frame import Figure, frame
 
 _MOST_NAMED = 60  # regions of a heatmap; beyond that its networks are named, if it has any
@@ -115,18 +115,25 @@ def circle(
 
 
 def network_heatmap(
-    cohort: Cohort, network: Network, width: float | None = None, region: int | None = None
+    cohort: Cohort, network: Network, half: Literal["left", "right"] | None = None, region: int | None = None
 ) -> Figure:
-    """By default, as narrow as lets every region be named in full. `region` is named in any case."""
+    """As narrow as lets every region be named in full. `region` is named in any case.
+
+    Two that are each `half` of a page share the left one's names, which leaves them room to be whole.
+    """
     grid, size, limit = Grid(cohort), len(cohort.regions), network.limit
     grouped = len(grid.networks) > 1
     by_network = grouped and size > _MOST_NAMED
     names = grid.network_names() if by_network else {at + 0.5: name for at, name in enumerate(grid.names)}
     chosen = {} if region is None else {grid.order.tolist().index(region) + 0.5: cohort.regions[region]}
-    names = {at: shorten(name, 16 if width else _LONGEST) for at, name in (chosen | names | chosen).items()}
+    names = {at: shorten(name, _LONGEST) for at, name in (chosen | names | chosen).items()}
     margin = max(map(text_width, names.values())) * SMALL + 18
-    width = width or journal_width((size * ROW if size <= _MOST_NAMED else 336 + 0.6 * size) + margin + _BAR)
+    width = journal_width((size * ROW if size <= _MOST_NAMED else 336 + 0.6 * size) + margin + _BAR)
     side = width - margin - _BAR
+    if half:
+        side = (PAGE - margin) / 2 - _BAR
+        # With height to spare the square fills its width, or Matplotlib would misjudge the names' room.
+        width, margin = side + _BAR + margin * (half == "left"), 50
     cell = side / size
     names = with_room(names, ROW * (0.95 if size <= _MOST_NAMED else 1.15) / cell)
     headings = [
@@ -158,10 +165,10 @@ def network_heatmap(
     ]
     if np.isnan(cells).all():
         layers = [marks.labels([Label(size / 2, -size / 2, "No scan here", 14)])]
-    x = Axis((0, size), names=names, upright=True, bold=list(chosen))
+    x = Axis((0, size), names={} if half else names, upright=True, bold=list(chosen))
     y = Axis(
         (-size, 16 / cell if headings else 0),
-        names={-at: name for at, name in names.items()},
+        names={-at: name for at, name in names.items() if half != "right"},
         bold=[-at for at in chosen],
     )
     is_saturated = bool((np.abs(cells) > limit).any())

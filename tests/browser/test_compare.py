@@ -1,8 +1,13 @@
-"""The trial demo, from an empty page to its planted effect."""
+"""The trial demo, from an empty page to its planted effect, and Compare's figures as they are exported."""
+
+import re
+from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 from playwright.sync_api import expect
 
+from bpmm_core import palette
 from bpmm_core.benchmark.trial import trial_simulations
 
 
@@ -65,3 +70,70 @@ def test_the_trial_demo_leads_to_its_planted_edges(app):
     app.sees("Settings that differ")
     with app.changing(("paired-trace-first", "estimate"), ("paired-trace-second", "estimate")):
         app.click("heatmap-second", 0.5, -5.5)
+
+
+REGIONS = [
+    f"{side} {name}"
+    for name in ("Inferior Frontal Gyrus, pars triangularis", "Supramarginal Gyrus, posterior division")
+    for side in ("Left", "Right")
+]
+
+
+def write_study(folder):
+    """Simulated. The group coded 2 couples the first three regions."""
+    rng, ids = np.random.default_rng(0), [f"sub-{number:02d}" for number in range(12)]
+    for number, subject in enumerate(ids):
+        series = rng.normal(size=(50, 4))
+        series[:, :3] += 0.8 * (number % 2) * rng.normal(size=(50, 1))
+        pd.DataFrame(series, columns=REGIONS).to_csv(folder / f"{subject}.tsv", sep="\t", index=False)
+    people = pd.DataFrame({"participant_id": ids, "dx": np.arange(12) % 2 + 1})
+    people.to_csv(folder / "participants.tsv", sep="\t", index=False)
+
+
+def exported(app, title):
+    """A figure's SVG, and all its words in one line."""
+    app.page.get_by_role("button", name=re.compile(title)).click()
+    expect(app.page.get_by_alt_text(re.compile(f"Preview of .*{title}"))).to_be_visible()
+    with app.page.expect_download() as arrival:
+        app.button("Download as SVG").click()
+    picture = ElementTree.parse(arrival.value.path()).getroot()
+    return picture, " ".join(one.text for one in picture.iterfind(".//{*}text") if one.text)
+
+
+def test_exported_figures_are_those_on_screen(app, tmp_path):
+    write_study(tmp_path)
+    app.enter("Path on this computer", str(tmp_path))
+    app.sees("12 subjects × 50 scans × 4 regions")
+    app.fit()
+    app.enter("Components (H)", "2")
+    app.fit(2)
+    app.button("Compare").click()
+    app.sees("3 of 6 edges differ between dx 1 and dx 2")
+    app.page.locator(".ranking button", has_text=REGIONS[1]).click()
+    app.until(lambda: len(set(app.texts("differences-arcs", "edge"))) == 2)
+    app.page.get_by_role("button", name="All edges").click()
+    edge = f"{REGIONS[1]} – {REGIONS[3]}"
+    app.page.locator(f'.edges td[title="{edge}"]').click()
+    expect(app.page.get_by_role("heading", name=edge)).to_be_visible()
+    p_value = re.search(r"Adjusted p = 0\.\d+", app.page.get_by_text("Adjusted p = ").inner_text())[0]
+    app.button("Two fits").click()
+    app.sees("Settings that differ")
+    expect(app.page.get_by_label("Left", exact=True)).to_have_value("1")  # while fit 2 is the one on show
+    app.page.get_by_role("combobox", name="Whose network to show").select_option("sub-03")
+    app.sees("sub-03, scan 1")
+    app.button("Export").click()
+
+    _, words = exported(app, r"dx 2 against dx 1 \(static\): circle plot")
+    assert "Edges, dx 2 against dx 1 (static)" in words
+    assert f"2 edges at {REGIONS[1]} with adjusted p < 0.05" in words
+    assert all(name in words for name in REGIONS)
+    _, words = exported(app, "regions ranked")
+    assert "Higher in dx 2" in words and all(name in words for name in REGIONS[:3])
+    _, words = exported(app, "own values")
+    assert all(part in words for part in (edge, p_value, "dx 1", "dx 2"))
+
+    picture, words = exported(app, "Fit 1 and Fit 2")
+    assert words.index("Fit 1: sub-03") < words.index("Fit 2: sub-03")
+    assert "…" not in words and all(name in words for name in REGIONS)
+    legend = ElementTree.tostring(picture.find(".//*[@id='legend_1']"), "unicode")
+    assert re.search(f"{palette.PAIR[0]}.*>Fit 1<.*{palette.PAIR[1]}.*>Fit 2<", legend, re.DOTALL)
