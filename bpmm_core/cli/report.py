@@ -6,9 +6,12 @@ from pathlib import Path
 from .. import export
 from ..diagnostics import diagnose
 from ..errors import InputError
+from ..export.plain import make_folder
+from ..inference.relate import relation
 from ..storage import check_writable, open_result, read_summary, write_atomically
 from ..summary import plain
 from .terminal import Terminal, progress_bar
+from .values import names
 
 
 def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -22,10 +25,18 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     add("--files", type=Path, metavar="FOLDER", help="also write every figure and table, in every format")
     add("--networks", type=Path, metavar="NAME", help="also write the networks, to a .mat or .npz file")
 
+    add = command.add_argument_group("test of each person's dynamics").add_argument
+    add("--relate", metavar="COVARIATE", help="the groups or the score to relate them to")
+    add("--levels", type=names, metavar="A,B", help="the two groups to compare, if there are more")
+    add("--adjust", type=names, default=[], metavar="A,B", help="nuisance covariates")
+    add("--blocks", metavar="COVARIATE", help="each person's site or family, which permutations respect")
+
 
 def _run(options: argparse.Namespace, terminal: Terminal) -> None:
     if options.networks and options.networks.suffix.lower()[1:] not in export.NETWORK_FORMATS:
         options.usage_error("--networks needs a name that ends in .mat or .npz.")
+    if options.relate is None and (options.levels or options.adjust or options.blocks):
+        options.usage_error("--levels, --adjust and --blocks belong to --relate. Add it, or leave them out.")
     name, cancel = read_summary(options.file).name, terminal.cancel
     page = options.out or options.file.with_suffix(".html")
     targets = [path for path in (page, options.networks) if path]
@@ -34,11 +45,15 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
         if path.exists() and path.samefile(options.file):
             raise InputError(f"{path} is the saved result, which would be lost. Choose another name.")
     if options.files:
-        _make_folder(options.files)
+        make_folder(options.files)
     with progress_bar(terminal.errors, "Opening") as progress:
         result = open_result(options.file)
+        related = None
+        if options.relate is not None:
+            question = {"levels": options.levels, "nuisance": options.adjust, "blocks": options.blocks}
+            related = relation(result, options.relate, **question, progress=progress, cancel=cancel)
         checks = diagnose(result, progress=progress, cancel=cancel) if options.diagnose else None
-        analyses = export.Analyses(diagnostics=checks)
+        analyses = export.Analyses(diagnostics=checks, relation=related)
         text = export.report(result, None, analyses, name=name, progress=progress, cancel=cancel)
         write_atomically(page, text.encode())
         if options.networks:
@@ -51,12 +66,7 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
                     item.save(options.files / f"{item.key}.{ending}")
             write_atomically(options.files / "methods.txt", export.methods(result, analyses).encode())
             targets.append(options.files)
+    if related is not None:
+        terminal.output.print(plain(related.answer))
     for path in targets:
         terminal.output.print(plain(f"Wrote {path}"), soft_wrap=True)
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Choose another.") from error

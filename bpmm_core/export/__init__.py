@@ -10,6 +10,7 @@ from .choices import Analyses, Comparison
 from .items import FigureItem, Item, TableItem, workbook
 from .methods import methods
 from .networks import NETWORK_FORMATS, networks_size, write_networks
+from .plain import print_findings, print_tables, save_tables
 from .report import report
 from .tables import tables
 
@@ -24,7 +25,10 @@ __all__ = [
     "figures",
     "methods",
     "networks_size",
+    "print_findings",
+    "print_tables",
     "report",
+    "save_tables",
     "tables",
     "workbook",
     "write_networks",

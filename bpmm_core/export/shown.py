@@ -28,6 +28,8 @@ _KEYS = (
     "dynamics-tests",
     "settings",
 )
+# On screen too, but too long for a report. A key is one of these, or ends in one.
+_LONG = ("transitions", "covariate-weights", "moves", "subject-measures", "reliability", "split")
 _MOST_ROWS, _MOST_EDGES, _FEWEST_EDGES, _MOST_COVARIATES = 100, 20, 5, 5
 
 
@@ -72,9 +74,11 @@ def _people(result: Result, whole: bool) -> Shown:
 
 def _chosen(analyses: Analyses, listed: list[TableItem], whole: bool) -> Iterator[Shown]:
     keys = {*_KEYS, *(item.key for item in analyses.items)}
+    endings = ("-components", *_LONG * whole)
     edges = {f"{prefix}-{test.key}": test for prefix, one in numbered(analyses) for test in tested(one)}
+    keys |= {f"{key}-ranking" for key, test in edges.items() if whole and test.chosen.any()}
     for item in listed:
-        if item.key in keys or item.key.startswith("subgroup-changes-") or item.key.endswith("-components"):
+        if item.key in keys or item.key.startswith("subgroup-changes-") or item.key.endswith(endings):
             yield Shown.of(item.section, item.title, item.build(), None if whole else _MOST_ROWS)
         elif test := edges.get(item.key):
             table = item.build().drop(columns=["Number 1", "Number 2", "df", "p"])

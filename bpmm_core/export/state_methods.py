@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from ..analysis.run_tables import has_several_each
-from ..analysis.states import state_findings
-from ..models.joint.directions import MAX_AXES
+from ..analysis.states import state_findings, states_of
 from ..models.recurring.halves import N_COPIES
 from ..result import Result
 from ..states import LEVEL
@@ -21,11 +20,11 @@ def state_model(result: Result) -> Iterator[str]:
         "Each subject's scans were whitened by their own static network and scaled to one length, and were "
         "scored by an angular Gaussian likelihood against states that were estimated from the other subjects."
     )
-    if len(cohort.regions) > MAX_AXES:
-        yield (
-            f"The states were found along at most {MAX_AXES} of the cohort's leading principal axes, and "
-            "their networks were then estimated on every edge."
-        )
+    yield (
+        f"The states were found along the cohort's {states_of(result).evidence.n_axes} leading principal "
+        "axes, a number chosen by the gain in held-out subjects, and their networks were then estimated on "
+        "every edge."
+    )
     if has_several_each(cohort):
         yield (
             f"Each run was scaled{' and prewhitened' * result.choices.prewhiten} by itself and began in a "
@@ -44,7 +43,8 @@ def state_outcome(result: Result) -> Iterator[str]:
         yield "Subgroups came from K-means on the overlap of each two subjects' occupancies."
     yield (
         "To tell states from chance, they were learned from each random half of the subjects, without "
-        f"covariates, and scored in the other half and in {N_COPIES} stationary (phase-randomised) copies of "
-        f"each of its subjects, by a one-sided paired t-test at the level {LEVEL:g}."
+        f"covariates, and scored in the other half. They had to beat both {N_COPIES} stationary "
+        "(phase-randomised) copies of each subject and one copy with its axes rotated at random, in "
+        f"one-sided paired t-tests at the level {LEVEL:g}."
     )
     yield from state_findings(result)

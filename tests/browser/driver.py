@@ -106,6 +106,14 @@ class Dashboard:
         self.sees(re.compile(f"^Fit {number}$"))
         self.pixel("heatmap", 0, 0)
 
+    def download(self, button, folder):
+        with self.page.expect_download() as arrival:
+            self.button(button).click()
+        path = folder / arrival.value.suggested_filename
+        arrival.value.save_as(path)
+        self.sees(f"{path.name} is in your browser")
+        return path
+
     def until(self, check):
         return eventually(check, lambda seconds: self.page.wait_for_timeout(1000 * seconds))
 

@@ -1,3 +1,4 @@
+import html
 import re
 
 import numpy as np
@@ -140,10 +141,12 @@ def test_a_click_in_each_view_changes_the_others(app):
         app.sees(", scan 240")
 
 
-def test_the_resting_demos_states_are_linked_to_every_view(app):
+def test_the_resting_demo_goes_from_its_states_to_the_planted_difference_and_the_report(app, tmp_path):
     app.page.set_viewport_size({"width": 1280, "height": 720})
     app.button("Load rest demo").click()
     app.sees("48 subjects × 300 scans")
+    expect(app.button("Recurring states")).to_have_attribute("aria-pressed", "true")
+    app.sees("States (H)")
     app.fit()
     app.sees("The states exceed stationary copies")
 
@@ -169,3 +172,23 @@ def test_the_resting_demos_states_are_linked_to_every_view(app):
         assert app.page.locator(WORDS).evaluate_all(CUT) == []
         assert app.page.evaluate(AUDIT) == []
     assert app.page.locator(".main-scroll").evaluate(OVERFLOW) == [0, 0]
+
+    app.button("Compare").click()
+    app.button("Dynamics").click()
+    app.page.get_by_label("Relate to").select_option(label="diagnosis")
+    for name in ("age", "mean_fd"):
+        app.page.get_by_label("Adjust for", exact=True).select_option(name)
+        app.button(f"Stop adjusting for {name}").wait_for()
+    answer = app.page.get_by_role("heading", name=re.compile("measures of dynamics .* for age and mean_fd"))
+    headline = answer.inner_text()
+    # Patients were given more time in the weakly connected state, which makes it the commonest.
+    app.sees("Most clearly, occupancy of state 1")
+
+    app.button("Diagnostics").click()
+    app.sees("Two halves of the cohort find the same states")
+
+    app.button("Export").click()
+    report = html.unescape(app.download("Download report", tmp_path).read_text(encoding="utf-8"))
+    for text in (headline, "States over time", "Occupancy and dwell time", "Simulated data"):
+        assert text in report
+    assert "hange point" not in report

@@ -6,15 +6,6 @@ import pandas as pd
 from playwright.sync_api import expect
 
 
-def download(app, button, folder):
-    with app.page.expect_download() as arrival:
-        app.button(button).click()
-    path = folder / arrival.value.suggested_filename
-    arrival.value.save_as(path)
-    app.sees(f"{path.name} is in your browser")
-    return path
-
-
 def test_a_figure_a_table_the_script_and_the_report_arrive(app, browser, tmp_path):
     app.page.set_viewport_size({"width": 1280, "height": 720})
     app.button("Simulate").click()
@@ -33,14 +24,14 @@ def test_a_figure_a_table_the_script_and_the_report_arrive(app, browser, tmp_pat
     app.button("Export").click()
 
     expect(app.page.get_by_alt_text("Preview of Heatmap")).to_be_visible()
-    picture = download(app, "Download as PNG, 300 dpi", tmp_path).read_bytes()
+    picture = app.download("Download as PNG, 300 dpi", tmp_path).read_bytes()
     (dots_per_metre,) = struct.unpack_from(">I", picture, picture.index(b"pHYs") + 4)
     assert round(dots_per_metre * 0.0254) == 300
 
     app.button("Tables").click()
     app.button("Scores against the truth").click()
     app.sees("All-zero MSE")
-    assert pd.read_csv(download(app, "Download as CSV", tmp_path))["Method"].tolist() == [
+    assert pd.read_csv(app.download("Download as CSV", tmp_path))["Method"].tolist() == [
         "idPAC",
         "Static network",
     ]
@@ -49,11 +40,11 @@ def test_a_figure_a_table_the_script_and_the_report_arrive(app, browser, tmp_pat
     app.button("Show as Python").click()
     app.button("Copy").click()
     app.sees("Copied")
-    script = download(app, "Download script", tmp_path).read_text(encoding="utf-8")
+    script = app.download("Download script", tmp_path).read_text(encoding="utf-8")
     assert "n_scans=60" in script
     assert app.page.evaluate("navigator.clipboard.readText()") == script
 
-    report, asked = download(app, "Download report", tmp_path), []
+    report, asked = app.download("Download report", tmp_path), []
     reader = browser.new_page(offline=True)
     reader.on("request", lambda request: asked.append(request.url))
     reader.goto(report.as_uri())

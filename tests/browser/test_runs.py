@@ -3,7 +3,6 @@
 from playwright.sync_api import expect
 
 from ..views.study import write_runs
-from .test_export import download
 
 
 def test_two_runs_are_loaded_fitted_compared_and_reported(app, tmp_path):
@@ -44,6 +43,6 @@ def test_two_runs_are_loaded_fitted_compared_and_reported(app, tmp_path):
     assert app.column("differences-arcs", "value")[0] < -0.3
 
     app.button("Export").click()
-    report = download(app, "Download report", tmp_path).read_text(encoding="utf-8")
+    report = app.download("Download report", tmp_path).read_text(encoding="utf-8")
     assert "18 runs" in report
     assert "sub-02 (RL)" in report

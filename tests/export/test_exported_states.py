@@ -70,9 +70,12 @@ def test_occupancy_is_split_as_on_screen(rest):
     assert times.loc[("patient", 2), "Occupancy"] == pytest.approx(shares.mean())
 
 
-def test_the_command_writes_the_report_and_the_states_for_matlab(rest, tmp_path):
+def test_the_command_writes_the_report_and_the_states_for_matlab(rest, tmp_path, capsys):
     rest.save(path := tmp_path / "fit.nc")
-    assert main(["report", str(path), "--networks", str(tmp_path / "fit.mat")]) == 0
+    asked = ["--relate", "diagnosis", "--adjust", "age"]
+    assert main(["report", str(path), "--networks", str(tmp_path / "fit.mat"), *asked]) == 0
+    answer = bpmm.relate(rest, "diagnosis", ["age"]).attrs["answer"]
+    assert answer in " ".join(capsys.readouterr().out.split())
     page = Page((tmp_path / "fit.html").read_text("utf-8"))
     drawn = {one["alt"] for tag, one in page.tags if tag == "img"}
     assert {"The states", "States over time", "Occupancy", "Dwell time", "Transitions"} <= drawn
@@ -80,6 +83,25 @@ def test_the_command_writes_the_report_and_the_states_for_matlab(rest, tmp_path)
     saved = loadmat(tmp_path / "fit.mat")
     np.testing.assert_array_equal(saved["StatePaths"], rest.states.paths + 1)
     np.testing.assert_allclose(saved["StateNetworks"][:, :, 2], rest.states.network(2))
+
+
+def test_the_command_fits_states_and_refuses_them_of_the_published_estimator(tmp_path, capsys):
+    np.save(path := tmp_path / "rest.npy", simulate_recurring(6, 100, 10).cohort.timeseries)
+    command = [
+        "fit",
+        str(path),
+        "--orientation",
+        "subjects-by-scans-by-regions",
+        "--dynamics",
+        "recurring",
+        "--components",
+        "2",
+    ]
+    assert main(command) == 0
+    assert "Switch cost (λ)" in capsys.readouterr().out
+    with pytest.raises(SystemExit):
+        main([*command, "--estimator", "published"])
+    assert "needs shared times" in capsys.readouterr().err
 
 
 def test_one_state_leaves_out_what_would_be_flat(rest):

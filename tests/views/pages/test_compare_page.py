@@ -1,3 +1,4 @@
+import re
 import threading
 from dataclasses import replace
 
@@ -21,6 +22,12 @@ from bpmm_core.analysis.agreement import agreement
 from bpmm_core.records import EdgeTrace
 
 pytestmark = pytest.mark.usefixtures("drawn_once")
+
+
+def last_analysis(script):
+    """Its lines, with the number taken off its variable."""
+    lines = script[script.rindex("# Analysis") : script.index("# What was on screen")]
+    return re.sub(r"(?m)^comparison_\d+", "comparison", lines)
 
 
 @pytest.fixture(scope="module")
@@ -183,8 +190,8 @@ def test_each_kind_of_test_reaches_the_screen_the_methods_and_the_script(fits, k
     for item in items.values():
         assert not isinstance(item, export.TableItem) or item.to_bytes("csv")
     script, table = write_script(work), list(comparison.findings.values())[-1].table
-    found = {"bpmm": bpmm_core, "result": fits[0].result, "result_2": fits[1].result, **vars(inference)}
-    exec(script[script.index("# Compare") :], found)
+    found = {"bpmm": bpmm_core, "result": fits[0].result, "result_2": fits[1].result}
+    exec(last_analysis(script), found)
     pd.testing.assert_frame_equal(getattr(found["comparison"], "interaction", found["comparison"]), table)
 
 
@@ -350,8 +357,8 @@ def test_a_fit_of_two_sessions_opens_on_them_and_exports_them(visits):
 
     work = gather(comparison.state)
     script = write_script(work)
-    found = {"bpmm": bpmm_core, "result": visits.result, "significant": inference.significant}
-    exec(script[script.index("# Compare") :], found)
+    found = {"bpmm": bpmm_core, "result": visits.result}
+    exec(last_analysis(script), found)
     pd.testing.assert_frame_equal(found["comparison"], comparison.outcome.answer)
     methods = export.methods(visits.result, _analyses(work, visits, Places()))
     assert "Paired t-test of session <b>post against session pre in 13 subjects" in methods

@@ -72,8 +72,8 @@ def test_a_question_is_answered_kept_through_a_restart_reported_and_scripted(tmp
     assert tables["dynamics-tests-2"].table()["Adjusted p"].tolist() == sorted(expected["p_adjusted"])
     assert len(tables["subject-measures"].table()) == len(tables["dynamics-people"].table()) == 24
     assert f"adjusted for {MARKUP}. Each p came" in export.methods(result, contents.analyses)
-    (line,) = (line for line in write_script(work).split("related = ")[1:] if MARKUP in line)
-    assert eval(line.split("\nprint")[0], {"bpmm": bpmm, "result": result}).equals(expected)
+    line = write_script(work).split("related_2 = ")[1].split("\n\n")[0]
+    assert eval(line, {"bpmm": bpmm, "result": result, "replace": replace}).table.equals(expected)
 
 
 def test_a_score_a_refusal_and_a_fit_with_nothing_to_relate_each_say_what_they_are(tmp_path):

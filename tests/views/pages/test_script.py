@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from bpmm_views.pages.compare.comparison import CompareState
 from bpmm_views.pages.export.code import assign
+from bpmm_views.pages.export.contents import Places, list_contents
 from bpmm_views.pages.export.gathered import Gathered, gather
 from bpmm_views.pages.export.names import result_file
 from bpmm_views.pages.export.script import write_script
@@ -22,10 +23,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bpmm_core
-from bpmm_core.analysis.agreement import agreement
 from bpmm_core.benchmark.demo import demo_cohort
+from bpmm_core.benchmark.recurring import rest_cohort
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.benchmark.trial import trial_cohorts
+from bpmm_core.export import View
 
 CODE = '"); import os; os._exit(3) #'
 QUOTES = "''' \"\"\" \\ '); raise SystemExit(4) #"
@@ -37,9 +39,18 @@ def run(script, folder, expression):
     """From another folder, as an editor might."""
     (folder / "analysis.py").write_text(script, encoding="utf-8")
     command = [sys.executable, "-X", "utf8", "-c", RUN, folder / "analysis.py", expression]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    (folder / "elsewhere").mkdir()
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", check=False, cwd=folder / "elsewhere"
+    )
+    (folder / "printed.txt").write_text(done.stdout, encoding="utf-8")
     assert done.returncode == 0, script + done.stderr
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def assert_tables_written(folder, contents):
+    written = {path.stem: path.read_bytes() for path in folder.glob("elsewhere/*-tables/*.csv")}
+    assert written == {table.key: table.to_bytes("csv") for table in contents.tables}
 
 
 def upload(state, folder, role, tables):
@@ -90,30 +101,42 @@ def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path)
     ):
         analysis.ask(1, result, asked)
         analysis.runner.wait()
+    study.sessions = (1, 2)
     MovesTab(state).show(state.fit)
     comparison = CompareState(state)
     comparison.ask(kind="sessions", fits=(1, 2), covariate=CODE, correction="bonferroni")
     state.comparer.wait()
 
-    work = gather(state)
-    script = write_script(work)
+    first = comparison.outcome.answer
+    comparison.ask(kind="groups", fits=(1,), covariate=CODE)
+    state.comparer.wait()
+
+    work, view = gather(state), View(subject=2, scan=7, edge=(1, 3))
+    script = write_script(work, view)
     state.close()
     assert "bpmm-" not in script.split('"""')[2], "no temporary folder is named"
     expression = """[
         result.memberships.tolist(), result.subgroups.tolist(), result_2.correlation(0).tolist(),
-        list(result.cohort.regions), diagnostics.dynamics.p_value, composition.to_csv(),
+        list(result.cohort.regions), diagnostics.dynamics.p_value,
         graph_tests.table.to_csv(),
         screening.table.to_csv(), moves.counts.to_csv(), comparison.interaction.to_csv(),
+        comparison_2.to_csv(),
     ]""".strip()
     shown = {name: answer.value for one in (work, *work.each) for name, answer in one.answers.items()} | {
         "result": result,
         "result_2": state.fits[1].result,
         "diagnostics": state.fit.diagnostics,
         "moves": bpmm_core.moves(result, state.fits[1].result),
-        "comparison": comparison.outcome.answer,
+        "comparison": first,
+        "comparison_2": comparison.outcome.answer,
     }
     assert result.cohort.regions == ("PCC", CODE, "V1", "M1")
     assert run(script, tmp_path, expression) == eval(expression, shown)
+    assert_tables_written(tmp_path, list_contents(work, Places(view)))
+    printed = (tmp_path / "printed.txt").read_text(encoding="utf-8")
+    assert f"Subgroup 2: {', '.join(np.take(ids, result.members(1)))}\n" in printed
+    assert all(one.record.name.split()[0] in printed for one in work.each if one.record.kind != "graphs")
+    assert f"{first.interaction['p_adjusted'].min():.3g}" in printed and "..." not in printed
 
 
 def test_a_refit_without_the_response_keeps_its_own_data_and_settings_and_is_repeated(tmp_path):
@@ -166,25 +189,31 @@ def test_the_script_repeats_a_simulation_a_new_change_rule_and_a_fit_from_a_file
 
     expression = """[
         [result.change_points(i).tolist() for i in range(4)], result.change_penalties.tolist(),
-        result.correlation(1).tolist(), repr(vars(agreed)), repr(scores), power.to_csv(),
+        result.correlation(1).tolist(), repr(scores), power.to_csv(),
     ]""".strip()
     shown = {
         "result": first.result,
-        "agreed": agreement(first.result, other),
-        "scores": {name: entry.scores for name, entry in simulator.trial.entries.items()},
+        "scores": {entry.title: entry.scores for entry in simulator.trial.entries.values()},
         "power": simulator.power.summary,
     }
     assert run(write_script(gather(state)), tmp_path, expression) == eval(expression, shown)
+    assert_tables_written(tmp_path, list_contents(gather(state), Places()))
 
 
-@pytest.mark.parametrize("trial", [None, "after"])
-def test_a_demo_is_made_again(trial, monkeypatch):
+@pytest.mark.parametrize(
+    ("sources", "make"),
+    [
+        (Sources(), demo_cohort),
+        (Sources(trial="after"), lambda: trial_cohorts()[1]),
+        (Sources(rest=True), rest_cohort),
+    ],
+)
+def test_a_demo_is_made_again(sources, make, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     result, given = bpmm_core.fit(simulate(4, 40, 4, n_groups=2).cohort), []
     monkeypatch.setattr(bpmm_core, "fit", lambda cohort, **_: given.append(cohort) or result)
-    exec(write_script(Gathered(Fit(1, result, survey(result), recipe=Recipe(Sources(trial=trial))))), {})
-    np.testing.assert_array_equal(
-        given[0].timeseries, (trial_cohorts()[1] if trial else demo_cohort()).timeseries
-    )
+    exec(write_script(Gathered(Fit(1, result, survey(result), recipe=Recipe(sources)))), {})
+    np.testing.assert_array_equal(given[0].timeseries, make().timeseries)
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)

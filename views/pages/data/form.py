@@ -90,7 +90,7 @@ class Form(pn.viewable.Viewer):
 def _was_found(cohort: Cohort, role: str) -> bool:
     """Whether a side file that was not given came with the series."""
     if role == "confounds":
-        return bool(cohort.confounds)
+        return bool(cohort.confounds and cohort.origins)
     if role == "covariates":
         return any(origin.covariate_id for origin in cohort.origins or ())
     return was_used(cohort.notes, role)

@@ -67,7 +67,8 @@ def workbook_file(contents: Contents) -> Download:
 
 def script_file(contents: Contents) -> Download:
     name = f"{stem(contents.work.fit)}.py".replace("-", "_")
-    return Download(name, lambda path, _: path.write_text(write_script(contents.work), encoding="utf-8"))
+    text = write_script(contents.work, contents.places.explore)
+    return Download(name, lambda path, _: path.write_text(text, encoding="utf-8"))
 
 
 def zip_file(contents: Contents) -> Download:

@@ -174,7 +174,9 @@ class ExportPage(pn.viewable.Viewer):
             zips_networks=fit and files.zips_networks(fit),
         )
         if self.tab == _SCRIPT:
-            self._script.fill(lines=write_script(contents.work).splitlines(), busy=busy)
+            self._script.fill(
+                lines=write_script(contents.work, contents.places.explore).splitlines(), busy=busy
+            )
             return
         item = self.item
         self._list.fill(items=self.items, chosen=item, missing=contents.missing)

@@ -1,26 +1,30 @@
 """The clicked analysis as a Python script. Its comments are fixed words, and never hold a user's text."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bpmm_core.analysis.support import is_assessed
 from bpmm_core.benchmark.rivals import Rival
+from bpmm_core.export import View
+from bpmm_core.inference.relation import Relation
 from bpmm_core.notes import of_kind
 from bpmm_core.result import Result
 
 from ...server.uploads import upload_folder
 from ...state.recipe import TRIAL_SESSIONS, Recipe
-from ...state.records import RELATION
+from ...state.records import MOVES, RELATION, Record
 from ...state.simulations import FIT, TOLERANCE, Plan, Power, Trial
 from ...state.visitor import Fit
+from ..compare.dynamics_state import as_shown
 from .code import Call, Code, assign, call, source, unusual
 from .gathered import Gathered
-from .names import result_file
+from .names import result_file, stem
 
 _HEADING = '''"""An analysis made in BPMM Explorer. Run it with Python, where bpmm-explorer is installed.
 
-Subjects, regions, scans and subgroups count from 0 here, and from 1 in the dashboard.
+It prints what was on screen, and writes every table to a folder inside the one that it is run from.
+Subjects, regions, scans, states and subgroups count from 1 in those, and from 0 in the code.
 To skip a fit, download its result file, and use bpmm.open_result(path) in place of bpmm.fit.
 """
 '''
@@ -30,39 +34,37 @@ DATA = Path(__file__).parent / 'data'"""
 _MODULES = {
     "Design": "benchmark.design",
     "Remedy": "preprocess.remedies",
-    "agreement": "analysis.agreement",
+    "Side": "analysis.agreement",
     "apply_remedies": "preprocess.remedies",
     "demo_cohort": "benchmark.demo",
     "power_curve": "benchmark.power",
     "rest_cohort": "benchmark.recurring",
     "run_rival": "benchmark.rivals",
     "score": "benchmark.scores",
-    "significant": "inference",
+    "scores_item": "export.contests",
+    "power_items": "export.contests",
+    "two_fit_items": "export.contests",
     "simulate_design": "benchmark.simulate",
     "trial_cohorts": "benchmark.trial",
     "with_motion_note": "analysis.motion",
 }
-# For each answer of the Subgroups page: the function that gave it, and what to print of that.
 _SUBGROUPS = {
-    "composition": ("bpmm.composition", "composition.to_string()"),
-    "graphs": ("bpmm.graph_measures", None),
-    "graph_tests": ("bpmm.compare_graph_measures", "graph_tests"),
-    "screening": ("bpmm.screen_covariates", "screening.table"),
+    "graphs": "bpmm.graph_measures",
+    "graph_tests": "bpmm.compare_graph_measures",
+    "screening": "bpmm.screen_covariates",
 }
+_OF_TABLES = ("subgroup", "subject", "scan", "edge", "runs", "compared", "state", "difference", "by")
+_RESULT = Code("result")
 
 
-def write_script(work: Gathered) -> str:
+def write_script(work: Gathered, view: View | None = None) -> str:
     """The fit on show is `result`. Any other is `result_2` and so on, by its number in the dashboard."""
     script = _Script(work)
     for fit in work.fits:
         script.fit(fit)
     if work.fit:
-        script.diagnostics(work.fit)
-        # One whose other fit was deleted cannot be repeated.
-        for one in (work, *(one for one in work.each if all(one.about))):
-            script.subgroups(one)
-            script.comparison(one)
-            script.dynamics(one)
+        script.analyses(work.fit)
+        script.findings(view)
     if work.trial:
         script.trial(work.trial)
     if work.power:
@@ -77,15 +79,20 @@ class _Script:
         self._imported: set[str] = set()
         self._folders: dict[Path, str] = {}  # for each upload, its folder under DATA
         self._needs_path = False
+        self._made: Counter[str] = Counter()
 
     def text(self) -> str:
         by_module: dict[str, list[str]] = {}
-        for name in sorted(self._imported, key=lambda name: (_MODULES[name], name)):
+        for name in sorted(self._imported - {"replace"}, key=lambda name: (_MODULES[name], name)):
             by_module.setdefault(_MODULES[name], []).append(name)
+        standard = ["from dataclasses import replace"] * ("replace" in self._imported)
+        standard += ["from pathlib import Path"] * bool(self._folders or self._needs_path)
         lines = [
             _HEADING,
-            *(["from pathlib import Path", ""] if self._folders or self._needs_path else []),
+            *standard,
+            *[""] * bool(standard),
             "import bpmm_core as bpmm",
+            "from bpmm_core import export",
             *(f"from bpmm_core.{module} import {', '.join(names)}" for module, names in by_module.items()),
             *(["", _UPLOADS] if self._folders else []),
             *self._lines,
@@ -112,71 +119,76 @@ class _Script:
             self._set(result, call("bpmm.open_result", path))
         if plan or recipe:
             self._estimate(result, cohort, fit.result)
-        self._lines += [
-            f"print({result.text})",
-            f"for k in range({result.text}.choices.n_subgroups):",
-            f"    print({result.text}.members(k), 'change at', {result.text}.subgroup_change_points(k))",
-        ]
-        if is_assessed(fit.result):
-            self._lines += [
-                f"    for change in {result.text}.subgroup_changes(k):",
-                "        print(change.scan, change.kind, change.support)",
-            ]
 
-    def diagnostics(self, fit: Fit) -> None:
+    def analyses(self, fit: Fit) -> None:
+        """Repeats every one in the list, and gathers them as the report does."""
+        work, given = self._work, dict[str, Any]()
         if fit.diagnostics:
-            self._section("Diagnostics, which take about as long as twenty fits")
-            self._set("diagnostics", call("bpmm.diagnose", Code("result")))
-            self._lines += ["for answer in diagnostics.answers:", "    print(answer.question, answer.text)"]
+            self._section("Diagnostics, which take many refits")
+            given["diagnostics"] = self._new("diagnostics", call("bpmm.diagnose", _RESULT))
+        if counted := work.answers.get("composition"):
+            given |= {name: counted.asked[name] for name in ("tolerance", "lag")}
+        more = []
+        for number, one in enumerate(work.each, 1):
+            self._section(f"Analysis {number:d}")
+            if not (one.record and all(one.about)):
+                self._lines.append("# It cannot be repeated, since one of its fits was deleted.")
+            else:
+                more.append(call("export.Analyses", name=one.record.name, **self._repeat(one, one.record)))
+        self._section("What was on screen")
+        self._set("analyses", call("export.Analyses", **given, **({"more": tuple(more)} if more else {})))
 
-    def subgroups(self, work: Gathered) -> None:
-        if work.answers or work.moves:
-            self._section("Subgroups")
-        for name, answer in work.answers.items():
-            function, shown = _SUBGROUPS[name]
-            self._set(name, call(function, Code("result"), **answer.asked))
-            self._lines += [f"print({shown})"] if shown else []
-        if work.moves:
-            self._set("moves", call("bpmm.moves", *(self._name("result", fit) for fit in work.moves)))
-            self._lines.append("print(moves.counts)")
+    def findings(self, view: View | None) -> None:
+        chosen = {name: value for name, value in unusual(view or View()).items() if name in _OF_TABLES}
+        self._set("view", view and call("export.View", **chosen))
+        self._lines.append("export.print_findings(result, view, analyses)")
+        self._save(Code("export.tables(result, view, analyses)"), stem(self._work.fit))
 
-    def comparison(self, work: Gathered) -> None:
+    def _repeat(self, work: Gathered, record: Record) -> dict[str, Any]:
+        """Writes one analysis, and gives the keywords by which `Analyses` takes it."""
+        results = [self._name("result", fit) for fit in work.about if fit]
+        if record.kind in _SUBGROUPS:
+            return {
+                record.kind: self._new(record.kind, call(_SUBGROUPS[record.kind], _RESULT, **record.asked))
+            }
+        if record.kind == MOVES:
+            return {"moves": self._new("moves", call("bpmm.moves", *results))}
+        if record.kind == RELATION:
+            related, alpha = call("bpmm.relation", _RESULT, **record.asked), as_shown(record).alpha
+            at_level = related if alpha == Relation.alpha else self._call("replace", related, alpha=alpha)
+            return {"relation": self._new("related", at_level)}
         if outcome := work.outcome:
-            self._section("Compare")
-            request, results = outcome.request, (self._name("result", fit) for fit in work.compared)
-            self._set("comparison", call(f"bpmm.{request.function}", *results, **request.arguments()))
-            table = "comparison.interaction" if outcome.arms else "comparison"
-            self._set(
-                "differing", Code(f"{table}[{source(self._call('significant', Code(table), work.alpha))}]")
+            request = outcome.request
+            answer = self._new(
+                "comparison", call(f"bpmm.{request.function}", *results, **request.arguments())
             )
-            self._lines.append("print(differing)")
-        if work.fit and (second := work.second):
-            self._section("Two fits side by side")
-            if isinstance(second, Rival):
-                self._set("rival", self._rival("result", work.fit.result, second.method))
-            other = Code("rival") if isinstance(second, Rival) else self._name("result", second)
-            self._set("agreed", self._call("agreement", Code("result"), other))
-            self._lines.append("print(agreed)")
-
-    def dynamics(self, work: Gathered) -> None:
-        if (record := work.record) and record.kind == RELATION:
-            self._section("Compare: dynamics. In the names of the measures, states count from 1")
-            self._set("measures", call("bpmm.subject_measures", Code("result")))
-            self._set("reliability", call("bpmm.measure_reliability", Code("result")))
-            self._set("related", call("bpmm.relate", Code("result"), **record.asked))
-            self._lines += [f"print({table}.to_string())" for table in ("measures", "reliability", "related")]
+            return {"comparisons": (call("export.Comparison", answer, work.alpha),)}
+        names = [f"Fit {fit.number:d}" for fit in work.about if fit]
+        if isinstance(rival := work.second, Rival) and work.fit:
+            results.append(self._new("rival", self._rival("result", work.fit.result, rival.method)))
+            names.append(rival.title)
+        sides = tuple(
+            self._call("Side", name, one, Code(f"{one.text}.measure"))
+            for name, one in zip(names, results, strict=True)
+        )
+        pair = self._call("two_fit_items", Code("result.cohort"), sides, call("export.View"))
+        return {"items": self._new("pair", pair)}
 
     def trial(self, trial: Trial) -> None:
         self._section("Simulate: a simulated cohort, and how near each method comes to its truth")
         self._set("truth", self._simulation(trial.plan))
         self._estimate(Code("estimate"), Code("truth.cohort"), trial.result)
-        estimates = {
-            name: Code("estimate") if name == FIT else self._rival("truth", trial.result, name)
-            for name in trial.entries
+        scores = {
+            entry.title: self._call(
+                "score",
+                Code("truth"),
+                Code("estimate") if name == FIT else self._rival("truth", trial.result, name),
+                TOLERANCE,
+            )
+            for name, entry in trial.entries.items()
         }
-        self._set("estimates", estimates)
-        scoring = source(self._call("score", Code("truth"), Code("one"), TOLERANCE))
-        self._lines += [f"scores = {{name: {scoring} for name, one in estimates.items()}}", "print(scores)"]
+        self._set("scores", scores)
+        self._show([self._call("scores_item", Code("scores"), TOLERANCE, trial.about, trial.problems)])
 
     def power(self, power: Power) -> None:
         plan, summary = power.plan, power.summary
@@ -192,7 +204,22 @@ class _Script:
             seed=plan.seed,
         )
         self._set("power", curve)
-        self._lines.append("print(power)")
+        self._show(self._call("power_items", Code("power"), TOLERANCE, power.about))
+
+    def _show(self, items: Any) -> None:
+        self._set("tables", items)
+        self._lines.append("export.print_tables(tables)")
+        self._save(Code("tables"), stem(None))
+
+    def _save(self, items: Code, name: str) -> None:
+        self._lines.append(source(call("export.save_tables", items, f"{name}-tables")))
+
+    def _new(self, noun: str, value: Any) -> Code:
+        """Sets a variable that no other analysis has: `comparison`, then `comparison_2`."""
+        self._made[noun] += 1
+        name = Code(noun if self._made[noun] == 1 else f"{noun}_{self._made[noun]:d}")
+        self._set(name, value)
+        return name
 
     def _prepare(self, name: str, recipe: Recipe) -> None:
         sources = recipe.sources
