@@ -6,6 +6,7 @@ from bpmm_views.pages.compare import ComparePage
 from bpmm_views.pages.export.contents import Places, list_contents
 from bpmm_views.pages.export.gathered import gather
 from bpmm_views.pages.export.script import write_script
+from bpmm_views.state.fits import Fit
 from bpmm_views.state.overview import survey
 from bpmm_views.ui.chart import Chart
 
@@ -39,7 +40,7 @@ def test_a_question_is_answered_kept_through_a_restart_reported_and_scripted(tmp
     covariates = result.cohort.covariates.rename(columns={"mean_fd": MARKUP})
     result = replace(result, cohort=result.cohort.replace(covariates=covariates))
     state = visitor(tmp_path)
-    state._fitted([None], [(result, survey(result))])
+    state._fitted([Fit(0, result, survey(result))])
     page, dynamics = comparing(state)
     dynamics.toggle_nuisance(MARKUP)
     settle(state)
@@ -79,7 +80,7 @@ def test_a_question_is_answered_kept_through_a_restart_reported_and_scripted(tmp
 def test_a_score_a_refusal_and_a_fit_with_nothing_to_relate_each_say_what_they_are(tmp_path):
     result, state = resting()[1], visitor(tmp_path)
     bare = replace(result, cohort=result.cohort.replace(covariates=None))
-    state._fitted([None], [(result, survey(result))])
+    state._fitted([Fit(0, result, survey(result))])
     page, dynamics = comparing(state)
     dynamics.pick_covariate("score:age")
     settle(state)
@@ -87,6 +88,6 @@ def test_a_score_a_refusal_and_a_fit_with_nothing_to_relate_each_say_what_they_a
     dynamics.ask(covariate="site", levels=("North", "East"))
     settle(state)
     assert "This cannot be tested" in text(page) and dynamics.found is None
-    state._fitted([None], [(bare, survey(bare))])
+    state._fitted([Fit(0, bare, survey(bare))])
     state.page = "Compare"
     assert "nothing to relate" in text(page)
