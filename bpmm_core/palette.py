@@ -36,6 +36,7 @@ CONDITIONS = ("#77aadd", "#ee8866", "#aaaa00", "#ffaabb", "#eedd88", "#99ddff", 
 STATES = (
     *("#4f5bbf", "#f4b63f", "#45c2b1", "#b0384f", "#b5dcf7", "#5c3d2e"),
     *("#e884b8", "#2f7d4f", "#d9e68c", "#3b1f70", "#e0702a", "#8a8f99"),
+    *("#1f8fb3", "#f7d0b0", "#8f4fa8", "#7f7a1f", "#c9bff2", "#7cc45a", "#c49a8a", "#146b6b"),
 )
 
 

@@ -104,7 +104,8 @@ def state_networks(
         texts.append(Label(*place, name, 11 if card else TYPE, colour=palette.lettering(colour)))
         borders += [(left + x0, top + y0, left + x1, top + y1) for x0, y0, x1, y1 in grid.borders]
     layers += [
-        marks.segments(columns(_CORNERS, borders), palette.SURFACE, 1),
+        # Close together, the borders would hide the cells.
+        marks.segments(columns(_CORNERS, borders * (tiles.side > 9 * len(grid.networks))), palette.SURFACE),
         marks.boxes(columns((*_CORNERS, "colour"), bars), "colour", name="Captions"),
         marks.labels(texts),
     ]

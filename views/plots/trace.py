@@ -48,7 +48,6 @@ class Trace:
         number_scans(plot, None if self._everyone.seams else cohort.tr)  # each run has its own seconds
         self._size = (1040, 60)  # px
         self._measure = selection.result.measure.capitalize().replace(" correlation", " corr.")
-        plot.yaxis.ticker.desired_num_ticks = 4
         self._line = ColumnDataSource(name="trace-line")
         self._others = ColumnDataSource(name="trace-others")
         self._window = ColumnDataSource(name="trace-window")
@@ -155,6 +154,7 @@ class Trace:
 
     def _resized(self, width: int, height: int) -> None:
         self._size = width, height
+        self.figure.yaxis.ticker.desired_num_ticks = 4 if height > 70 else 2
         # A low frame would cut the word, and the heading has it too.
         self.figure.yaxis.axis_label = self._measure if height > 6 * len(self._measure) + 4 else None
         self._arrange()

@@ -197,6 +197,8 @@ class Selection(param.Parameterized):
             values = values | {"subgroup": int(result.subgroups[values["subject"]])}
         elif values["subgroup"] not in filled_subgroups(result):
             values = values | {"subgroup": None}
+        if values.get("by") is not None and values["by"] not in groupings(result):
+            values = values | {"by": None}
         self._move(**values)
         self.param.update(threshold=values["threshold"], tab=values["tab"])
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from bpmm_views.pages.export.contents import view_of
 from bpmm_views.state.overview import survey
+from bpmm_views.state.places import place_of, selection_at
 from bpmm_views.state.visitor import Fit
 from bpmm_views.ui.components import Fragment, Player
 
@@ -77,6 +78,22 @@ def test_another_run_keeps_the_state_and_shows_its_own_visits():
     for tab in ("occupancy", "transitions", "edges"):
         page.selection.tab = tab
     assert "Where state 2 differs most" in words(page)
+
+
+def test_a_saved_place_brings_back_the_state_or_the_two_stretches():
+    selection = explore(FIT).selection
+
+    def reopened(**changes):
+        place = place_of(selection) | changes
+        return selection_at(Fit(1, FIT, survey(FIT)), place)
+
+    selection.pick_state(2)
+    selection.param.update(by="site", tab="occupancy")
+    np.testing.assert_array_equal(reopened().matrix, selection.matrix)
+    assert (reopened().by, reopened().tab, reopened(by="fitted subgroup").by) == ("site", "occupancy", None)
+    selection.pick_subject(0, 20)
+    selection.pick_stretch(1, 2)
+    assert reopened().matrix[2, 3] == pytest.approx(0.6 - 0.1)
 
 
 def test_one_state_says_what_it_means():

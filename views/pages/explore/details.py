@@ -46,10 +46,11 @@ class Details(pn.viewable.Viewer):
         if has_networks(result.cohort):
             tabs["networks"] = "Networks", self._networks
         self._tabs, self._bodies = tabs, dict[str, Body]()
-        self._bar = Fragment("details.tabs", {"tab": lambda name: selection.param.update(tab=name)})
+        actions = {"tab": lambda name: selection.param.update(tab=name)}
+        self._bar = Fragment("details.tabs", actions)
         self._stage, self._shown = column(grow=1), ""
-        notes = Fragment("details.notes", styles={"flex": "none"}).fill(result=result)
-        self._layout = card(self._bar, self._stage, *([notes] if result.notes else []), grow=1.08)
+        self._notes = Fragment("details.notes", actions, styles={"flex": "none"})
+        self._layout = card(self._bar, self._stage, *([self._notes] if result.notes else []), grow=1.08)
         selection.param.watch(self._show, ["tab", "by", "matrix", "region", "edge"], precedence=1)
         self._show()
 
@@ -62,8 +63,9 @@ class Details(pn.viewable.Viewer):
             self._bodies[name] = self._tabs[name][1]()
         parts, refresh = self._bodies[name]
         refresh()
-        self._bar.fill(names={key: label for key, (label, _) in self._tabs.items()}, shown=name)
         if self._shown != name:
+            self._bar.fill(names={key: label for key, (label, _) in self._tabs.items()}, shown=name)
+            self._notes.fill(result=self._selection.result, is_whole=name == next(iter(self._tabs)))
             self._shown, self._stage.objects = name, parts
 
     def _subgroups(self) -> Body:

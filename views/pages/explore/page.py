@@ -126,7 +126,7 @@ class ExplorePage(pn.viewable.Viewer):
             gap=10,
             grow=1,
         )
-        timed = selection.whole.cohort.tr is not None  # a row of seconds then needs room under the trace
+        timed = cohort.tr is not None  # a row of seconds then needs room under the trace
         room = 0.2 * bool((strips and rule is None) or selection.n_states > 1)
         time = card(
             column(heading, *strips, self.timeline.figure, grow=1.3 + room),
