@@ -179,7 +179,7 @@ def test_the_resting_demo_goes_from_its_states_to_the_planted_difference_and_the
     for name in ("age", "mean_fd"):
         app.page.get_by_label("Adjust for", exact=True).select_option(name)
         app.button(f"Stop adjusting for {name}").wait_for()
-    answer = app.page.get_by_role("heading", name=re.compile("measures of dynamics .* for age and mean_fd"))
+    answer = app.page.get_by_text(re.compile("measures of dynamics .* for age and mean_fd"))
     headline = answer.inner_text()
     # Patients were given more time in the weakly connected state, which makes it the commonest.
     app.sees("Most clearly, occupancy of state 1")

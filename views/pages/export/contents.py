@@ -61,7 +61,7 @@ class Contents:
             ("Compare", "Edges that differ"): work.has(COMPARISON),
             ("Compare", "Tests of dynamics"): work.has(RELATION),
             ("Compare", "Two fits side by side"): any(one.second for one in work.each),
-            ("Diagnostics", "Held-out error, dynamics, stability"): work.fit and work.fit.diagnostics,
+            ("Diagnostics", "Checks by refitting"): work.fit and work.fit.diagnostics,
             ("Simulate", "Truth, estimate and scores"): work.trial,
             ("Simulate", "Power curve"): work.power,
         }
