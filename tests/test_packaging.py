@@ -55,9 +55,27 @@ def test_the_wheel_has_every_file_and_nothing_else(source, wheel):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
 
 
+@pytest.fixture(scope="module")
+def read_only(wheel, tmp_path_factory):
+    """The folder and environment of an install that, like its user's home, can hold no cache.
+
+    A file stands where each cache would go, since permissions would not stop root.
+    """
+    folder = tmp_path_factory.mktemp("install")
+    options = ("--no-deps", "--no-index", "--no-compile", "--target", folder)
+    run(sys.executable, "-m", "pip", "install", *options, wheel)
+    for package in folder.rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    (folder / "home").touch()
+    (folder / "temporary").mkdir()
+    places = {"PYTHONPATH": "", "HOME": "home", "XDG_CACHE_HOME": "home", "TMPDIR": "temporary"}
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    return folder, inherited | {name: str(folder / place) for name, place in places.items()}
+
+
 @pytest.mark.parametrize("command", ["bpmm", "bpmm-explorer"])
-def test_the_commands_start_outside_the_checkout(wheel, tmp_path, command):
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", tmp_path, wheel)
-    environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
-    usage = run(tmp_path / "bin" / command, "--help", cwd=tmp_path, env=environment)
+def test_the_commands_start_from_a_read_only_install_and_leave_nothing(read_only, command):
+    folder, environment = read_only
+    usage = run(folder / "bin" / command, "--help", cwd=folder, env=environment)
     assert usage.startswith(f"usage: {command} ")
+    assert list((folder / "temporary").iterdir()) == []
