@@ -144,7 +144,7 @@ def _timelines(scene: Scene) -> Iterator[Entry]:
         )
     caption = rows + " Task blocks are shaded." * bool(task_blocks(cohort))
     if len(cohort.spans) > len(cohort.subjects):
-        caption += " Each person's runs lie end to end, with a line at each seam."
+        caption += " Each person's runs lie end to end, with a line between them."
     if not cohort.lines_up:
         caption += " Each row has its own task blocks, coloured by condition." * bool(
             condition_colours(cohort)

@@ -69,7 +69,7 @@ def runs_fitted(result: Result) -> Iterator[str]:
     if has_several_each(cohort):
         yield (
             f"Each run was scaled{' and prewhitened' * result.choices.prewhiten} by itself, and no change "
-            "point was placed between two runs. A subject had one lasting network and one component over all "
+            "point was placed between two runs. A subject had one static network and one component over all "
             "their runs, and was left out with all of them when scored against the states."
         )
     if has_several_sessions(cohort):

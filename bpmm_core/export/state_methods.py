@@ -28,7 +28,7 @@ def state_model(result: Result) -> Iterator[str]:
     if has_several_each(cohort):
         yield (
             f"Each run was scaled{' and prewhitened' * result.choices.prewhiten} by itself and began in a "
-            "fresh state, and no switch was placed between two runs. A subject had one lasting network over "
+            "fresh state, and no switch was placed between two runs. A subject had one static network over "
             "all their runs."
         )
 

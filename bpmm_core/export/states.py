@@ -44,7 +44,7 @@ def state_figures(scene: Scene) -> Iterator[tuple[str, str, Callable[[], Any], s
         "States over time",
         printed(partial(plot.ribbon, whole, view.by, runs=view.runs)),
         "A row per subject, in the colour of their state at each scan."
-        + " Each person's runs lie end to end, with a line at each seam."
+        + " Each person's runs lie end to end, with a line between them."
         * (len(scene.result.cohort.spans) > len(scene.result.subgroups)),
     )
     who: dict[str, Any] = {"subject": view.subject, "subgroup": view.subgroup, "runs": view.runs}

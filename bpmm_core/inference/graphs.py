@@ -324,7 +324,7 @@ def _notes(result: Result, subjects: pd.DataFrame, agreement: float, merged: boo
     notes = [
         f"On half of the scans, {agreement:.0%} of the subjects are in their subgroup of the whole fit.",
         "A small p means that the difference holds on scans that did not form the subgroups. It does not "
-        "show that people fall into distinct kinds: lasting individual differences, head motion among them, "
+        "show that people fall into distinct kinds: stable individual differences, head motion among them, "
         "hold too.",
     ]
     if merged:
