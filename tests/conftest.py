@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,12 +7,16 @@ import pytest
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
 
+# Searching the libraries' objects for garbage again and again would take about 6% of the time.
+gc.set_threshold(100_000)
+
 # A worker takes one file at a time, and a slow one that came last would leave the other workers idle.
 SLOWEST_FIRST = ("tests/browser/", "tests/views/", "tests/models/", "tests/test_")
 
 
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in SLOWEST_FIRST])
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,6 +8,9 @@ from playwright.sync_api import sync_playwright
 
 from .driver import CHROMIUM, FLAGS, Dashboard, serving
 
+# A test's page closes before optimising its scripts or collecting their garbage pays.
+THRIFT = "--js-flags=--no-opt --no-maglev --min-semi-space-size=64 --initial-old-space-size=512"
+
 
 @pytest.fixture(scope="session")
 def chromium():
@@ -23,7 +26,7 @@ def chromium():
 @pytest.fixture(scope="module")
 def browser(chromium):
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        yield playwright.chromium.launch(executable_path=chromium, args=[*FLAGS, THRIFT])
 
 
 @pytest.fixture(scope="session")
@@ -45,6 +48,8 @@ def app(browser, server):
     shutil.rmtree(log.with_name("workspace") / "simulations.study", ignore_errors=True)
     start = len(log.read_text())
     dashboard = Dashboard(browser, link)
+    # Without a GPU, a turning spinner takes time from the work that it waits for.
+    dashboard.page.emulate_media(reduced_motion="reduce")
     yield dashboard
     written = log.read_text()[start:]
     dashboard.page.close()

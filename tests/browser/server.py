@@ -1,8 +1,11 @@
 """`bpmm-explorer` with one change: a fit with HELD_SEED waits to be cancelled, so that no test races it."""
 
+import gc
 import sys
 
-import bpmm_core
+gc.set_threshold(100_000)  # as in the tests' own processes, and before the imports, which gain most
+
+import bpmm_core  # noqa: E402
 
 HELD_SEED = 99
 STOPPED = "The held fit stopped."

@@ -20,10 +20,15 @@ CUT = """(parts) => parts
 WORDS = ".heading, .heading :is(h2, p, .legend), .card-tabs"
 
 
-def test_fit_cancel_fail_and_fit_again(app, server):
+def test_the_demo_is_fitted_cancelled_refitted_and_explored(app, server):
     expect(app.button("Fit")).to_be_disabled()
     app.load_demo()
     app.fit()
+    cancel_fail_and_fit_again(app, server)
+    click_in_each_view(app)
+
+
+def cancel_fail_and_fit_again(app, server):
     app.sees("Simulated data")
     first = app.column(*CELLS)
 
@@ -57,10 +62,7 @@ def test_fit_cancel_fail_and_fit_again(app, server):
     app.until(lambda: np.array_equal(app.column(*CELLS), first, equal_nan=True))
 
 
-def test_a_click_in_each_view_changes_the_others(app):
-    app.load_demo()
-    app.fit()
-
+def click_in_each_view(app):
     with app.changing(CELLS, ARCS, TRACE, OUTLINE):
         app.button("Subgroup 1").click()
 

@@ -86,14 +86,12 @@ def test_a_bad_file_keeps_the_data_and_the_result(app, tmp_path):
     np.testing.assert_array_equal(app.column("heatmap-cells", "image"), before)
 
 
-def test_an_empty_file_among_the_uploads_is_refused_by_name(app, tmp_path):
+def test_an_empty_upload_is_refused_by_name_and_ambiguous_ones_get_a_question(app, tmp_path):
     paths, _ = write_study(tmp_path / "study")
     paths[2].write_bytes(b"")
     app.upload("series", *paths)
     expect(app.page.get_by_role("alert")).to_contain_text("sub-03.csv")
 
-
-def test_an_array_that_can_be_read_two_ways_gets_a_question(app, tmp_path):
     np.save(tmp_path / "one.npy", np.random.default_rng(0).normal(size=(30, 40)))
     app.upload("series", tmp_path / "one.npy")
     app.button("A row per region").click()
