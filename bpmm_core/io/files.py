@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path, PurePath, PurePosixPath
 from typing import IO
 
@@ -114,7 +114,13 @@ def files_in(path: Path, archives: ExitStack) -> list[File]:
 
 
 def common_folder(paths: Sequence[PurePath]) -> PurePath:
-    return PurePath(*os.path.commonprefix([path.parent.parts for path in paths]))
+    return PurePath(*shared_start([path.parent.parts for path in paths]))
+
+
+def shared_start(sequences: Sequence[Sequence[str]]) -> list[str]:
+    """The letters, words or folders with which all of them begin."""
+    columns = zip(*sequences, strict=False)
+    return [column[0] for column in takewhile(lambda column: len(set(column)) == 1, columns)]
 
 
 def unzipped(file: File) -> list[File]:

@@ -97,6 +97,8 @@ def _draft(path: Place) -> Iterator[tuple[IO[bytes], Path]]:
     target = Path(os.path.realpath(named))
     draft = target.parent / _DRAFT.format(secrets.token_hex(8))
     try:
+        with suppress(FileNotFoundError):
+            target.stat()  # From Python 3.14, `exists` hides every error, such as a name that is too long.
         if (replaces := target.exists()) and not target.is_file():
             raise InputError(f"{named} is a folder or a device. Give the name of a file, such as 'fit.nc'.")
         if replaces and not os.access(target, os.W_OK):

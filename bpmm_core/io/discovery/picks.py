@@ -1,6 +1,5 @@
 """One file per subject, or per run, from a study that has several atlases, runs, sessions or conditions."""
 
-import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from ...errors import InputError
 from ...notes import subjects_left_out
 from ...wording import count, listing
 from ..ambiguity import AmbiguousInput
-from ..files import File
+from ..files import File, shared_start
 from .kinds import RunKind, is_variant, kinds_of, run_tags
 from .owners import Owned, owned
 from .pipelines import CONN, holds_all_conditions
@@ -179,7 +178,7 @@ def _ask(kept: list[Owned], tags: _RunTags, *, by_run: bool) -> None:
     if by_run and choices:
         raise one_version(names, key, choices)
     # Without a mark such as sub-, or a folder of their own, equal numbers need not mean one person.
-    shared = os.path.commonprefix([one.file.name.split("/")[:-1] for one in several])
+    shared = shared_start([one.file.name.split("/")[:-1] for one in several])
     is_certain = bool(key) or any(tag.key or tag.text in shared for tag in several[0].owner[-1:])
     if not is_certain or not choices:
         choices.append(DIFFERENT_PEOPLE)

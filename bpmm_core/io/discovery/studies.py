@@ -1,6 +1,5 @@
 """A folder that holds several studies, of which only a pipeline's would otherwise be read."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,7 +8,7 @@ from natsort import natsorted
 
 from ...wording import listing
 from ..ambiguity import AmbiguousInput
-from ..files import File
+from ..files import File, shared_start
 from .layout import role_of
 from .owners import owned
 from .picks import PickedFile
@@ -56,7 +55,7 @@ def several_studies(place: str, folders: list[str]) -> AmbiguousInput:
 
 def by_folder(files: Sequence[File]) -> dict[str, list[File]]:
     """By the outermost folder in which they differ. Nothing if a file lies outside those."""
-    depth = len(os.path.commonprefix([file.name.split("/")[:-1] for file in files]))
+    depth = len(shared_start([file.name.split("/")[:-1] for file in files]))
     folders = defaultdict(list)
     for file in files:
         folders[_folder(file, depth)].append(file)

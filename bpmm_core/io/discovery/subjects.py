@@ -1,11 +1,10 @@
 """Who each file belongs to, and the spellings under which a table may list them."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..files import File
+from ..files import File, shared_start
 from .pipelines import pipeline_of
 
 _BIDS = re.compile(r"(?<![a-z0-9])sub-[a-z0-9]+(?=$|[_.])", re.IGNORECASE)
@@ -92,7 +91,7 @@ def _words(text: str) -> list[str]:
 
 def _without_shared_ending(names: list[str]) -> list[str]:
     """`s01` and `s02` from `s01_rois_aal` and `s02_rois_aal`."""
-    ending = os.path.commonprefix([name[::-1] for name in names])[::-1]
+    ending = "".join(shared_start([name[::-1] for name in names]))[::-1]
     cut = re.search(r"[_.\s-].*", ending)
     if len(names) == 1 or cut is None or len(cut[0]) == min(map(len, names)):
         return names
@@ -102,5 +101,5 @@ def _without_shared_ending(names: list[str]) -> list[str]:
 def _without_shared_start(names: list[str]) -> list[str]:
     """`6` and `7` from `SBJ06` and `SBJ07`."""
     words = [_words(name) for name in names]
-    shared = len(os.path.commonprefix(words))
+    shared = len(shared_start(words))
     return [" ".join(own[shared:]) for own in words]

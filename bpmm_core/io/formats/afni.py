@@ -1,12 +1,12 @@
 """The tables of AFNI's 3dROIstats, in its default layout and those of -1Dformat and -1DRformat."""
 
-import os
 import re
 from dataclasses import replace
 from itertools import pairwise
 
 from ...errors import InputError
 from ...wording import count, listing
+from ..files import shared_start
 from ..text.cells import Row, Sheet
 from ..text.numbers import number_matrix
 from .block import Block, ReadOptions
@@ -88,6 +88,6 @@ def _ids(datasets: list[str]) -> list[str | None]:
     labels = [found[0] if (found := re.search(r"sub-[A-Za-z0-9]+", name)) else "" for name in datasets]
     if not all(labels):
         words = [re.split(r"[/._+]", name) for name in datasets]
-        shared = len(os.path.commonprefix(words))
+        shared = len(shared_start(words))
         labels = [own[shared] if shared < len(own) else "" for own in words]
     return list(labels) if len(set(labels) - {""}) == len(labels) else [None] * len(labels)
