@@ -29,7 +29,7 @@ def checksum(values: Array) -> str:
     return hashlib.sha256(little.reshape(-1).view(np.uint8).data).hexdigest()
 
 
-def render(result: Result, parts: Mapping[str, bytes] | None = None) -> memoryview:
+def render(result: Result, parts: Mapping[str, bytes] | None = None) -> bytes:
     """The file is built in memory, because HDF5 does not recover from a write that fails."""
     contents = pack(result)
     variables = {name: _numbers(name, values) for name, values in contents.arrays.items()} | _labels(result)
@@ -108,7 +108,7 @@ def _fixed(attributes: dict[str, Any]) -> dict[str, Any]:
     return {name: np.bytes_(one) if isinstance(one, str) else one for name, one in attributes.items()}
 
 
-def _write(variables: dict[str, _Variable], attributes: dict[str, Any], compress: bool) -> memoryview:
+def _write(variables: dict[str, _Variable], attributes: dict[str, Any], compress: bool) -> bytes:
     import xarray
 
     built = {}
@@ -123,4 +123,5 @@ def _write(variables: dict[str, _Variable], attributes: dict[str, Any], compress
     buffer = BytesIO()
     dataset = xarray.Dataset(built, xarray.Coordinates(labels, indexes={}), _fixed(attributes))
     dataset.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload, unused-ignore]
-    return buffer.getbuffer()
+    # Not a view, for which newer Pythons print an error if a failed save leaves it to the garbage collector.
+    return buffer.getvalue()
