@@ -21,6 +21,7 @@ from .models.published.cost import cost as published_cost
 from .models.published.problem import KMEANS_TRIES
 from .models.published.weights import distinct_rows
 from .models.recurring import estimator as recurring
+from .models.recurring.cost import cost as recurring_cost
 from .models.subgroups import Subgroups, co_membership, find_subgroups
 from .notes import Note
 from .preprocess.checks import series_problems
@@ -175,7 +176,7 @@ def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) 
     n_threads : int, optional
         By default, all cores up to 16.
     **arguments
-        The settings of `fit`, except that `estimator` is "published" unless it is given.
+        The settings of `fit`, except that `estimator` of timed changes is "published" unless it is given.
 
     Returns
     -------
@@ -187,7 +188,8 @@ def forecast(cohort: Cohort, *, n_threads: int | None = None, **arguments: Any) 
     InputError
         If a setting is refused.
     """
-    return fit_cost(cohort, settings_of({"estimator": "published", **arguments})).forecast(n_threads)
+    estimator = "joint" if arguments.get("dynamics") == "recurring" else "published"
+    return fit_cost(cohort, settings_of({"estimator": estimator, **arguments})).forecast(n_threads)
 
 
 def settings_of(arguments: Mapping[str, Any]) -> Settings:
@@ -201,6 +203,8 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
 
 def fit_cost(cohort: Cohort, settings: Settings) -> Cost:
     shape = shape_of(cohort)
+    if settings.dynamics == "recurring":
+        return recurring_cost(shape, settings.n_components, settings.model == "idpmac")
     if settings.estimator == "joint":
         return joint_cost(shape, settings.model == "idpmac")
     refuse_runs(cohort, "The published estimator")

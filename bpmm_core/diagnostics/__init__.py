@@ -102,5 +102,6 @@ def diagnose(
         held_out = held_out_errors(result, stage("Predicting hidden scans", 0.2, 0.6))
         stability = subgroup_stability(result, stage("Resampling subjects", 0.6, 1.0))
     shared = dynamics.answer(may_be_response(result, dynamics))
+    shared = shared if result.states is None else dynamics.answer_for_states()
     answers = (*fit_answers(result), shared, held_out.answer(), stability.answer())
     return Diagnostics(answers, dynamics, held_out, stability)

@@ -73,6 +73,19 @@ class Dynamics:
         text = f"Yes. Subjects' networks change together more than chance allows ({test}).{least}"
         return Answer("dynamics", question, "good", text)
 
+    def answer_for_states(self) -> Answer:
+        """Recurring states need no shared timing, so its absence is no fault."""
+        question = "Do people also change at the same times?"
+        if not self.null or self.p_value > 0.05:
+            test = f" (p = {self.p_value:.3g})" * bool(self.null)
+            text = f"Nothing shows it{test}, as is usual at rest. Recurring states do not need it."
+        else:
+            text = (
+                f"Yes (p = {self.p_value:.3g}, against {len(self.null)} cohorts with each subject shifted in "
+                "time). A fit of changes at shared times would say when, and whether it is activation."
+            )
+        return Answer("dynamics", question, "neutral", text)
+
 
 def may_be_response(result: Result, found: Dynamics) -> bool:
     """Whether people share a response, which no removal takes out whole, and the fit found nothing else."""

@@ -11,7 +11,7 @@ from ..models.products import correlations, scan_products
 from ..preprocess.series import observed_scans, standardise
 from ..records import Curve
 from ..result import Result
-from ..settings import Settings
+from ..settings import MOST_STATES, Settings
 from .refits import Run, refit, refit_settings
 
 MODEL, STATIC = "This fit", "Static network"
@@ -55,9 +55,8 @@ def held_out_errors(result: Result, run: Run) -> HeldOut:
     ]
     if not any(folds[0]):
         return HeldOut({}, {})
-    components = range(
-        max(chosen.n_components - 2, 1), min(chosen.n_components + 2, len(cohort.subjects) + 1)
-    )
+    most, noun = (len(cohort.subjects), "Components") if result.states is None else (MOST_STATES, "States")
+    components = range(max(chosen.n_components - 2, 1), min(chosen.n_components + 2, most + 1))
     smoothness = [chosen.smoothness * factor for factor in (0.5, 1.0, 2.0, 4.0)]
     tasks = [(cohort, settings, blocks) for blocks in folds]
     tasks += [(cohort, replace(settings, n_components=value), folds[0]) for value in components]
@@ -69,9 +68,7 @@ def held_out_errors(result: Result, run: Run) -> HeldOut:
     return HeldOut(
         dict(zip(names, (totals / totals[1]).tolist(), strict=True)),
         {
-            "n_components": Curve(
-                "Components (H)", label, tuple(components), tuple(ratios[: len(components)])
-            ),
+            "n_components": Curve(f"{noun} (H)", label, tuple(components), tuple(ratios[: len(components)])),
             "smoothness": Curve("Smoothness (λ)", label, tuple(smoothness), tuple(ratios[len(components) :])),
         },
     )

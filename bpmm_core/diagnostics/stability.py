@@ -7,6 +7,7 @@ import numpy as np
 from ..analysis.answers import Answer
 from ..cohort import Cohort
 from ..matrices import Array
+from ..models.recurring.estimator import LEAST_PEOPLE
 from ..result import Result
 from ..settings import Settings
 from ..wording import listing
@@ -45,7 +46,8 @@ def subgroup_stability(result: Result, run: Run) -> Stability:
     if n_subgroups == 1:
         return Stability((), 0)
     rng = np.random.default_rng([result.settings.seed, 3])
-    size = min(max(round(_KEPT_SHARE * len(labels)), result.choices.n_components, n_subgroups), len(labels))
+    least = result.choices.n_components if result.states is None else LEAST_PEOPLE
+    size = min(max(round(_KEPT_SHARE * len(labels)), least, n_subgroups), len(labels))
     samples = [np.sort(rng.choice(len(labels), size, replace=False)) for _ in range(_N_RESAMPLES)]
     settings = replace(
         refit_settings(result), n_components=result.choices.n_components, n_subgroups=n_subgroups

@@ -10,8 +10,9 @@ from ...preprocess.clocks import DesignRuns
 from ...preprocess.series import Series
 from ...settings import Auto
 from ...work import Work
+from .ascent import FINE
 from .directions import directions
-from .em import FINE, ROUGH, Solution
+from .em import ROUGH, Solution
 from .ends import for_search
 from .finder import StateFinder
 from .structure import Structure

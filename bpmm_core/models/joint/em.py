@@ -13,6 +13,7 @@ import numpy as np
 from ...matrices import Array, joined
 from ...work import Work
 from ..logit import Logit, fit_logit
+from .ascent import Ascent, Stopping
 from .chain import REDRAWS, path_posterior, path_prior, timing_scores
 from .directions import Directions
 from .emission import Scatter, StateShapes, scatter
@@ -21,15 +22,7 @@ from .shapes import Shapes, angular_densities
 _WIDTHS = np.array([0.25, 0.5, 1.0, 2.0, 4.0, 8.0])
 # People's timings are not taken to agree more closely than this over the information per scan.
 _RESOLUTION = 0.3
-
-
-@dataclass(frozen=True)
-class Stopping:
-    max_iterations: int
-    tolerance: float  # converged is a smaller change than this per run, up or down
-
-
-ROUGH, FINE = Stopping(4, 0.5), Stopping(100, 0.05)
+ROUGH = Stopping(4, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,19 +110,15 @@ class EM:
 
     def run(self, paths: list[Path], width: float, stopping: Stopping) -> Solution:
         parameters = replace(self._maximise(paths, None), width=width)
-        objective: list[float] = []
-        has_fallen = False
+        ascent = Ascent(stopping, len(paths))
         while True:
             scores, updated = self._expect(paths, parameters)
-            objective.append(sum(own.evidence for own in scores) + parameters.logit.log_prior)
-            change = objective[-1] - objective[-2] if objective[1:] else np.inf
-            converged = abs(change) < stopping.tolerance * len(paths)
-            if converged or len(objective) == stopping.max_iterations:
+            if ascent.ends_with(sum(own.evidence for own in scores) + parameters.logit.log_prior):
                 logit, width = parameters.logit, parameters.width
-                return Solution(self._components, updated, logit, width, tuple(objective), converged, scores)
-            # Leaving subjects out costs the EM its guarantee of ascent. Half steps stop it swinging.
-            has_fallen |= change < 0
-            paths = list(map(Path.halfway, paths, updated)) if has_fallen else updated
+                return Solution(
+                    self._components, updated, logit, width, ascent.objective, ascent.converged, scores
+                )
+            paths = ascent.step(paths, updated)
             parameters = self._maximise(paths, parameters.logit.variance)
 
     def _maximise(self, paths: list[Path], variance: float | None) -> _Parameters:

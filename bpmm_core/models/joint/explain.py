@@ -6,9 +6,9 @@ from ...matrices import Array
 from ...notes import Note
 from ...records import Convergence, Curve
 from ...settings import Settings
-from ...wording import count, listing
+from ...wording import listing
+from .ascent import describe
 from .designs import DesignFit
-from .em import FINE
 from .pieces import Slopes
 from .shared_support import Assessed
 from .start import Similarities
@@ -20,16 +20,8 @@ def convergence(fits: list[DesignFit]) -> Convergence:
     climbs = [fit.solution.objective for fit in fits]
     n_steps, converged = max(map(len, climbs)), all(fit.solution.converged for fit in fits)
     objective = tuple(sum(own[min(step, len(own) - 1)] for own in climbs) for step in range(n_steps))
-    steps, n_runs = count(n_steps, "iteration"), sum(len(fit.solution.paths) for fit in fits)
-    message = f"The EM converged after {steps} on the final set of changes."
-    if not converged:
-        trend = "improving" if objective[-1] > objective[-2] else "falling"
-        message = f"The EM's objective was still {trend} after {steps}. Try fewer components or a larger λ."
-    elif (fall := max(objective) - objective[-1]) > FINE.tolerance * n_runs:
-        message += (
-            f" On the way its objective fell, and it ended {fall / n_runs:.2g} per run below its highest."
-        )
-    return Convergence(converged, n_steps, objective, message)
+    n_runs = sum(len(fit.solution.paths) for fit in fits)
+    return describe(objective, converged, n_runs, "components", " on the final set of changes")
 
 
 def components(settings: Settings, comparison: Similarities, n_components: int) -> str:

@@ -9,8 +9,9 @@ from ...matrices import Array
 from ...settings import Auto
 from ...work import Work
 from . import deviations, jumps
+from .ascent import Stopping
 from .directions import Directions
-from .em import EM, ROUGH, Solution, Stopping, certain_path
+from .em import EM, ROUGH, Solution, certain_path
 from .jumps import NO_CHANCE, Chance, Grid, Pooled
 from .structure import Search, Structure, chance_level, is_drift
 

@@ -14,14 +14,14 @@ from scipy.special import expit
 from ...matrices import Array
 from ...settings import Auto
 from ...work import Work
+from ..joint.ascent import Ascent, Stopping
 from ..joint.chain import forward_backward
-from ..joint.em import Stopping
 from ..joint.emission import Scatter, StateShapes, scatter
 from ..joint.shapes import Shapes, angular_densities
 from ..logit import Logit, fit_logit
 from .people import Person
 
-ROUGH, FINE = Stopping(8, 0.2), Stopping(100, 0.05)
+ROUGH = Stopping(8, 0.2)
 # The first E step expects a fresh draw once in this many scans.
 _FIRST_STAY = 30
 
@@ -111,20 +111,18 @@ class EM:
     inflation: float
     work: Work
 
+    @property
+    def n_runs(self) -> int:
+        return sum(len(person.runs) for person in self.people)
+
     def run(self, paths: list[Path], stopping: Stopping) -> Solution:
-        objective: list[float] = []
-        has_fallen, n_runs = False, sum(len(person.runs) for person in self.people)
+        ascent = Ascent(stopping, self.n_runs)
         while True:
             model = self.maximise(paths)
             updated = self._expect(model, paths)
-            objective.append(sum(path.evidence for path in updated) + model.logit.log_prior)
-            change = objective[-1] - objective[-2] if objective[1:] else np.inf
-            converged = abs(change) < stopping.tolerance * n_runs
-            if converged or len(objective) == stopping.max_iterations:
-                return Solution(model, updated, tuple(objective), converged)
-            # Leaving people out costs the EM its guarantee of ascent. Half steps stop it swinging.
-            has_fallen |= change < 0
-            paths = list(map(Path.halfway, paths, updated)) if has_fallen else updated
+            if ascent.ends_with(sum(path.evidence for path in updated) + model.logit.log_prior):
+                return Solution(model, updated, ascent.objective, ascent.converged)
+            paths = ascent.step(paths, updated)
 
     def maximise(self, paths: list[Path]) -> Model:
         counts = np.array([one.observed @ path.states for one, path in zip(self.people, paths, strict=True)])
@@ -165,8 +163,7 @@ class EM:
     def _smoothness(self, n_draws: float) -> float:
         if self.smoothness != "auto":
             return float(self.smoothness)
-        n_runs = sum(len(person.runs) for person in self.people)
-        n_steps, n_fresh = sum(len(person.scans) for person in self.people) - n_runs, n_draws - n_runs
+        n_steps, n_fresh = sum(len(one.scans) for one in self.people) - self.n_runs, n_draws - self.n_runs
         # Half a draw each way keeps it finite, and a cost is never negative.
         return float(np.log(max((n_steps - n_fresh + 0.5) / (n_fresh + 0.5), 2)))
 

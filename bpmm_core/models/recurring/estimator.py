@@ -6,18 +6,20 @@ import numpy as np
 
 from ...matrices import Array
 from ...preprocess.series import Series
+from ...preprocess.shared_response import response_filters
 from ...records import ChangePoint
 from ...settings import Settings
 from ...states import States
 from ...work import Work
 from ..changes import describe_changes
 from ..estimate import EstimatorOutput
+from ..joint.ascent import FINE, describe
 from ..joint.networks import subject_networks
 from ..joint.pieces import Pieces
 from ..joint.tails import tamed_scans
 from . import explain
 from .choice import choose
-from .em import EM, FINE, Path, Solution, settle, shares
+from .em import EM, Path, Solution, settle, shares
 from .people import Person, people_of, principal_axes
 from .start import Blocks
 
@@ -57,6 +59,10 @@ def estimate(
     evidence = choice.trial.evidence()
     if n_states > 1:
         evidence = replace(evidence, agreement=choice.trial.agreement(solution.model.differences[order]))
+    responds = n_states > 1 and any(
+        response_filters(runs.cut(series.values), runs.cut(series.observed), runs, rng).size
+        for runs in series.designs
+    )
     effects = solution.model.logit.effects[:, order]
     return EstimatorOutput(
         memberships,
@@ -64,13 +70,13 @@ def estimate(
         trajectories,
         list(map(_switches, people, paths)),
         solution.model.smoothness,
-        explain.convergence(solution),
+        describe(solution.objective, solution.converged, choice.em.n_runs, "states"),
         {
             "n_components": explain.states(settings, evidence, n_states),
             "smoothness": explain.smoothness(settings, solution.model),
         },
         {"n_components": explain.state_curve(choice.trials)} if len(choice.trials) > 1 else {},
-        explain.notes(settings, memberships, observed),
+        explain.notes(settings, memberships, observed, responds),
         similarity=np.minimum(occupancies[:, None], occupancies).sum(axis=-1).clip(0, 1),
         states=States(atoms.values, solution.model.occupancy[order].astype(float), evidence),
     )

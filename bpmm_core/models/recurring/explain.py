@@ -4,21 +4,12 @@ import numpy as np
 
 from ...matrices import Array
 from ...notes import Note
-from ...records import Convergence, Curve
+from ...records import Curve
 from ...settings import Settings
 from ...states import StateEvidence
-from ...wording import count, p_text
-from .em import Model, Solution
+from ...wording import p_text
+from .em import Model
 from .halves import Trial
-
-
-def convergence(solution: Solution) -> Convergence:
-    objective, steps = solution.objective, count(len(solution.objective), "iteration")
-    message = f"The EM converged after {steps}."
-    if not solution.converged:
-        trend = "improving" if objective[-1] > objective[-2] else "falling"
-        message = f"The EM's objective was still {trend} after {steps}. Try fewer states or a larger λ."
-    return Convergence(solution.converged, len(objective), objective, message)
 
 
 def states(settings: Settings, evidence: StateEvidence, n_states: int) -> str:
@@ -27,7 +18,7 @@ def states(settings: Settings, evidence: StateEvidence, n_states: int) -> str:
     if n_states == 1:
         return (
             "H is 1, because no states that were learned from half of the people explain the others clearly "
-            "better than they explain stationary copies of them."
+            "better than they explain stationary copies of them, or copies that share no pattern."
         )
     return (
         f"H is {n_states}, the fewest states that explain held-out people about as well as any number does. "
@@ -49,7 +40,7 @@ def state_curve(trials: dict[int, Trial]) -> Curve:
     return Curve("States (H)", "Expected gain in new people (nats a scan)", (1, *trials), (0.0, *merits))
 
 
-def notes(settings: Settings, memberships: Array, observed: Array) -> tuple[Note, ...]:
+def notes(settings: Settings, memberships: Array, observed: Array, responds: bool) -> tuple[Note, ...]:
     found, n_states = [], memberships.shape[-1]
     if settings.covariates and n_states == 1:
         text = "With one state, the covariates have nothing to guide and do not affect this fit."
@@ -57,4 +48,11 @@ def notes(settings: Settings, memberships: Array, observed: Array) -> tuple[Note
     if n_empty := n_states - len(np.unique(memberships.argmax(axis=-1)[observed])):
         text = f"Nobody is ever in {n_empty} of the {n_states} states. A smaller H would do."
         found.append(Note(text, "empty_components", n_empty=n_empty))
+    if responds:
+        text = (
+            "These people's signals rise and fall at the same times, as in a task or a film. Regions that "
+            "respond together look connected, so some states may be activation. To check, remove the shared "
+            "response on the Data page and fit again."
+        )
+        found.append(Note(text, "task_response"))
     return tuple(found)
