@@ -125,4 +125,6 @@ if __name__ == "__main__":
     parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args()
     with threadpool_limits(1):
-        parts[arguments.part](arguments, range(arguments.first_seed, arguments.first_seed + arguments.cohorts))
+        parts[arguments.part](
+            arguments, range(arguments.first_seed, arguments.first_seed + arguments.cohorts)
+        )

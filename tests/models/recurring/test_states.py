@@ -42,7 +42,8 @@ def test_the_states_their_number_and_their_pace_are_found(truth, result):
     assert np.all(np.diff(states.shares) < 1e-3)
     # A quarter of the fresh draws give the same state again.
     assert 1 + np.exp(result.choices.smoothness) == pytest.approx(30 * 0.75, rel=0.3)
-    assert [answer.verdict for answer in state_answers(result)[:2]] == ["good", "good"]
+    assert state_answers(result)[0].verdict == "good"
+    assert np.median(states.evidence.agreement) > 0.5
     assert result.convergence.converged
     assert not of_kind(result.notes, "task_response")
 
@@ -80,18 +81,22 @@ def test_stationary_cohorts_have_one_state(kind):
 def test_people_who_each_have_states_of_their_own_share_none(truth):
     rng = np.random.default_rng(0)
     series = [own @ np.linalg.qr(rng.normal(size=(20, 20)))[0] for own in truth.cohort.timeseries[:12]]
-    answer = state_answers(recurring(bpmm.Cohort(np.array(series)), 3))[0]
-    assert answer.verdict == "caution"
+    answers = state_answers(recurring(bpmm.Cohort(np.array(series)), 3))
+    assert [answer.verdict for answer in answers[:2]] == ["caution", "caution"]
 
 
 def test_states_of_a_shared_response_are_warned_of():
     assert of_kind(recurring(NULLS["activation only"](0), 3).notes, "task_response")
 
 
-def test_a_costlier_switch_is_rarer_and_covariates_guide_the_draws(truth, result):
-    guided = recurring(truth.cohort, covariates=["diagnosis"], smoothness=25.0, model="idpmac")
-    made, free = (sum(len(one.changes(i)) for i in range(20)) for one in (guided, result))
+def test_a_costlier_switch_is_rarer(truth, result):
+    costly = recurring(truth.cohort, smoothness=25.0)
+    made, free = (sum(len(one.changes(i)) for i in range(20)) for one in (costly, result))
     assert made < 0.8 * free
+
+
+def test_covariates_guide_the_draws_of_partial_correlations_too(truth):
+    guided = recurring(truth.cohort, covariates=["diagnosis"], model="idpmac")
     effects = guided.covariate_effects.iloc[1:, matched(truth, guided)].filter(like="patient", axis=0)
     assert effects.to_numpy()[0].argmax() == 0
     assert np.linalg.eigvalsh(2 * np.eye(20) - guided.states.network(0)).min() > 0
