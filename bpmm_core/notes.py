@@ -66,6 +66,7 @@ Kind = Literal[
     "task_response",
     "few_permutations",
     "refitted",
+    "equal_pieces",
     "confounded",
     "weak_states",
 ]

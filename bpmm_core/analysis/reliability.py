@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ..cohort import Cohort
 from ..errors import InputError
@@ -81,7 +82,8 @@ def reliability_of(dynamics: OwnDynamics, across: str, seed: int, work: Work) ->
     table.attrs = {
         "across": "runs" if by_runs else "halves",
         "sentence": f"Reliability is the intraclass correlation, ICC(3,1), between each person's {sides}"
-        f"{apart}, with a 95% interval from {_RESAMPLES} resamples of the people.",
+        f"{apart}, with a 95% interval that spans both the F "
+        f"interval and that of {_RESAMPLES} resamples of the people.",
     }
     return table
 
@@ -112,4 +114,7 @@ def _agreement(pair: Array, rng: np.random.Generator) -> tuple[float, float, flo
     draws = draws - draws.mean(axis=2, keepdims=True)
     found = 2 * np.sum(draws[0] * draws[1], axis=1) / np.maximum(np.sum(draws**2, axis=(0, 2)), 1e-30)
     low, high = np.quantile(found[1:], [0.025, 0.975])
-    return float(found[0]), float(low), float(high)
+    # Resampling few people gives too narrow an interval, and the usual one assumes normal values.
+    margin = np.log(scipy.stats.f.isf(0.025, size - 1, size - 1)) / 2
+    usual = np.tanh(np.arctanh(found[0] * (1 - 1e-12)) + [-margin, margin])
+    return float(found[0]), float(min(low, usual[0])), float(max(high, usual[1]))

@@ -55,7 +55,9 @@ def relation_methods(found: Relation | None, works: Bibliography) -> Iterator[st
     facts = found.table.attrs
     yield facts["definition"]
     yield f"{facts['sentence'].removesuffix('.')} ({works.cite(WESTFALL)}; {works.cite(WINKLER)})."
-    yield from (note for note in facts["notes"] if note.kind in ("left_out", "refitted", "confounded"))
+    yield from (
+        note for note in facts["notes"] if note.kind in ("left_out", "equal_pieces", "refitted", "confounded")
+    )
     if warnings := [note for note in facts["notes"] if note.kind == "imbalance"]:
         yield from describe_imbalances(warnings)
     yield f"A measure counted as a finding at an adjusted p below {found.alpha:g}."

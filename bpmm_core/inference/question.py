@@ -13,12 +13,11 @@ from ..matrices import Array
 from ..notes import Note
 from ..preprocess.design import is_quantity
 from ..preprocess.imbalance import LEAST_DIFFERENCE, between, traits, within
-from ..preprocess.series import observed_scans
 from ..result import Result
 from ..wording import count, listing
 from .exchange import Exchange
 from .measure_tests import Model
-from .scans import condition_scans, untimed_notes
+from .scans import blocks_of, condition_scans, untimed_notes
 from .sessions import Sessions, runs_called
 from .subjects import (
     covariate_table,
@@ -75,6 +74,9 @@ class Question:
             )
         cohort, table = result.cohort, covariate_table(result.cohort)
         sides, noun, scans, notes = _sides(cohort, sessions, conditions, lag)
+        if sides and result.states is not None:
+            scans, cut = _equalised(cohort, scans, noun)
+            notes += cut
         if covariate is None and not sides:
             raise InputError(
                 "Say what to relate the dynamics to: a covariate, two sessions or two conditions."
@@ -145,14 +147,6 @@ class Question:
                 "score": np.nan if tested is None or self.levels else tested,
             }
         )
-
-    @property
-    def is_uneven(self) -> bool:
-        """Whether one side has more usable scans than the other."""
-        seen = observed_scans(self.cohort.timeseries)
-        sizes = np.array([np.sum(marks & seen, axis=1)[self.rows] for marks in self.scans])
-        totals = sizes[:, sizes.all(axis=0)].sum(axis=1)
-        return bool(np.ptp(totals) > LEAST_DIFFERENCE * totals.mean())
 
     def among(self, measured: Array) -> "Question":
         """Without the people who have no measure. `measured` marks the whole cohort."""
@@ -263,7 +257,7 @@ class Question:
         }
 
     def _imbalances(self, model: Model, adjusted: list[str]) -> list[Note]:
-        # A condition's length is the design's, and the measures that depend on it are left out.
+        # Two sides have been cut to one length, or else are measured change by change.
         known = [*adjusted, *["length"] * bool(self.sides)]
         each = [
             [one for one in traits(self.cohort, self.rows, marks) if one.kind not in known]
@@ -311,3 +305,36 @@ def _sides(
         for at in runs_called(cohort, name)[1]:
             own[cohort.spans[at].owner, cohort.spans[at].scans] = True
     return tuple(pair.labels), pair.noun, tuple(marks), []
+
+
+def _equalised(cohort: Cohort, scans: tuple[Array, ...], noun: str) -> tuple[tuple[Array, ...], list[Note]]:
+    """Each person's two sides, cut to as many pieces of the same lengths.
+
+    A short side often has none of a rare switch where a long one has a few. Their difference is then skewed,
+    and flipping its sign would find an effect that is not there.
+    """
+    kept = np.zeros((2, *scans[0].shape), bool)
+    for owner in range(len(scans[0])):
+        first, second = (
+            [
+                span.start + block
+                for span in cohort.spans_of(owner)
+                for block in blocks_of(marks[owner, span.scans])
+            ]
+            for marks in scans
+        )
+        while first and second:
+            length = min(max(map(len, first)), max(map(len, second)))
+            for side, blocks in zip(kept, (first, second), strict=True):
+                block = blocks.pop(int(np.argmax(list(map(len, blocks)))))
+                side[owner, block[:length]] = True
+                # One scan is skipped, so that the rest is a piece of its own.
+                blocks += [rest] if len(rest := block[length + 1 :]) > 1 else []
+    had = kept[0].any(axis=1)
+    if not had.any() or (share := kept.sum() / np.sum([marks[had] for marks in scans])) > 0.995:
+        return tuple(kept), []
+    text = (
+        f"So that unequal lengths cannot make them differ, each person's two {noun}s were cut to pieces of "
+        f"equal length, which hold {share:.0%} of their scans."
+    )
+    return tuple(kept), [Note(text, "equal_pieces", share=share)]

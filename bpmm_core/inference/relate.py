@@ -45,7 +45,8 @@ def relate(
     """Test each of `subject_measures` against a group or a score, or between sessions or conditions.
 
     If covariates guided the fit, it is first repeated without them. Where people differ in their number of
-    scans or runs, their TR or their share of censored scans, the test is adjusted for that too.
+    scans or runs, their TR or their share of censored scans, the test is adjusted for that too. A person's
+    two sessions or conditions are cut to pieces of equal length.
 
     Parameters
     ----------
@@ -144,15 +145,8 @@ def relation(
         work.report("Measuring each person's dynamics", 0.6)
         described = dynamics.measures
         columns = _chosen(described, measures)
-        if asked.is_uneven and (lost := [at for at in columns if described[at].kind == "dwell_time"]):
-            columns = [at for at in columns if at not in lost]
-            text = (
-                f"Dwell times were not tested, since {' and '.join(asked.sides)} differ in their number of "
-                "scans, which alone would make them differ. The switching rate does not depend on that."
-            )
-            notes.append(Note(text, "left_out", what="measure", names=[described[at].name for at in lost]))
         sides = np.array([dynamics.values(scans)[:, columns] for scans in asked.scans])
-        asked = asked.among(~np.isnan(sides.sum(axis=0)).all(axis=1)) if columns else asked
+        asked = asked.among(~np.isnan(sides.sum(axis=0)).all(axis=1))
         reliable = reliability_of(dynamics, "auto", seed, work) if reliability else None
         found = _tested(
             asked, sides[:, asked.rows], [described[at] for at in columns], notes, n_permutations, seed, work
@@ -222,8 +216,10 @@ def _tested(
     model, adjusted, warnings = asked.model()
     tests, n_distinct = measure_tests(values, model, n_permutations, seed, work)
     if tests.empty:
-        reason = "Each is the same in everyone, or too few people have it. Choose other measures."
-        raise InputError(" ".join(["No measure can be tested.", *(notes if not described else [reason])]))
+        raise InputError(
+            "No measure can be tested: each is the same in everyone, or too few people have it. Choose other "
+            "measures."
+        )
     if n_distinct == 1:
         raise InputError(
             f"No permutation is possible: {asked.term} is the same throughout each block of "
