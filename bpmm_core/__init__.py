@@ -24,6 +24,7 @@ from .inference import (
     components,
     rank_regions,
 )
+from .inference.condition_states import condition_states
 from .inference.graphs import compare_graph_measures
 from .inference.relate import relate, relation
 from .inference.screening import screen_covariates
@@ -49,6 +50,7 @@ __all__ = [
     "compare_sessions",
     "components",
     "composition",
+    "condition_states",
     "covariate_weights",
     "diagnose",
     "fit",

@@ -12,6 +12,7 @@ from ..analysis.state_summary import has_subgroups
 from ..analysis.support import describe_resolution, is_assessed
 from ..analysis.switches import has_task, switch_counts
 from ..cohort import Cohort
+from ..inference.condition_states import condition_states, has_conditions
 from ..models.joint.directions import MAX_AXES
 from ..notes import of_kind
 from ..preprocess.imbalance import describe_imbalances
@@ -263,6 +264,8 @@ def _tests(result: Result, analyses: Analyses, works: Bibliography) -> Iterator[
         and len(counts := switch_counts(result, analyses.tolerance, analyses.lag))
     ):
         yield works.citing(counts.attrs["sentence"], HOLM)
+    if has_conditions(result):
+        yield condition_states(result, analyses.lag).attrs["sentence"]
     if analyses.graphs or analyses.graph_tests:
         yield (
             "The graph measures were characteristic path length, mean clustering coefficient and "

@@ -26,6 +26,7 @@ _KEYS = (
     "graph-tests",
     "screening",
     "dynamics-tests",
+    "condition-states",
     "settings",
 )
 # On screen too, but too long for a report. A key is one of these, or ends in one.

@@ -17,6 +17,7 @@ from ..analysis.state_summary import has_subgroups
 from ..analysis.support import describe_findings, is_assessed, is_supported, supported
 from ..analysis.switches import has_task, switch_counts
 from ..diagnostics.answered import answers_of
+from ..inference.condition_states import condition_states, has_conditions
 from ..layout.runs import listed_designs
 from ..layout.scene import Network, Scene, View
 from ..records import OWN_SUPPORT, SHARED_SUPPORT, ChangePoint
@@ -134,6 +135,13 @@ def _change_tables(whole: Result) -> Iterator[Entry]:
     yield "subject-changes", "Subjects' change points", partial(_subject_changes, whole)
 
 
+def _condition_states(result: Result, lag: float) -> pd.DataFrame:
+    table = condition_states(result, lag)
+    return readable(
+        table.assign(state=table["state"] + 1), f"{table.attrs['answer']} {table.attrs['sentence']}"
+    )
+
+
 def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
     tolerance, lag = analyses.tolerance, analyses.lag
     if has_subgroups(result):
@@ -144,6 +152,8 @@ def _subgroups(result: Result, analyses: Analyses) -> Iterator[Entry]:
             "Change points at task switches",
             lambda: readable(switch_counts(result, tolerance, lag)),
         )
+    if has_conditions(result):
+        yield "condition-states", "States in each task condition", partial(_condition_states, result, lag)
     yield (
         "similarities",
         "Similarity matrix",

@@ -115,6 +115,7 @@ def similarity(result: Result, *, card: Size | None = None) -> Figure:
     label = (
         "Chance of the same component" if result.cohort.has_runs else "Share of scans in the same component"
     )
+    label = label if result.states is None else "Overlap of occupancies"
     bar = ColourBar(label, shades, (0, 1))
     return frame(
         layers, x, y, (width, side + margin + 62), card, "Similarity between subjects", bar=bar, square=side
@@ -186,7 +187,8 @@ def memberships(result: Result, *, card: Size | None = None) -> Figure:
                 (at + x - 0.5, top + high, at + x - 0.5, top + low)
                 for x, high, _, low in zip(*seams.values(), strict=True)
             ]
-            title = f"Component {component + 1}" if panel > 80 else str(component + 1)
+            noun = "Component" if result.states is None else "State"
+            title = f"{noun} {component + 1}" if panel > 80 else str(component + 1)
             texts.append(Label(at + n_scans / 2, top + (above - 11) * down, title, TYPE, colour=palette.INK))
             if panel > 70 or at == 0:
                 texts += _scan_numbers(at, top - size - 11 * down, n_scans, panel, 11 if card else SMALL)

@@ -137,3 +137,26 @@ def test_exported_figures_are_those_on_screen(app, tmp_path):
     assert "…" not in words and all(name in words for name in REGIONS)
     legend = ElementTree.tostring(picture.find(".//*[@id='legend_1']"), "unicode")
     assert re.search(f"{palette.PAIR[0]}.*>Fit 1<.*{palette.PAIR[1]}.*>Fit 2<", legend, re.DOTALL)
+
+
+def test_the_resting_demos_patients_differ_in_their_dynamics(app):
+    app.button("Load rest demo").click()
+    app.sees("48 subjects × 300 scans")
+    app.fit()
+    app.button("Compare").click()
+    app.sees("of dynamics differ between control and patient")
+    app.page.get_by_label("Adjust for", exact=True).select_option("age")
+    app.sees("between control and patient, adjusted for age")
+    rows = app.page.get_by_role("table", name="Measures of dynamics").locator("tbody tr")
+    expect(rows.first).to_contain_text("Occupancy")
+    app.until(lambda: len(app.column("people-dots", "value")) == 48)
+    with app.changing(("people-dots", "value")):
+        rows.filter(has_text="Switching rate").click()
+    app.page.get_by_label("Relate to").select_option("score:mean_fd")
+    app.sees("with mean_fd, adjusted for age")
+    app.until(lambda: len(app.column("people-trend", "value")) == 2)
+
+    app.button("Subgroups").click()
+    app.button("More subgroups").click()
+    app.tab("Composition")
+    app.until(lambda: set(app.texts("shares-shares", "name")) == {"Subgroup 1", "Subgroup 2"})

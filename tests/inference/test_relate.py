@@ -154,7 +154,8 @@ def test_sessions_and_conditions_are_compared_within_people():
     )
     table = bpmm.relate(result, conditions=("rest", "task"), n_permutations=2000).set_index("measure")
     assert table.loc["occupancy_1", "p_adjusted"] < 0.01 < 0.2 < table.loc["occupancy_1", "estimate"]
-    assert not table.index.str.startswith("dwell").any()
+    # Rest lasts 5 and 145 scans of each run, and the task 50.
+    assert "hold 50% of their scans" in table.attrs["notes"][0]
 
 
 def test_a_covariate_that_guided_the_fit_is_tested_on_a_refit_with_the_same_numbers_of_states():
@@ -197,3 +198,24 @@ def test_cancel():
     cancel = threading.Event()
     with pytest.raises(bpmm.Cancelled):
         bpmm.relate(resting()[1], "age", progress=lambda *_: cancel.set(), cancel=cancel)
+
+
+def test_states_that_follow_the_task_are_told_from_those_that_merely_fill_a_run():
+    rng, events = (
+        np.random.default_rng(0),
+        pd.DataFrame({"onset": [20, 120], "duration": 30, "trial_type": "task"}),
+    )
+    runs = [
+        bpmm.Run(at, rng.normal(size=(200, 2)), own, 1, task=name)
+        for at in range(12)
+        for name, own in (("work", events), ("film", events.assign(trial_type="film")))
+    ]
+    paths = np.array([markov(rng, 400, 15, 3) for _ in range(12)])
+    paths[:, 25:55], paths[:, 200:] = 1, 3
+    table = bpmm.condition_states(following(paths, bpmm.Cohort.from_runs(runs)))
+    task = table[table["condition"] == "task"]
+    assert task["share"].tolist() == pytest.approx(
+        np.eye(4)[paths[:, np.r_[25:55, 125:155]]].mean(axis=(0, 1))
+    )
+    assert task["chance"].tolist() == pytest.approx(np.eye(4)[paths[:, :200]].mean(axis=(0, 1)), abs=0.01)
+    assert "state 2 with task" in table.attrs["answer"] and "film" not in table.attrs["answer"]

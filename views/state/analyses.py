@@ -11,6 +11,7 @@ import param
 from bpmm_core.analysis.composition import composition
 from bpmm_core.analysis.graphs import graph_measures
 from bpmm_core.benchmark.rivals import METHODS
+from bpmm_core.inference.condition_states import condition_states
 from bpmm_core.inference.graphs import compare_graph_measures
 from bpmm_core.inference.screening import screen_covariates
 from bpmm_core.preprocess.checks import usable_covariates
@@ -139,7 +140,7 @@ class Analysis(param.Parameterized):
 
 
 class SubgroupStudy(Settings):
-    """The page's settings, and its four analyses."""
+    """The page's settings, and its analyses."""
 
     tolerance = param.Integer(
         2,
@@ -174,6 +175,7 @@ class SubgroupStudy(Settings):
     def __init__(self) -> None:
         super().__init__()
         self.composition = Analysis(composition, lambda old, new: old is new, slow=False)
+        self.conditions = Analysis(condition_states, lambda old, new: True, slow=False)
         self.graphs = Analysis(
             graph_measures,
             lambda old, new: True,
@@ -189,7 +191,7 @@ class SubgroupStudy(Settings):
         self.screening = Analysis(
             screen_covariates, lambda old, new: True, kind="screening", title=_screening_title
         )
-        self.analyses = (self.composition, self.graphs, self.graph_tests, self.screening)
+        self.analyses = (self.composition, self.conditions, self.graphs, self.graph_tests, self.screening)
 
     def composition_arguments(self) -> dict[str, Any]:
         return {"stacked": True, "switches": True, "tolerance": self.tolerance, "lag": self.lag}

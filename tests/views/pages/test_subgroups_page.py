@@ -1,3 +1,4 @@
+import re
 import threading
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ import bpmm_core
 from bpmm_core.benchmark.simulate import simulate
 from bpmm_core.benchmark.trial import trial_cohorts
 from bpmm_core.plot.subgroups import bands
+
+from ...planted_paths import resting
 
 MARKUP = "<img src=x>"
 
@@ -161,6 +164,19 @@ def test_what_is_no_usable_number_never_reaches_an_analysis(name, text):
     study = State().subgroups
     study.enter(name, text)
     assert study.problem(name) and getattr(study, name) == study.param[name].default
+
+
+@pytest.mark.parametrize(
+    "events", [None, pd.DataFrame({"onset": [99], "duration": 99, "trial_type": MARKUP})]
+)
+def test_no_tab_speaks_of_components_or_shared_changes_to_a_recurring_fit(events, monkeypatch):
+    monkeypatch.setattr("bpmm_views.ui.chart.Chart._render", lambda *_: None)
+    result = bpmm_core.with_subgroups(resting()[1], 2)
+    page = SubgroupsPage(showing(replace(result, cohort=result.cohort.replace(events=events))))
+    for tab in set(page.param.tab.objects) - {"Graph measures"}:
+        text = text_of(page, tab)
+        assert not re.search("component|change point|same scan", text, re.IGNORECASE) and MARKUP not in text
+    assert ("circular shifts" in text_of(page, "Composition")) == (events is not None)
 
 
 def test_ribbons_tile_the_bars_at_both_of_their_ends():

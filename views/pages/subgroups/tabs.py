@@ -11,8 +11,10 @@ from bpmm_core.analysis.composition import composition
 from bpmm_core.analysis.graphs import MEASURES, GraphMeasures
 from bpmm_core.analysis.memberships import covariate_weights
 from bpmm_core.analysis.switches import has_task
-from bpmm_core.export.run_methods import compares_shares
+from bpmm_core.export.run_methods import describe_similarity
+from bpmm_core.inference.condition_states import has_conditions
 from bpmm_core.inference.graphs import GraphComparison
+from bpmm_core.layout.states import BY_SUBGROUP
 from bpmm_core.layout.time import describe_marks
 from bpmm_core.plot.subgroups import graph_measure, graph_test
 from bpmm_core.preprocess.checks import usable_covariates
@@ -88,7 +90,7 @@ class SimilarityTab(Tab):
         flat = curve is None or len(set(curve.y)) == 1
         self._elbow.show(lambda: [self._chart(curve, result)] if curve and not flat else [], result)
         self._reason.fill(result=result, flat=flat)
-        self._heading.fill(by_shares=compares_shares(result))
+        self._heading.fill(meaning=describe_similarity(result))
         self._members.fill(result=result)
 
     def _chart(self, curve: Curve, result: Result) -> Chart:
@@ -104,12 +106,17 @@ class CompositionTab(Tab):
         super().__init__(state)
         self._heading, self._chart = Fragment("subgroups.switches", {"set": self.study.enter}), Slot(None)
         self._table = filling("subgroups.composition")
-        top = card(self._heading, self._chart.layout, flex="none")
+        self._states = Fragment("subgroups.states", {"set": self.study.enter})
+        top = card(self._heading, self._states, self._chart.layout, flex="none")
         self.layout = column(top, card(self._table, grow=1), gap=10, grow=1)
 
     def draw(self, result: Result) -> None:
         analysis, number = self.study.composition, self.fit.number
         analysis.ensure(number, result, self.study.composition_arguments())
+        self._heading.visible, self._states.visible = result.states is None, result.states is not None
+        if result.states is not None:
+            self._draw_states(result)
+            return
         timed = has_task(result.cohort)
         # Counts beside a refused box would pass for the answer to it.
         refusal = self.study.problem("tolerance", "lag") if timed else ""
@@ -134,8 +141,26 @@ class CompositionTab(Tab):
             problem=refusal or found and found.problem,
         )
         table = found.value if found and counted else composition(result, stacked=True)
-        last = "Change points" if result.states is None else "Occupancy"
-        self._table.fill(result=result, table=table, first_count=list(table).index(last) + 1)
+        self._table.fill(result=result, table=table, first_count=list(table).index("Change points") + 1)
+
+    def _draw_states(self, result: Result) -> None:
+        """The conditions against the states or, with no events, each subgroup's occupancy."""
+        study, n_subgroups, is_task = self.study, result.choices.n_subgroups, has_conditions(result)
+        question = self.fit.number, result, {"lag": study.lag}
+        if is_task:
+            study.conditions.ensure(*question)
+        refusal = study.problem("lag") if is_task else ""
+        found = study.conditions.outcome(*question) if is_task and not refusal else None
+        problem, shares = refusal or found and found.problem, found.value if found else None
+        self._states.fill(result=result, study=study, is_task=is_task, shares=shares, problem=problem)
+
+        def chart() -> list[Chart]:
+            bars = Chart("shares", "The share of scans in each state", height=20 + 26 * min(n_subgroups, 6))
+            return [bars.draw(partial(plot.occupancy, result, BY_SUBGROUP if n_subgroups > 1 else None))]
+
+        self._chart.show(list if is_task else chart, result)
+        table = composition(result, stacked=True)
+        self._table.fill(result=result, table=table, first_count=list(table).index("Occupancy") + 1)
 
 
 class MembershipsTab(Tab):
@@ -154,7 +179,7 @@ class MembershipsTab(Tab):
             return [filling("subgroups.weights").fill(result=result, weights=covariate_weights(result))]
 
         self._heading.fill(result=result)
-        about = "Each subject's probability of each component over time"
+        about = "Each subject's probability of each component or state over time"
         self._panels.show(
             lambda: [Chart("memberships", about).draw(partial(plot.memberships, result))], result
         )
