@@ -166,7 +166,7 @@ class EdgeSet:
         """`Higher after`, or `Lower in patients`."""
         second = self.labels[1]
         if self.design == "scores":
-            return f"{word} with higher {self.covariate}"
+            return f"{'Rises' if word == 'Higher' else 'Falls'} with {self.covariate}"
         where = f"{'change in ' if self.between_arms else '' if second == 'after' else 'in '}{second}"
         return f"{word} {where}" + (f" in {self.titled(self.arm)}" if self.arm else "")
 

@@ -212,6 +212,12 @@ def test_components_are_not_split_by_arm_nor_offered_for_networks(fits):
     assert comparison.edge == (0, 2)
 
 
+def test_a_page_that_opens_on_a_recorded_comparison_draws_it(fits):
+    again = ComparePage(opened(*fits).comparison.state)
+    assert again.comparison.outcome is not None
+    assert again.differences.circle._build and again.differences.own._build
+
+
 def test_the_split_is_that_of_the_core(fits):
     comparison = opened(*fits).comparison
     comparison.alpha = 0.9  # so that every part has edges

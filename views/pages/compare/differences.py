@@ -75,6 +75,9 @@ class Differences(param.Parameterized):
         )
         comparison.param.watch(self._paint_brain, ["outcome", "alpha", "view", "region"])
         comparison.param.watch(self._draw, ["outcome", "alpha", "view", "region", "edge"])
+        # A recorded comparison is there before the page is.
+        self._paint_brain()
+        self._draw()
 
     def _fragment(self, macro: str, fill: bool = False) -> Fragment:
         comparison = self._comparison
