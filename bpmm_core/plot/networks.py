@@ -187,7 +187,7 @@ def network_heatmap(
 def network_means(cohort: Cohort, network: Network) -> Figure:
     """The mean edge within and between the regions' networks, in the heatmap's colours."""
     table, limit = systems.by_network(network.matrix, cohort), network.limit
-    names, means, size = list(table), table.to_numpy(), len(table)
+    names, means, size = list(table.columns), table.to_numpy(), len(table)
     margin = max(map(text_width, names)) * SMALL + 18
     width = journal_width(34 * size + margin + _BAR)
     side = width - margin - _BAR
