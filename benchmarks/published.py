@@ -1,9 +1,11 @@
 """Speed, memory and accuracy of the published estimator.
 
-    python benchmarks/published.py [kernels] [fits] [large] [--example example.mat]
+    python benchmarks/published.py [kernels] [fits] [choices] [nulls] [large] [--example example.mat]
 
 kernels   one iteration of each EM, compiled and as the tests' NumPy transcription
 fits      whole fits to a simulated cohort, or to the authors' example, beside the joint estimator
+choices   idPAC with each of our choices undone, and with each rule for H
+nulls     false change points in simulated cohorts that have none
 large     memory at 100 regions, with the iterations cut short
 """
 
@@ -14,6 +16,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +26,8 @@ from scipy.io import loadmat
 
 import bpmm_core as bpmm
 from bpmm_core.benchmark import scores
-from bpmm_core.benchmark.simulate import Simulation, simulate
+from bpmm_core.benchmark.design import Design
+from bpmm_core.benchmark.simulate import Simulation, simulate, simulate_design
 from bpmm_core.models.published import idpac, idpmac
 from bpmm_core.models.published.gibbs import BURN_IN
 from bpmm_core.work import working
@@ -99,7 +103,8 @@ def measure(truth: Simulation, settings: dict[str, Any]) -> dict[str, Any]:
     row["clustering"] = scores.clustering_error(truth.groups, result.subgroups)
     row["found"], row["false"] = scores.change_point_scores(truth, result.change_points)
     row["F1"] = scores.edge_f1(truth, result) if settings["model"] == "idpmac" else np.nan
-    row["converged"] = result.convergence.converged
+    row["converged"], row["iterations"] = result.convergence.converged, result.convergence.n_iterations
+    row["log-posterior / 1000"] = result.convergence.objective[-1] / 1000
     return row
 
 
@@ -108,7 +113,7 @@ def compare(truth: Simulation, runs: dict[str, dict[str, Any]]) -> pd.DataFrame:
         return pd.DataFrame([pool.submit(measure, truth, run).result() for run in runs.values()], list(runs))
 
 
-def fits(example: Path | None) -> pd.DataFrame:
+def pairwise_fit(example: Path | None) -> tuple[Simulation, dict[str, Any]]:
     truth = simulate(n_regions=20) if example is None else read_example(example)
     covariates = ["group"] if example is None else list(truth.cohort.covariates)
     pairwise = {
@@ -118,6 +123,11 @@ def fits(example: Path | None) -> pd.DataFrame:
         "n_components": 4,
         "n_subgroups": 4,
     }
+    return truth, pairwise
+
+
+def fits(example: Path | None) -> pd.DataFrame:
+    truth, pairwise = pairwise_fit(example)
     precision = pairwise | {"model": "idpmac"}
     return compare(
         truth,
@@ -131,6 +141,31 @@ def fits(example: Path | None) -> pd.DataFrame:
             "joint idpmac": precision | {"estimator": "joint"},
         },
     )
+
+
+def choices(example: Path | None) -> pd.DataFrame:
+    truth, pairwise = pairwise_fit(example)
+    automatic = pairwise | {"n_components": "auto", "n_subgroups": "auto"}
+    undone = {"start": "windows", "change_tuning": "lowess", "stopping": "absolute"}
+    runs = {
+        f"{name}={value}": pairwise | {"hyperparameters": {name: value}} for name, value in undone.items()
+    }
+    runs["all three"] = pairwise | {"hyperparameters": undone}
+    for rule in ("held-out", "criterion"):
+        runs[f"H by {rule}"] = automatic | {"hyperparameters": {"component_rule": rule}}
+    return compare(truth, runs)
+
+
+def nulls() -> pd.DataFrame:
+    """24 subjects, 200 scans and 10 regions, with H automatic. Odd seeds have a continuous covariate."""
+    rows = []
+    for model, data, seed in product(("idpac", "idpmac"), ("gaussian", "var"), range(100, 104)):
+        design = Design(24, 200, 10, data=data, dynamics="none", n_spurious=seed % 2)
+        cohort = simulate_design(design, seed).cohort
+        result = bpmm.fit(cohort, model, "published", design.spurious_covariates, seed=seed)
+        rows.append((model, data, np.mean([len(result.changes(i)) for i in range(24)])))
+    table = pd.DataFrame(rows, columns=["model", "data", "false"])
+    return table.groupby(["model", "data"])["false"].agg(["size", "mean", "max"])
 
 
 def large() -> pd.DataFrame:
@@ -153,7 +188,13 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["kernels", "fits"], metavar="PART")
     parser.add_argument("--example", type=Path, metavar="FILE")
     options = parser.parse_args()
-    parts = {"kernels": kernels, "fits": lambda: fits(options.example), "large": large}
+    parts = {
+        "kernels": kernels,
+        "fits": lambda: fits(options.example),
+        "choices": lambda: choices(options.example),
+        "nulls": nulls,
+        "large": large,
+    }
     if unknown := set(options.parts) - set(parts):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
     for name in options.parts:
