@@ -10,7 +10,7 @@ from .idpmac import BLOCK_SCANS
 from .problem import SAMPLED_EDGES, component_candidates, iteration_limit
 
 # What an edge, or the whole of idPMAC, usually needs to meet the relative stopping rule.
-_USUAL_ITERATIONS = {"idpac": 70, "idpmac": 8}
+_USUAL_ITERATIONS = {"idpac": 100, "idpmac": 8}
 
 
 def cost(shape: tuple[int, ...], n_rows: int, n_terms: int, settings: Settings) -> Cost:
