@@ -23,6 +23,8 @@ def drawn_edges(app):
     """By the names in their tooltips."""
     regions = trial_simulations()[0].cohort.regions
     names, values = app.texts("differences-arcs", "edge"), app.column("differences-arcs", "value")
+    if names != app.texts("differences-arcs", "edge"):  # it was drawn anew between the two readings
+        return drawn_edges(app)
     return {
         tuple(map(regions.index, name.split(" – "))): value for name, value in zip(names, values, strict=True)
     }
