@@ -42,7 +42,10 @@ def additions(
 
 
 def named(item: _Item, analysis: Analyses) -> _Item:
-    is_told = analysis.name.startswith(item.title)
+    """With the analysis's name at the start of its title, and nowhere else."""
+    name, title = analysis.name, item.title
+    if not name:
+        return item
     return replace(
-        item, title=analysis.name if is_told else f"{analysis.name} · {item.title}".removeprefix(" · ")
+        item, title=name if name.startswith(title) else f"{name} · {title.replace(f', {name}', '')}"
     )

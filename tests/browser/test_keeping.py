@@ -125,6 +125,7 @@ def test_work_survives_a_reload_and_a_kill(browser, tmp_path):
         app = Dashboard(browser, link)
         page = app.page
         app.sees("It is damaged")
+        app.sees("Go on with study")
         page.locator("button.fit", has_text=NAME).click()
         app.sees(re.compile("^Fit 1$"))
         app.pixel("heatmap", 0, 0)

@@ -30,7 +30,7 @@ from .loader import Loader
 from .open_fits import LONGEST_NAME, OpenFits
 from .overview import survey
 from .recipe import Recipe
-from .records import CHECKS, MOVES, Record
+from .records import CHECKS, MOVES, TWO_FITS, Record
 from .shelf import Shelf
 from .simulator import Simulator
 from .watchers import parts
@@ -145,6 +145,15 @@ class State(OpenFits):
             self.page = record.page
         self.records.param.update(chosen=key)
         self.records.chosen = ""
+
+    def delete(self, key: str) -> None:
+        """What was found with this fit stays with the others. Two fits side by side found nothing."""
+        entry = self.library.entries.get(key)
+        super().delete(key)
+        if entry and not any(other.uid == entry.uid for other in self.library.entries.values()):
+            for record in self.records.naming(entry.uid):
+                if record.kind == TWO_FITS:
+                    self.records.remove(record.key)
 
     def remove_record(self, key: str) -> None:
         if self.fit is None or (record := self.records.items.get(key)) is None:

@@ -33,12 +33,16 @@ class Sidebar(pn.viewable.Viewer):
         )
 
     def _cohort(self) -> Fragment:
-        loader = self._state.loader
-        fragment = Fragment("shell.cohort", {**demo_actions(loader), "back": lambda _: loader.go_back()})
-        return fragment.follow(
-            lambda: {"loaded": loader.loaded, "previous": loader.previous},
-            loader.param.loaded,
-            loader.param.previous,
+        state, loader = self._state, self._state.loader
+
+        def values() -> dict[str, object]:
+            saved = (entry for entry in state.library.entries.values() if entry.facts)
+            latest = max(saved, key=lambda entry: entry.time, default=None)
+            return {"loaded": loader.loaded, "previous": loader.previous, "latest": latest}
+
+        actions = {**demo_actions(loader), "back": lambda _: loader.go_back(), "open": state.open_entry}
+        return Fragment("shell.cohort", actions).follow(
+            values, loader.param.loaded, loader.param.previous, state.library.param.entries
         )
 
     def _settings(self) -> pn.Column:
