@@ -5,11 +5,13 @@ import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
+from bpmm_views.pages.export.contents import Places, list_contents
 from bpmm_views.pages.export.gathered import gather
 from bpmm_views.pages.export.script import write_script
 from bpmm_views.server.access import Access
 from bpmm_views.state.library import finish_saves
 from bpmm_views.state.loader import Loader
+from bpmm_views.state.places import selection_at
 from bpmm_views.ui.fit_list import FitList
 
 import bpmm_core
@@ -95,6 +97,38 @@ def test_a_file_of_format_1_is_refitted_from_the_data_that_it_holds(tmp_path):
     assert "bpmm.open_result" in write_script(gather(state)) and "demo_cohort" not in write_script(
         gather(state)
     )
+
+
+def test_a_study_of_format_2_goes_on_opening_whole(tmp_path):
+    """Its parts name classes and their fields, so this fails if one is moved or renamed."""
+    state = visitor(tmp_path)
+    state.open_file(FORMAT_1.with_name("format-2-study.nc"))
+    settle(state)
+    fit, loaded = state.fit, state.loader.loaded
+    assert (state.library.problem, state.settings.dynamics) == ("", "recurring")
+    assert [record.kind for record in state.records.of(fit)] == [
+        *(
+            "comparison",
+            "relation",
+            "diagnostics",
+            "graphs",
+            "graph_tests",
+            "screening",
+            "rival:static",
+            "moves",
+        )
+    ]
+    assert (len(loaded.cohort.subjects), loaded.recipe.left_out("subject")) == (13, {"sim-13"})
+    selection = selection_at(fit, state.place(fit, "Explore"))
+    assert (selection.subject, selection.scan, fit.result.states.paths.shape) == (3, 20, (12, 60))
+    saved = state.records.of(fit, "comparison")[0].answer["answer"]
+    np.testing.assert_allclose(
+        saved["p"], bpmm_core.compare_groups(fit.result, "group", levels=("x", "y"))["p"]
+    )
+    titles = [item.title for item in list_contents(gather(state), Places()).items]
+    for record in state.records.of(fit):
+        assert record.kind == "diagnostics" or any(title.startswith(record.name) for title in titles)
+    assert fit.diagnostics and list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("step", ["load_demo", "open_series"])
