@@ -85,8 +85,8 @@ def test_work_survives_a_reload_and_a_kill(browser, tmp_path):
         app.sees("15 edges")
         page.get_by_label("Correction").select_option("bonferroni")
         expect(app.button("Analyses")).to_contain_text("2")
-        assert listed(app) == ["arm: b against a", "arm: b against a, Bonferroni"]
-        app.button("Rename arm: b against a").click()
+        assert listed(app) == ["arm: b against a (static)", "arm: b against a, Bonferroni (static)"]
+        app.button("Rename arm: b against a (static)").click()
         app.enter("New name of the analysis", NAME)
         app.button(f"Rename {NAME}").wait_for()
         page.keyboard.press("Escape")
@@ -131,7 +131,7 @@ def test_work_survives_a_reload_and_a_kill(browser, tmp_path):
         app.pixel("heatmap", 0, 0)
         assert heatmap.size
         np.testing.assert_array_equal(app.column("heatmap-cells", "image"), heatmap)
-        assert listed(app) == [NAME, "arm: b against a, Bonferroni"]
+        assert listed(app) == [NAME, "arm: b against a, Bonferroni (static)"]
         page.locator("button.record", has_text=NAME).click()
         expect(page.get_by_label("Correction")).to_have_value("fdr")
         expect(page.get_by_label("Data", exact=True).locator("option")).to_have_count(2)

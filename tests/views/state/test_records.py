@@ -70,13 +70,13 @@ def test_comparisons_outlast_a_restart_and_the_other_fit_without_being_run_again
 ):
     state, before = study
     written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.nc")}
-    state.records.rename(state.records.of(state.fit)[0].key, "pre to post, Bonferroni")
+    state.records.rename(state.records.of(state.fit)[0].key, "pre to post, Bonferroni (static)")
     settle(state)
     assert {path: path.stat().st_mtime_ns for path in written} == written
     monkeypatch.delattr(inference, "compare_sessions")
 
     later = reopened(tmp_path, "post")
-    assert names(later) == ["pre to post, Bonferroni (2)", "pre to post, Bonferroni"]
+    assert names(later) == ["pre to post, Bonferroni (static) (2)", "pre to post, Bonferroni (static)"]
     assert [fit.name for fit in compared(later).fits] == ["pre", "post"]
     later.delete(later.library.numbered(2).key)
     settle(later)
