@@ -155,12 +155,13 @@ def _beyond_copies(evidence: StateEvidence, n_states: int) -> Answer:
     figures = (
         f"In held-out people {count(evidence.n_states, 'state')} gain {evidence.gain:.3f} nats a scan over "
         f"one network, and in their stationary copies {evidence.copy_gain:.3f}: a difference of "
-        f"{excess:.3f} ± {evidence.margin:.3f} ({p_text(evidence.p_value)})."
+        f"{excess:.3f} ± {evidence.margin:.3f}. The stricter of the tests against stationary and rotated "
+        f"copies gives {p_text(evidence.p_value)}."
     ).replace(" -", " −")
     if n_states == 1:
         return Answer("states", question, "neutral", f"This fit has one state, so nobody switches. {figures}")
     if not evidence.is_clear:
-        text = f"The states do not clearly exceed stationary copies, so they may be chance. {figures}"
+        text = f"The states do not clearly exceed copies without shared dynamics, so they may be chance. {figures}"
         return Answer("states", question, "caution", text)
     part = (
         f" About {evidence.copy_gain / evidence.gain:.0%} of their gain would arise with no dynamics at all."

@@ -10,7 +10,7 @@ from .em import EM
 from .halves import Halves, Trial, standard_error
 
 MOST_AUTO_STATES = 10
-# On auto, the axes are chosen with this many states.
+# The axes are chosen with at most this many states. The noise of more would pass for that of the axes.
 _PROBE = 4
 _LEAST_AXES = 5
 # The search for H ends after this many further states that do not help.
@@ -33,10 +33,11 @@ class Choice:
 
 def choose(along: Callable[[int], EM], most_axes: int, asked: int | Auto, rng: np.random.Generator) -> Choice:
     """`along` gives the EM along that many of the leading axes."""
-    probe, most = (_PROBE, MOST_AUTO_STATES) if asked == "auto" else (max(asked, 2),) * 2
+    most = MOST_AUTO_STATES if asked == "auto" else max(asked, 2)
+    probe = min(most, _PROBE)
     halves, trial = _choose_axes(along, most_axes, probe, most, rng)
     if asked != "auto":
-        return Choice(halves.em, asked, {probe: trial})
+        return Choice(halves.em, asked, {most: trial if most == probe else halves.trial(most)})
     trials: dict[int, Trial] = {}
     for n_states in range(2, most + 1):
         halves.em.work.report(f"Trying {n_states} states on halves of the cohort", 0.6 - 0.3 * 0.8**n_states)
