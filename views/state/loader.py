@@ -63,6 +63,7 @@ class Loader(param.Parameterized):
         super().__init__()
         self.runner, self.uploads = Runner(), Uploads()
         self.is_fitted: Callable[[Loaded], bool] = lambda loaded: False
+        self.was_typed = False  # whether a box was changed since the last files were given
         self._form_before: Recipe | None = None  # while another study is being read
         self._refused: Recipe | None = None  # while its refusal is on show
         self.access: Access | None = None  # set by the page; a Python caller may read anything
@@ -139,6 +140,7 @@ class Loader(param.Parameterized):
 
     def give(self, role: str, *paths: Path) -> None:
         """Takes the "series", or the files of one of `SIDE_FILES`. With no paths it removes those."""
+        self.was_typed = False
         try:
             self._check(paths, Access.check)
         except InputError as error:
@@ -176,6 +178,7 @@ class Loader(param.Parameterized):
 
     def enter(self, name: str, text: str) -> None:
         """Takes the text of a control of `ReadingSettings` or `CleaningSettings`."""
+        self.was_typed = True
         is_cleaning = name in CleaningSettings.param
         try:
             value = (CleaningSettings if is_cleaning else ReadingSettings).read(name, text)
@@ -283,6 +286,7 @@ class Loader(param.Parameterized):
 
     def begin_upload(self, role: str, size: int) -> bool:
         """Like `continue_upload`, says whether the browser should go on."""
+        self.was_typed = False
         return self._uploading(lambda: self.uploads.begin(role, size))
 
     def continue_upload(self, parts: Iterable[tuple[str, bytes]]) -> bool:

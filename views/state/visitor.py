@@ -192,10 +192,12 @@ class State(OpenFits):
     def press_fit(self) -> None:
         """Fits what the boxes say: once their last change has been made, and not at all if it was refused."""
         loader = self.loader
+        # A file that was refused before the click has had its message, and the data on show can be fitted.
+        may_be_unseen = self.awaits_data or loader.was_typed
         self.awaits_data = loader.runner.running
         if self.awaits_data or self.runner.running:
             return
-        if loader.problem or loader.question:
+        if may_be_unseen and (loader.problem or loader.question):
             self.param.update(page="Data", message=_UNSETTLED, failed=True)
         else:
             self.start_fit()
