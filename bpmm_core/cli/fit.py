@@ -133,7 +133,7 @@ def _run(options: argparse.Namespace, terminal: Terminal) -> None:
             # Neither a closed pipe nor a full disk may cost both the file and the summary.
             output.print(describe_result(result))
         if shares_nothing(result):
-            errors.print(plain("Nothing changes at shared times. For rest, try --dynamics recurring."))
+            output.print(plain("Nothing changes at shared times. For rest, try --dynamics recurring."))
         if options.diagnose:
             if options.scheduler is None and (forecast := forecast_checks(result)).seconds >= LONG_SECONDS:
                 errors.print(plain(f"The checks will take {forecast}."))
