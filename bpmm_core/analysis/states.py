@@ -161,7 +161,7 @@ def _beyond_copies(evidence: StateEvidence, n_states: int) -> Answer:
     if n_states == 1:
         return Answer("states", question, "neutral", f"This fit has one state, so nobody switches. {figures}")
     if not evidence.is_clear:
-        text = f"The states do not clearly exceed copies without shared dynamics, so they may be chance. {figures}"
+        text = f"The states do not clearly exceed copies of the data, so they may be chance. {figures}"
         return Answer("states", question, "caution", text)
     part = (
         f" About {evidence.copy_gain / evidence.gain:.0%} of their gain would arise with no dynamics at all."
