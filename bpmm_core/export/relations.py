@@ -9,7 +9,7 @@ import pandas as pd
 from ..analysis.readable import readable
 from ..analysis.reliability import measure_reliability
 from ..analysis.subject_measures import has_measures, subject_measures
-from ..inference.relation import Relation
+from ..inference.relation import Relation, figure
 from ..preprocess.imbalance import describe_imbalances
 from ..result import Result
 from .citations import WESTFALL, WINKLER, Bibliography
@@ -36,6 +36,7 @@ def measure_tables(result: Result) -> Iterator[_Table]:
 def relation_tables(found: Relation | None) -> Iterator[_Table]:
     if found is not None:
         yield "dynamics-tests", "Tests of dynamics", partial(_tests, found)
+        yield "dynamics-summary", "Tests of dynamics, in brief", partial(_summary, found)
         yield "dynamics-people", "The people's values, as tested", partial(_people, found)
 
 
@@ -92,6 +93,18 @@ def _tests(found: Relation) -> pd.DataFrame:
             for end, name in zip(("first", "second"), facts["labels"], strict=True)
         }
     return readable(table, f"{found.headline} {facts['sentence']}", facts["notes"], **_BOUNDS, **headings)
+
+
+def _summary(found: Relation) -> pd.DataFrame:
+    """`_tests` in as few columns as a page can hold."""
+    facts, table = found.table.attrs, pd.DataFrame(found.rows)
+    estimate, effect = ("Slope", "Partial r") if facts["effect"] == "r" else ("Difference", "Hedges' g")
+    ends = table[["estimate", "low", "high"]].map(figure)
+    table["label"] += " (" + table["unit"] + ")"
+    table["estimate"] = ends["estimate"] + " (" + ends["low"] + " to " + ends["high"] + ")"
+    table = table[["label", "n", "estimate", "effect_size", "p_adjusted", "icc"]].dropna(axis=1, how="all")
+    headings = {"label": "Measure", "estimate": f"{estimate} (95%)", "effect_size": effect, "icc": "ICC"}
+    return readable(table, f"{found.headline} {facts['sentence']}", facts["notes"], **headings)
 
 
 def _people(found: Relation) -> pd.DataFrame:

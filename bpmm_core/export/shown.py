@@ -25,7 +25,7 @@ _KEYS = (
     "switch-counts",
     "graph-tests",
     "screening",
-    "dynamics-tests",
+    "dynamics-summary",
     "condition-states",
     "settings",
 )

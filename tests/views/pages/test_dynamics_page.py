@@ -71,6 +71,7 @@ def test_a_question_is_answered_kept_through_a_restart_reported_and_scripted(tmp
     )
     tables = {item.key: item for item in contents.tables}
     assert tables["dynamics-tests-2"].table()["Adjusted p"].tolist() == sorted(expected["p_adjusted"])
+    assert tables["dynamics-summary-2"].table()["Adjusted p"].tolist() == sorted(expected["p_adjusted"])
     assert len(tables["subject-measures"].table()) == len(tables["dynamics-people"].table()) == 24
     assert f"adjusted for {MARKUP}. Each p came" in export.methods(result, contents.analyses)
     line = write_script(work).split("related_2 = ")[1].split("\n\n")[0]
