@@ -73,6 +73,7 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app, t
     app.until(lambda: app.texts("timeline-subgroups", "marker") == ["triangle", "diamond"])
     page.get_by_role("switch", name="Hide unsupported").click()
     app.until(lambda: app.texts("timeline-subgroups", "marker") == ["triangle"])
+    app.tab("1 subgroup")
     expect(page.locator(".changes button")).to_have_count(1)
     app.button("Refit without the response").click()
     refit = page.get_by_role("button", name="5. Correlation")
