@@ -40,10 +40,8 @@ class Hyperparameters:
     smoothness_grid: tuple[float, ...] = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
     subgroup_rule: str = "elbow"  # what K = "auto" means: "elbow" or "components"
     start: str = "pooled"  # where the EM begins: "pooled" over similar subjects, or each one's "windows"
-    stopping: str = "relative"  # `tolerance` is for each edge of each scan, or "absolute" as in the paper
-    component_rule: str = (
-        "held-out"  # what H = "auto" means: "held-out" likelihood or the paper's "criterion"
-    )
+    stopping: str = "auto"  # `tolerance` is "relative", for each edge of each scan, or the paper's "absolute"
+    component_rule: str = "held-out"  # what H = "auto" means: this likelihood, or the paper's "criterion"
     change_tuning: str = "subset"  # what λ_u = "auto" means: the best "subset", or the "lowess" rule
 
     def __post_init__(self) -> None:
@@ -53,6 +51,9 @@ class Hyperparameters:
         _require(limit == "auto" or _is_whole(limit, 1), "max_iterations", limit, _AUTO_OR_WHOLE)
         _require(_is_whole(self.n_draws, 1), "n_draws", self.n_draws, "a whole number from 1")
         _require(_is_whole(self.window, 3), "window", self.window, "a whole number from 3")
+        if self.stopping == "auto":  # a tolerance that is set by hand is in the paper's units
+            is_set = self.tolerance != Hyperparameters.tolerance
+            object.__setattr__(self, "stopping", "absolute" if is_set else "relative")
         for name, known in _RULES.items():
             _require(getattr(self, name) in known, name, getattr(self, name), " or ".join(map(repr, known)))
         values = list(grid) if isinstance(grid, Iterable) else [grid]

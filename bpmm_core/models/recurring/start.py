@@ -1,7 +1,7 @@
 """Where the EM starts: clusters of blocks of scans that look alike in different people."""
 
 import numpy as np
-from scipy.sparse import block_diag
+from scipy.sparse import block_diag, identity
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ...matrices import Array
@@ -47,7 +47,9 @@ def _embedding(products: list[Array], n_axes: int) -> Array:
     """
     every = np.concatenate(products)
     own = block_diag([one @ one.T for one in products], format="csr")
+    # ARPACK's tolerance is relative, and never met at an eigenvalue of 0, so the identity is added.
+    own -= identity(len(every))
     gram = LinearOperator(own.shape, lambda x: every @ (x.astype(np.float32) @ every) - own @ x, dtype=float)
     first = np.cos(np.arange(len(every)))
     values, vectors = eigsh(gram, min(max(n_axes, 1), len(every) - 2), which="LA", v0=first, tol=1e-3)
-    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    return np.asarray(vectors * np.sqrt(np.maximum(values - 1, 0)))[:, ::-1]

@@ -9,6 +9,7 @@ from bpmm_core.models.joint.atoms import estimate_atoms
 from bpmm_core.models.joint.pieces import Pieces
 from bpmm_core.models.recurring.em import posterior
 from bpmm_core.models.recurring.people import Person
+from bpmm_core.models.recurring.start import Blocks
 from bpmm_core.work import working
 
 
@@ -72,3 +73,12 @@ def test_a_state_does_not_take_on_the_lasting_network_of_those_who_favour_it():
 
     assert pooled[0] > 0.7
     np.testing.assert_allclose(within, to_edges(truth), atol=0.08)
+
+
+def test_the_start_takes_more_states_than_the_blocks_have_directions():
+    rng = np.random.default_rng(0)
+    people = [Person.of(rng.normal(size=(40, 5)).astype(np.float32), (slice(0, 40),)) for _ in range(12)]
+    with working(n_threads=1) as work:
+        for size in range(4, 13):
+            start = Blocks(people[:size], 10, 6.0, work).start(3, rng)
+            assert set(np.concatenate(start)) == {0, 1, 2}

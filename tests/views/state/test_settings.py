@@ -83,6 +83,10 @@ def test_a_box_takes_just_the_numbers_that_the_core_takes(form, name):
     values = [*edges, -0.5, np.nan, np.inf, *([100] if parameter.bounds[1] is None else [])]
     if name == "n_groups":
         values.remove(100)  # more than there are subjects
+    if form is SubgroupStudy and name in ("lag", "tolerance"):
+        # Released programs may give the core any size, but these boxes stop where it makes no sense.
+        assert not takes(form.read, name, str(parameter.bounds[1] + 1))
+        values = [value for value in values if not parameter.bounds[1] < value < np.inf]
     for value in values:
         given = (value,) if isinstance(parameter, Integers) else value
         assert takes(form.read, name, str(value)) == takes(CORE[form], name, given), value
@@ -121,7 +125,8 @@ def test_the_defaults_are_those_of_the_core(form, function):
     assert shared
     for name in shared:
         default = form.param[name].default
-        assert arguments[name].default in ((None, "auto") if default is None else (default,)), name
+        core = getattr(function(), name) if function is settings.Hyperparameters else arguments[name].default
+        assert core in ((None, "auto") if default is None else (default,)), name
 
 
 @pytest.mark.parametrize(
@@ -262,3 +267,9 @@ def test_a_simulation_names_the_box_that_is_at_fault():
         run(state.settings.arguments())
         simulator.runner.wait()
         assert simulator.message.startswith(words)
+
+
+def test_a_tolerance_that_is_set_by_hand_keeps_the_paper_s_units():
+    assert settings.Hyperparameters().stopping == "relative"
+    assert settings.Hyperparameters.of({"tolerance": 1.0}).stopping == "absolute"
+    assert settings.Hyperparameters(tolerance=1e-6, stopping="relative").stopping == "relative"
