@@ -12,7 +12,8 @@ def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app, t
     app.sees("33 subjects × 74 scans × 18 regions")
     app.fit()
     app.button("Subgroups").click()
-    app.pixel("similarity", 0, 0)
+    (left, top), (right, foot) = app.pixel("similarity", 0, 0), app.pixel("similarity", 33, -33)
+    assert abs((foot - top) - (right - left)) < 2  # a taller matrix loses its last rows
     assert app.column("similarity-cells", "image").size == 33 * 33
 
     app.tab("Composition")

@@ -76,6 +76,8 @@ class Chart(pn.viewable.Viewer):
             layer.handles["source"].name = f"{self._name}-{layer.current_frame.group.lower()}"
         dress(figure, self._name, self._about)
         figure.update(margin=0, align="center")
+        if figure.frame_height:  # Bokeh would stretch the frame but not its canvas, and cut off the foot
+            figure.styles["flex"] = "0 1 auto"
         if self._tap is not None:
             on_tap(figure, self._tap)
         if self._finish is not None:
