@@ -98,7 +98,7 @@ def test_a_saved_place_brings_back_the_state_or_the_two_stretches():
 
 def test_one_state_says_what_it_means():
     page = explore(planted_states(FIT.cohort, np.zeros((4, 40), int), FIT.states.edges[:1]))
-    assert "No recurring states were found" in words(page)
+    assert "No recurring states were found" in words(page) and "To see states anyway, set" in words(page)
     assert "Occupancy" not in words(page) and page.selection.state is None
 
 
