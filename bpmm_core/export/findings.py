@@ -16,6 +16,12 @@ def tested(comparison: Comparison) -> list[EdgeSet]:
     return tests_of(comparison.answer, comparison.alpha)
 
 
+def verdicts(analyses: Analyses) -> list[str]:
+    """The answer of each test of edges or of dynamics, in a sentence."""
+    edges = [f"{tested(one)[-1].verdict}." for one in analyses.comparisons]
+    return [*edges, analyses.relation.headline] if analyses.relation else edges
+
+
 def imbalances(analyses: Analyses) -> list[Note]:
     """The comparisons' warnings that site, run length, censoring or motion goes with what they compare."""
     tables = (test.table for comparison in analyses.comparisons for test in tested(comparison))

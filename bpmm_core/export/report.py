@@ -20,7 +20,7 @@ from ..wording import printable
 from ..work import Progress
 from .catalogue import figures
 from .choices import Analyses
-from .findings import imbalances, unlike_sessions
+from .findings import imbalances, unlike_sessions, verdicts
 from .items import FigureItem
 from .methods import paragraphs
 from .named import every
@@ -103,6 +103,7 @@ def report(
                 note for one in every(analyses) for note in (*imbalances(one), *unlike_sessions(one))
             ),
         ],
+        "verdicts": [(one.name, verdict) for one in every(analyses) for verdict in verdicts(one)],
         "shared": describe_shared(result),
         "counts": tally(result),
         "resolution": describe_resolution(result),

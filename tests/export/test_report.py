@@ -41,6 +41,8 @@ def test_the_report_holds_its_analyses_and_asks_for_nothing(result):
         analyses.graphs.sentence,
     ):
         assert text in page.text
+    opening = page.text.split("Networks and change points")[0]
+    assert f"{(answer.p_adjusted < 0.05).sum()} of 10 edges differ" in opening
 
 
 def test_the_methods_say_what_was_done_and_cite_only_that(result):
