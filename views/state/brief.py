@@ -43,4 +43,8 @@ def _step(note: Note) -> str:
 
 
 def _named(names: tuple[str, ...], noun: str) -> str:
-    return listing(names) if len(names) <= _MOST_NAMED else count(len(names), noun)
+    if len(names) > _MOST_NAMED:
+        return count(len(names), noun)
+    # A bare number could be a subject's id, an atlas's label or a count.
+    numbered = any(str(name).isdigit() for name in names)
+    return f"{noun}{'s' * (len(names) > 1)} " * numbered + listing(names)

@@ -47,12 +47,19 @@ class OpenFits(param.Parameterized):
     def fit_menu(self) -> dict[int | str, str]:
         """The title of every fit, by its number or else by its key. `with_fit` takes either, as text."""
         entries = [entry for entry in self.library.entries.values() if entry.facts]
-        numbered = {entry.number: entry.name for entry in entries if entry.number}
-        numbered |= {fit.number: fit.name for fit in self.fits}
+        sizes = {(entry.name, entry.facts.n_components) for entry in entries if entry.facts}
+
+        def title(name: str, size: int) -> str:
+            """With H, where that tells it from another fit of the same name."""
+            return f"{name}, H = {size}" if any(one == name and h != size for one, h in sizes) else name
+
+        titles = {entry.key: title(entry.name, entry.facts.n_components) for entry in entries if entry.facts}
+        numbered = {entry.number: titles[entry.key] for entry in entries if entry.number}
+        numbered |= {fit.number: title(fit.name, fit.result.choices.n_components) for fit in self.fits}
         earlier = sorted((one for one in entries if not one.number), key=lambda one: -one.time.timestamp())
         return {
             **{number: f"{number}. {numbered[number]}" for number in sorted(numbered)},
-            **{entry.key: f"{entry.name}, {moment(entry.time)}" for entry in earlier},
+            **{entry.key: f"{titles[entry.key]}, {moment(entry.time)}" for entry in earlier},
         }
 
     def with_fit(self, value: str, then: Callable[[Fit], None]) -> None:

@@ -9,6 +9,7 @@ from bpmm_views.pages.export.contents import Places, list_contents
 from bpmm_views.pages.export.gathered import gather
 from bpmm_views.pages.export.script import write_script
 from bpmm_views.server.access import Access
+from bpmm_views.state.brief import brief_exclusions
 from bpmm_views.state.library import finish_saves
 from bpmm_views.state.loader import Loader
 from bpmm_views.state.places import selection_at
@@ -212,3 +213,21 @@ def test_simulations_and_power_curves_are_there_after_a_restart(tmp_path):
         np.testing.assert_array_equal(
             trial.entries[method].estimate.network([0], 9), entry.estimate.network([0], 9)
         )
+
+
+def test_a_card_says_what_a_number_that_was_left_out_names():
+    series = small_result().cohort.timeseries
+    cohort = bpmm_core.Cohort(series, subjects=list("abcdef"), regions=["10", "11", "12", "13", "3455"])
+    assert brief_exclusions(cohort.select(range(5), range(4))) == ("f", "region 3455")
+
+
+def test_menus_tell_fits_of_one_study_apart_by_their_components(folder, tmp_path):
+    state = visitor(tmp_path / "fits")
+    do(state.loader, "give", "series", folder)
+    for size in (1, 2):
+        state.settings.n_components = size
+        state.press_fit()
+        settle(state)
+    assert state.fit_menu() == {1: "1. study, H = 1", 2: "2. study, H = 2"}
+    earlier = visitor(tmp_path / "fits").fit_menu().values()
+    assert sorted(title[:12] for title in earlier) == ["study, H = 1", "study, H = 2"]
