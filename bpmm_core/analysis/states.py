@@ -10,7 +10,7 @@ from ..preprocess.imbalance import ALPHA, traits
 from ..preprocess.motion import displacements
 from ..preprocess.series import observed_scans
 from ..result import Result
-from ..states import StateEvidence, States
+from ..states import LEVEL, StateEvidence, States
 from ..wording import count, listing, p_text
 from .answers import Answer
 
@@ -156,7 +156,7 @@ def _beyond_copies(evidence: StateEvidence, n_states: int) -> Answer:
         f"In held-out people {count(evidence.n_states, 'state')} gain {evidence.gain:.3f} nats a scan over "
         f"one network, and in their stationary copies {evidence.copy_gain:.3f}: a difference of "
         f"{excess:.3f} ± {evidence.margin:.3f}. The stricter of the tests against stationary and rotated "
-        f"copies gives {p_text(evidence.p_value)}."
+        f"copies gives {p_text(evidence.p_value)}, where under {LEVEL:g} is needed."
     ).replace(" -", " −")
     if n_states == 1:
         return Answer("states", question, "neutral", f"This fit has one state, so nobody switches. {figures}")

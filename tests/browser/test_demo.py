@@ -59,6 +59,8 @@ def cancel_fail_and_fit_again(app, server):
     assert np.nanmax(np.abs(app.column(*CELLS) - first)) > 0.1
     with app.changing(CELLS):
         app.page.get_by_role("button", name="1. Correlation").click()
+    app.sees("Subgroup 2 mean, scan 1")  # a fit keeps its own selection
+    app.button("Cohort").click()
     app.until(lambda: np.array_equal(app.column(*CELLS), first, equal_nan=True))
 
 

@@ -95,7 +95,7 @@ def test_the_script_repeats_a_clicked_study_whose_names_look_like_code(tmp_path)
     study, result = state.subgroups, state.fit.result
     study.enter("density", "0,5")
     for analysis, asked in zip(
-        study.analyses,
+        (study.composition, study.graphs, study.graph_tests, study.screening),
         (study.composition_arguments(), *[study.graph_arguments()] * 2, study.screening_arguments(result)),
         strict=True,
     ):

@@ -16,6 +16,8 @@ from bpmm_views.state.visitor import Fit, State
 from bpmm_views.ui.components import Fragment
 from jinja2 import nodes
 
+from bpmm_core import export
+
 from ...analysis.planted import assessed, three_states
 from ..visitors import settle, small_result
 
@@ -137,6 +139,8 @@ def test_every_macro_that_python_or_a_template_names_exists():
         if isinstance(node, ast.Constant) and re.fullmatch(rf"({'|'.join(FILES)})\.\w+", str(node.value))
     }
     files = {name for name in named if name.endswith((".html", ".css", ".js", ".py", ".zip"))}
+    # The script that is written for the user names the core's module, which shares a template's name.
+    files |= {f"export.{name}" for name in dir(export)} - TEMPLATES.macros.keys()
     assert "shell.header" in named
     assert (named - files | TEMPLATES.imported) - TEMPLATES.macros.keys() == set()
 
