@@ -174,7 +174,9 @@ def _beyond_copies(evidence: StateEvidence, n_states: int) -> Answer:
 
 def _in_both_halves(table: pd.DataFrame) -> Answer:
     question, agreement = "Do two halves of the cohort find the same states?", table.agreement
-    figures = f"their versions correlate {agreement.min():.2f} to {agreement.max():.2f}".replace("-", "−")
+    figures = f"their versions correlate {agreement.min():.2f} to {agreement.max():.2f}".replace(
+        " -", " −"
+    ).replace("-", "−")
     if (weak := np.flatnonzero(agreement < AGREES)).size:
         text = f"Two halves of the cohort do not both find {_named(weak)}: over all states, {figures}."
         return Answer("halves", question, "caution", text)
