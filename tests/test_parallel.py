@@ -65,6 +65,7 @@ def test_a_tasks_error_reaches_the_caller(cluster, remote):
         run_all(executor, int, ["1", "x"])
 
 
+@pytest.mark.extended
 def test_diagnostics_on_a_cluster_equal_those_on_threads_though_a_worker_is_killed(cluster):
     result = fit(simulate(8, 60, 5, n_groups=2, n_changes=1).cohort, n_components=2, n_subgroups=2)
     with cluster.get_client() as client:

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from bpmm_core import palette
@@ -141,6 +142,7 @@ def test_exported_figures_are_those_on_screen(app, tmp_path):
     assert re.search(f"{palette.PAIR[0]}.*>Fit 1<.*{palette.PAIR[1]}.*>Fit 2<", legend, re.DOTALL)
 
 
+@pytest.mark.extended
 def test_the_resting_demos_patients_differ_in_their_dynamics(app):
     app.button("Load rest demo").click()
     app.sees("48 subjects × 300 scans")

@@ -55,6 +55,7 @@ def script(arguments, log):
     return process, eventually(link)[1]
 
 
+@pytest.mark.extended
 def test_the_example_runs_and_waits_for_ctrl_c(browser, scratch, tmp_path):
     process, link = script([ROOT / "examples/demo.py"], tmp_path / "log")
     try:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from bpmm_views.ui import theme
 from playwright.sync_api import expect
 
@@ -23,6 +24,7 @@ def has_diagonal(app, colour):
     app.until(lambda: app.page.evaluate(PAINT, app.pixel("heatmap", 0.5, -0.5)) == colour)
 
 
+@pytest.mark.extended
 def test_every_page_is_named_and_readable_in_both_themes(app, browser, server):
     page, switch = app.page, app.button("Dark theme")
     expect(switch).to_have_attribute("aria-pressed", "false")

@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 TICKS, DIAMONDS = ("timeline-subjects", "x"), ("timeline-subgroups", "x")
 
 
+@pytest.mark.extended
 def test_a_published_fit_is_forecast_explored_and_given_other_change_points(app):
     app.load_demo()
     app.enter("Smoothness (λ)", "4")

@@ -7,6 +7,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
+import pytest
 from bokeh.util.token import get_token_payload
 from bpmm_views.cli import open_privately
 from bpmm_views.server.login import GUESSES_A_MINUTE
@@ -101,6 +102,7 @@ def test_another_address_takes_a_password_and_opens_no_folders(browser, tmp_path
     assert "enough" not in log.read_text()
 
 
+@pytest.mark.extended
 def test_panel_serve_opens_the_dashboard_and_the_page_says_when_it_is_gone(browser, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

@@ -1,11 +1,13 @@
 """The Simulate page, from an empty dashboard on a small projector."""
 
 import numpy as np
+import pytest
 
 from bpmm_core.benchmark.design import Design
 from bpmm_core.benchmark.simulate import simulate_design
 
 
+@pytest.mark.extended
 def test_a_design_leads_to_its_truth_a_power_curve_and_a_competitor(app):
     app.page.set_viewport_size({"width": 1280, "height": 720})
     app.button("Simulate").click()

@@ -92,6 +92,7 @@ def test_a_figure_draws_on_screen_and_on_paper(calls, name):
 
 
 @pytest.mark.parametrize("name", ["heatmap", "circle", "timeline", "trace", "graph_measures"])
+@pytest.mark.extended
 def test_holoviews_own_matplotlib_renderer_draws_it_too(calls, name):
     plt.switch_backend("agg")
     paper = hv.render(calls[name](), backend="matplotlib")
