@@ -73,6 +73,7 @@ def test_the_example_runs_and_waits_for_ctrl_c(browser, scratch, tmp_path):
     assert "Traceback" not in (tmp_path / "log").read_text()
 
 
+@pytest.mark.extended
 def test_a_notebook_goes_on_and_saves_nothing(browser, scratch, monkeypatch):
     opened = []
     monkeypatch.setattr("webbrowser.open", opened.append)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from bpmm_core.benchmark.simulate import simulate
 
@@ -58,6 +59,7 @@ def write_study(folder):
     return paths
 
 
+@pytest.mark.extended
 def test_odd_names_stay_text_on_every_page(app, tmp_path):
     page, study, tooltips = app.page, tmp_path / MARKUP, {}
     page.on("dialog", lambda dialog: (app.complaints.append(dialog.message), dialog.dismiss()))

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 import bpmm_core as bpmm
@@ -6,6 +7,7 @@ from bpmm_core.benchmark.simulate import simulate
 from ..analysis.planted import assessed
 
 
+@pytest.mark.extended
 def test_the_trials_subgroups_are_described_tested_regrouped_and_screened(app, tmp_path):
     page = app.page
     app.button("Load trial demo").click()

@@ -51,12 +51,17 @@ def test_a_result_opens_whole_and_gives_the_same_answers(estimator, model, tmp_p
     assert_same(answers(opened), answers(result))
 
 
-def test_the_round_trip_leaves_no_field_at_its_default():
+def test_the_round_trip_leaves_no_field_at_its_default(tmp_path):
     """Otherwise a new field could be lost on saving, and come back equal."""
     result, bare = fit_of("published", "idpac"), bpmm.Cohort(np.ones((2, 2, 2)))
+    # No fit has both states and the published estimator's fields.
+    recurring = bpmm.fit(full_cohort(), dynamics="recurring", n_components=2)
+    recurring.save(tmp_path / "fit.nc")
+    assert_same(bpmm.open_result(tmp_path / "fit.nc"), recurring)
     for field in fields(result):
         default = field.default if field.default_factory is MISSING else field.default_factory()
-        assert repr(getattr(result, field.name)) != repr(default), field.name
+        holder = recurring if field.name == "states" else result
+        assert repr(getattr(holder, field.name)) != repr(default), field.name
     for name in vars(bare).keys() - {"subjects", "_spans"}:
         assert repr(getattr(result.cohort, name)) != repr(getattr(bare, name)), name
     spans = ragged_cohort("events.tsv").spans
