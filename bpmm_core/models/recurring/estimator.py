@@ -25,6 +25,7 @@ from .start import Blocks
 
 # Each half of the cohort needs two people, since a person is scored by the states of the others.
 LEAST_PEOPLE = 4
+_STRETCHES = (1.0, 0.5, 2.0)
 
 
 def estimate(
@@ -41,8 +42,7 @@ def estimate(
     people, n_states = choice.em.people, choice.n_states
 
     work.report("Finding the states", 0.6)
-    start = Blocks(people, n_states, series.inflation, work).start(n_states, rng)
-    solution = settle(choice.em, start, n_states, FINE)
+    solution = _best_solution(choice.em, n_states, rng)
     order = np.argsort(-solution.model.occupancy.round(3), kind="stable")
     paths = [replace(one, states=one.states[:, order]) for one in solution.paths]
     n_scans = series.observed.shape[1]
@@ -80,6 +80,13 @@ def estimate(
         similarity=np.minimum(occupancies[:, None], occupancies).sum(axis=-1).clip(0, 1),
         states=States(atoms.values, solution.model.occupancy[order].astype(float), evidence),
     )
+
+
+def _best_solution(em: EM, n_states: int, rng: np.random.Generator) -> Solution:
+    """The start decides, and how long the states last is unknown, so blocks of several lengths compete."""
+    blocks = (Blocks(em.people, n_states, em.inflation * stretch, em.work) for stretch in _STRETCHES)
+    rivals = (settle(em, one.start(n_states, rng), n_states, FINE) for one in blocks)
+    return max(rivals, key=lambda solution: solution.objective[-1])
 
 
 def _padded(values: Array, n_scans: int) -> Array:
