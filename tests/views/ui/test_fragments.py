@@ -1,6 +1,7 @@
 """Templates and Python meet by name. Every name must resolve, in branches that no other test renders too."""
 
 import ast
+import pkgutil
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -140,7 +141,8 @@ def test_every_macro_that_python_or_a_template_names_exists():
     }
     files = {name for name in named if name.endswith((".html", ".css", ".js", ".py", ".zip"))}
     # The script that is written for the user names the core's module, which shares a template's name.
-    files |= {f"export.{name}" for name in dir(export)} - TEMPLATES.macros.keys()
+    inside = [*dir(export), *(module.name for module in pkgutil.iter_modules(export.__path__))]
+    files |= {f"export.{name}" for name in inside} - TEMPLATES.macros.keys()
     assert "shell.header" in named
     assert (named - files | TEMPLATES.imported) - TEMPLATES.macros.keys() == set()
 
